@@ -1,0 +1,3 @@
+from raymap.cli import main
+
+main()

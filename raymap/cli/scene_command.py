@@ -1,0 +1,44 @@
+"""What the commands that take a scene share."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+if TYPE_CHECKING:
+    from raymap.studies.progress import Progress
+    from raymap.studies.result import Result
+
+SceneFile = Annotated[Path, typer.Argument(metavar="SCENE.toml", help="The scene file.")]
+Out = Annotated[Path | None, typer.Option(help="Folder for the results [default: outputs/<scene name>].")]
+Set = Annotated[
+    list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Change a key: trace.step_m=2.")
+]
+
+
+@contextmanager
+def progress_bar() -> Iterator["Progress"]:
+    """A `progress` argument for a study, which draws bars on a terminal."""
+    from rich.console import Console
+    from rich.progress import Progress as Bars
+
+    console = Console(stderr=True)
+    with Bars(console=console, transient=True, disable=not console.is_terminal) as bars:
+        tasks = {}
+
+        def show(stage: str, done: int, total: int) -> None:
+            if stage not in tasks:
+                tasks[stage] = bars.add_task(stage)
+            bars.update(tasks[stage], completed=done, total=total)
+
+        yield show
+
+
+def finish(result: "Result", out: Path | None) -> None:
+    """Print what was guessed, save the result and list its files."""
+    for note in (*result.scene.notes, *result.notes):
+        typer.echo(note.message, err=True)
+    for file in result.save(out or Path("outputs", result.scene.name)):
+        typer.echo(file)

@@ -1,0 +1,1 @@
+"""The compiled ray tracer: scene arrays in, path gain or paths out."""

@@ -1,0 +1,1 @@
+"""Readers that make a scene, and writers of file formats."""

@@ -1,0 +1,56 @@
+"""How kernels are compiled and cached.
+
+Numba checks a cached kernel against its own file only, not against the functions that it calls.
+So the cache lives in a folder named after the contents of every kernel file that could be called.
+It is under the user's cache folder, which also serves where the package is read-only.
+"""
+
+import functools
+import hashlib
+import inspect
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import platformdirs
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_PACKAGE = Path(__file__).parent
+# Not "nnan" or "ninf": kernels rely on both. Not "reassoc": sums keep their order.
+_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", "nsz", "arcp"}}
+
+
+@functools.cache
+def _cache_folder(kernel_folder: Path) -> str:
+    digest = hashlib.sha256(Path(__file__).read_bytes())
+    for folder in sorted({kernel_folder, _PACKAGE / "physics"}):
+        for file in sorted(folder.glob("*.py")):
+            source = file.read_bytes()
+            if b"raymap.jit" in source or file.name == "records.py":
+                digest.update(source)
+    root = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("raymap")
+    return str(Path(root, "kernels", digest.hexdigest()[:16]))
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls. It is cached on disk and releases the GIL."""
+    before = numba.config.CACHE_DIR  # type: ignore[attr-defined]
+    numba.config.CACHE_DIR = _cache_folder(Path(inspect.getfile(function)).parent)  # type: ignore[attr-defined]
+    try:
+        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+    except RuntimeError:  # nowhere to write a cache
+        return cast(Function, numba.njit(**_OPTIONS)(function))
+    finally:
+        numba.config.CACHE_DIR = before  # type: ignore[attr-defined]
+
+
+def inner(function: Function) -> Function:
+    """Compile a function that only kernels call, and that allocates nothing.
+
+    Without reference counting, passing named tuples of arrays costs nothing.
+    """
+    options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, **_OPTIONS}
+    return cast(Function, numba.njit(**options)(function))

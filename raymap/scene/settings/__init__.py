@@ -1,0 +1,1 @@
+"""The sections of the scene file, one module for each."""

@@ -1,0 +1,7 @@
+"""The `[indoor]` section."""
+
+from raymap.scene.settings.base import Section
+
+
+class IndoorSettings(Section):
+    pass

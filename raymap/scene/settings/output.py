@@ -1,0 +1,7 @@
+"""The `[output]` section."""
+
+from raymap.scene.settings.base import Section
+
+
+class OutputSettings(Section):
+    pass

@@ -1,0 +1,7 @@
+"""The `[plan]` section."""
+
+from raymap.scene.settings.base import Section
+
+
+class PlanSettings(Section):
+    pass

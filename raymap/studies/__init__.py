@@ -1,0 +1,1 @@
+"""One question each. Every study returns a result object."""

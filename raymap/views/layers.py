@@ -1,0 +1,20 @@
+"""What a result offers to a zoomable map."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from raymap.scene.grid import Grid
+
+
+class MapLayer(NamedTuple):
+    """A raster on `grid`, or values at the points `xy`. NaN is left blank."""
+
+    title: str
+    unit: str
+    values: np.ndarray
+    grid: Grid | None = None
+    xy: np.ndarray | None = None
+    limits: tuple[float, float] | None = None
+    colormap: str = "viridis"
+    labels: tuple[str, ...] | None = None  # for categories, such as the serving cell: values index these
