@@ -1,5 +1,6 @@
 """What was guessed, repaired or dropped."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 
@@ -9,3 +10,14 @@ class Note(NamedTuple):
     key: str  # such as "guessed_heights"
     count: int  # type: ignore[assignment]
     message: str
+
+
+def counted(count: int, noun: str) -> str:
+    """`1 row`, `1,200 rows`."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def listed(items: Sequence[object], most: int = 10) -> str:
+    """The first few items, and how many more there are."""
+    rest = f" and {len(items) - most:,} more" if len(items) > most else ""
+    return ", ".join(str(item) for item in items[:most]) + rest

@@ -1,0 +1,47 @@
+"""How much input raymap takes. Each limit is well above a large city's needs."""
+
+import difflib
+from pathlib import Path
+
+from raymap.errors import InputError
+
+MAX_INDEXED_BYTES = 64 * 10**9  # formats that are read by area: GeoPackage, shapefile, GeoTIFF, ...
+MAX_TEXT_BYTES = 2 * 10**9  # formats that are read whole: CSV, JSON, XML
+MAX_SCENE_FILE_BYTES = 50 * 10**6
+MAX_UNPACKED_BYTES = 4 * 10**9
+MAX_ARCHIVE_MEMBERS = 10_000
+MAX_XML_DEPTH = 200
+MAX_ROWS = 10_000_000
+MAX_COLUMNS = 2_000
+MAX_VERTICES = 50_000_000
+MAX_TERRAIN_CELLS = 100_000_000
+MAX_TRANSMITTERS = 500_000
+
+
+def check_limit(source: object, count: int, limit: int, what: str, remedy: str) -> None:
+    if count > limit:
+        raise InputError(f"{source}: {count:,} {what} is over the limit of {limit:,}. {remedy}")
+
+
+def check_file(path: Path, limit: int = MAX_TEXT_BYTES) -> None:
+    """Refuse anything but a readable local file of 1 to `limit` bytes."""
+    try:
+        if path.is_dir():
+            raise InputError(f"{path} is a folder. Name a file inside it.")
+        if not path.is_file():
+            raise InputError(f"{path} does not exist. {_missing_file_remedy(path)}")
+        path.open("rb").close()
+        size = path.stat().st_size
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}. Check its name and permissions.") from error
+    if size == 0:
+        raise InputError(f"{path} is empty. Export or download it again.")
+    check_limit(path, size, limit, "bytes", "Cut it to the area you need.")
+
+
+def _missing_file_remedy(path: Path) -> str:
+    if any(part.lower() in ("http:", "https:", "s3:", "ftp:") for part in path.parts):
+        return "raymap reads local files only: download it first."
+    names = {file.name.lower(): file.name for file in path.parent.iterdir()} if path.parent.is_dir() else {}
+    nearest = difflib.get_close_matches(path.name.lower(), names, n=1, cutoff=0.8)
+    return f"Did you mean {names[nearest[0]]}?" if nearest else "Check the path."
