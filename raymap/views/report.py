@@ -1,0 +1,63 @@
+"""The report: one HTML file that needs nothing else to be read."""
+
+import base64
+import hashlib
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import raymap
+from raymap.scene.model import Scene
+from raymap.scene.radios import Receiver, Transmitter
+from raymap.views import report_tables
+from raymap.views.layers import MapLayer
+from raymap.views.map_data import MAX_POINTS, extent, pack_layers, pack_place
+from raymap.views.pages import MAP_SCRIPTS, template, web_text
+
+# Parts of `summary.json` that the report shows in its own way.
+SHOWN_ELSEWHERE = {"notes", "scene", "credit", "version", "raymap", "settings"}
+
+
+def render_report(
+    scene: Scene,
+    title: str,
+    summary: Mapping[str, Any],
+    layers: Sequence[MapLayer],
+    pictures: Mapping[str, bytes],
+) -> str:
+    """The page for a result. `pictures` holds PNGs by file name."""
+    script = web_text(*MAP_SCRIPTS, "report.js")
+    figures = {key: value for key, value in summary.items() if key not in SHOWN_ELSEWHERE}
+    return template("report.html").render(
+        scene=scene,
+        title=title,
+        version=raymap.__version__,
+        figures=report_tables.headline_figures(figures),
+        details=report_tables.summary_tables(figures),
+        transmitters=report_tables.transmitter_table(scene),
+        settings=report_tables.settings_tables(scene),
+        notes=_messages(scene, summary),
+        pictures={name: base64.b64encode(png).decode("ascii") for name, png in pictures.items()},
+        data={
+            "place": pack_place(scene, extent(scene, layers)),
+            "layers": pack_layers(layers),
+            "transmitters": _marks(scene.transmitters),
+            "receivers": _marks(scene.receivers),
+        },
+        style=web_text("page.css", "report.css"),
+        script=script,
+        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode("ascii"),
+    )
+
+
+def _marks(radios: Sequence[Transmitter | Receiver]) -> list[dict[str, Any]]:
+    placed = [radio for radio in radios[:MAX_POINTS] if math.isfinite(radio.x + radio.y)]
+    return [{"name": radio.name, "x": float(radio.x), "y": float(radio.y)} for radio in placed]
+
+
+def _messages(scene: Scene, summary: Mapping[str, Any]) -> list[str]:
+    """The scene's notes, then those that the study added to the summary."""
+    notes = summary.get("notes", ())
+    listed = notes.values() if isinstance(notes, Mapping) else notes
+    added = [note["message"] for note in listed if isinstance(note, Mapping)]
+    return list(dict.fromkeys([*(note.message for note in scene.notes), *added]))

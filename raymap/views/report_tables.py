@@ -1,0 +1,150 @@
+"""A result's figures and a scene's settings as tables for people to read."""
+
+import math
+import re
+from collections.abc import Iterator, Mapping
+from numbers import Integral, Real
+from pathlib import PureWindowsPath
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from raymap.scene.model import Scene
+
+MAX_ROWS = 200
+MAX_ITEMS = 12
+UNITS = {
+    "dbm": "dBm", "db": "dB", "dbi": "dBi", "m": "m", "km": "km", "m2": "m²", "km2": "km²", "s": "s",
+    "ms": "ms", "ns": "ns", "hz": "Hz", "mhz": "MHz", "deg": "°", "kmh": "km/h", "percent": "%",
+    "mbps": "Mbit/s",
+}  # fmt: skip
+ACRONYMS = {"sinr", "snr", "rsrp", "rmse", "rms", "crs", "los", "nlos", "mae", "mimo"}
+TRANSMITTER_KEYS = ("name", "x", "y", "height_m", "frequency_mhz", "power_dbm", "azimuth_deg", "tilt_deg")
+
+
+class Table(NamedTuple):
+    title: str
+    header: list[str]  # empty for a list of names and values
+    rows: list[list[str]]
+    left_out: int = 0
+
+
+class Figure(NamedTuple):
+    label: str
+    value: str
+    unit: str
+
+
+def label_and_unit(key: object) -> tuple[str, str]:
+    """`median_sinr_db` gives "Median SINR" and "dB". Users' own names are left as they are."""
+    if not re.fullmatch(r"[a-z][a-z0-9]*(_[a-z0-9]+)*", str(key)):
+        return str(key), ""
+    words = str(key).split("_")
+    unit = UNITS[words.pop()] if len(words) > 1 and words[-1] in UNITS and words[-2] != "per" else ""
+    label = " ".join(word.upper() if word in ACRONYMS else word for word in words)
+    return label[0].upper() + label[1:], unit
+
+
+def _heading(key: object) -> str:
+    label, unit = label_and_unit(key)
+    return f"{label} ({unit})" if unit else label
+
+
+def show(value: Any) -> str:
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
+    if isinstance(value, Real):
+        return _show_number(value)
+    if isinstance(value, Mapping):
+        return show([f"{key}: {show(item)}" for key, item in value.items()])
+    if isinstance(value, list | tuple | np.ndarray):
+        more = f" and {len(value) - MAX_ITEMS} more" if len(value) > MAX_ITEMS else ""
+        return ", ".join(show(item) for item in value[:MAX_ITEMS]) + more or "–"
+    return "–" if value is None else str(value)
+
+
+def _show_number(value: Real) -> str:
+    number = float(value)
+    if not math.isfinite(number):
+        return "–"
+    if isinstance(value, Integral):
+        return f"{int(number):,}".replace(",", "\u202f") if abs(number) >= 10_000 else str(value)
+    return f"{number:.3g}" if abs(number) < 1 else f"{number:.2f}".rstrip("0").rstrip(".")
+
+
+def _is_records(value: Any) -> bool:
+    return isinstance(value, list | tuple) and bool(value) and all(isinstance(v, Mapping) for v in value)
+
+
+def headline_figures(summary: Mapping[str, Any]) -> list[Figure]:
+    """The summary's plain numbers."""
+    numbers = {key: value for key, value in summary.items() if isinstance(value, Real)}
+    labels = map(label_and_unit, numbers)
+    return [Figure(label, show(v), unit) for (label, unit), v in zip(labels, numbers.values(), strict=True)]
+
+
+def summary_tables(summary: Mapping[str, Any]) -> list[Table]:
+    """All of the summary but its plain numbers."""
+    return list(_tables("Details", {k: v for k, v in summary.items() if not isinstance(v, Real)}, ""))
+
+
+def _tables(title: str, values: Mapping[str, Any], prefix: str) -> Iterator[Table]:
+    if values and _is_records(list(values.values())) and prefix:
+        yield _records(title, [{"": name, **row} for name, row in values.items()])
+        return
+    nested = {key: v for key, v in values.items() if isinstance(v, Mapping) or _is_records(v)}
+    plain = [(key, value) for key, value in values.items() if key not in nested]
+    if plain:
+        rows = [[_heading(key), show(value)] for key, value in plain[:MAX_ROWS]]
+        yield Table(title, [], rows, len(plain) - len(rows))
+    for key, value in list(nested.items())[:MAX_ROWS]:
+        name = prefix + _heading(key)
+        yield from (
+            _tables(name, value, f"{name}: ") if isinstance(value, Mapping) else [_records(name, value)]
+        )
+
+
+def _records(title: str, records: list[Mapping[str, Any]]) -> Table:
+    shown = records[:MAX_ROWS]
+    keys = list(dict.fromkeys(key for record in shown for key in record))
+    rows = [[show(record.get(key)) for key in keys] for record in shown]
+    return Table(title, [_heading(key) for key in keys], rows, len(records) - len(shown))
+
+
+def transmitter_table(scene: Scene) -> Table:
+    records: list[Mapping[str, Any]] = [
+        {key: getattr(radio, key) for key in TRANSMITTER_KEYS} | {"antenna": radio.antenna.name}
+        for radio in scene.transmitters
+    ]
+    return _records("Transmitters", records)
+
+
+def settings_tables(scene: Scene) -> list[Table]:
+    """Settings under their scene-file names: the map and the model always, the rest where they were set."""
+    sections = {
+        name: scene.document[name]
+        for name in ("buildings", "terrain", "vegetation")
+        if name in scene.document
+    }
+    sections["map"] = scene.map.model_dump() | {
+        "crs": ":".join(scene.crs.to_authority(min_confidence=100) or [scene.crs.name]),
+        "cell_m": scene.cell_m,
+        "radius_m": scene.radius_m,
+    }
+    sections["trace"] = scene.trace.model_dump()
+    for name in ("indoor", "network", "plan", "drive", "calibration"):
+        if getattr(scene, name).model_fields_set:
+            sections[name] = getattr(scene, name).model_dump()
+    return [
+        Table(f"[{name}]", [], [[key, _setting(key, v)] for key, v in keys.items() if v not in (None, ())])
+        for name, keys in sections.items()
+    ]
+
+
+def _setting(key: str, value: Any) -> str:
+    if key in ("file", "route") or key.endswith("_file"):
+        # A report is sent to others, who need not see its author's folders. This splits at / and \.
+        return PureWindowsPath(str(value)).name
+    if isinstance(value, list | tuple) and len(value) > MAX_ITEMS:
+        return f"{len(value)} entries"
+    return show(value)
