@@ -1,16 +1,50 @@
 """Transmitters and receivers, placed on the map."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from raymap.scene.antenna import ISOTROPIC, Antenna
-from raymap.scene.settings.radios import Polarisation
+from raymap.scene.bands import BANDS
+from raymap.scene.settings.radios import Polarisation, ReceiverSettings, TransmitterSettings
+
+
+class _Aimed:
+    """An antenna turned about the vertical, then tilted about its own horizontal axis."""
+
+    antenna: Antenna
+    azimuth_deg: float
+    tilt_deg: float
+
+    def own_frame(self, azimuth_deg: ArrayLike, elevation_deg: ArrayLike) -> tuple[np.ndarray, ...]:
+        """The forward, rightward and upward parts of a direction, as the antenna sees it."""
+        turn = np.radians(np.asarray(azimuth_deg, float) - self.azimuth_deg)
+        elevation, tilt = np.radians(np.asarray(elevation_deg, float)), np.radians(self.tilt_deg)
+        ahead, up = np.cos(elevation) * np.cos(turn), np.sin(elevation)
+        return (
+            ahead * np.cos(tilt) - up * np.sin(tilt),
+            np.cos(elevation) * np.sin(turn),
+            ahead * np.sin(tilt) + up * np.cos(tilt),
+        )
+
+    def gain_dbi(self, azimuth_deg: ArrayLike, elevation_deg: ArrayLike) -> np.ndarray:
+        """The gain towards an azimuth from true north and an elevation above the horizon."""
+        ahead, right, up = self.own_frame(azimuth_deg, elevation_deg)
+        return self.antenna.gain_dbi(
+            np.degrees(np.arctan2(right, ahead)), np.degrees(np.arcsin(np.clip(up, -1, 1)))
+        )
 
 
 @dataclass(frozen=True)
-class Transmitter:
-    """`x` and `y` are in the map's CRS. `attributes` holds its row of the sites file, if any."""
+class Transmitter(_Aimed):
+    """`x` and `y` are in the map's CRS. `attributes` holds its row of the sites file, if any.
+
+    `site` names the post that it shares with other sectors and bands, and `settings` is the table
+    that they were all made from.
+    """
 
     name: str
     x: float
@@ -23,10 +57,14 @@ class Transmitter:
     tilt_deg: float = 0.0
     polarisation: Polarisation = "vertical"
     attributes: Mapping[str, Any] = field(default_factory=dict, compare=False)
+    band: str | None = None
+    bandwidth_mhz: float | None = None
+    site: str | None = None
+    settings: TransmitterSettings = field(default=TransmitterSettings(), compare=False, repr=False)
 
 
 @dataclass(frozen=True)
-class Receiver:
+class Receiver(_Aimed):
     """A fixed point. `x` and `y` are in the map's CRS."""
 
     name: str
@@ -36,3 +74,56 @@ class Receiver:
     antenna: Antenna = ISOTROPIC
     azimuth_deg: float = 0.0
     tilt_deg: float = 0.0
+
+
+def make_transmitters(
+    settings: TransmitterSettings,
+    name: str,
+    x: float,
+    y: float,
+    antenna: Antenna,
+    attributes: Mapping[str, Any] | None = None,
+) -> list[Transmitter]:
+    """One transmitter for each band and sector of a post, named like "post-n78-2"."""
+    post = Transmitter(
+        name,
+        x,
+        y,
+        height_m=settings.height_m,
+        frequency_mhz=settings.frequency_mhz,
+        power_dbm=settings.power_dbm,
+        antenna=antenna,
+        azimuth_deg=settings.azimuth_deg,
+        tilt_deg=settings.tilt_deg,
+        polarisation=settings.polarisation,
+        attributes=attributes or {},
+        bandwidth_mhz=settings.bandwidth_mhz,
+        site=name,
+        settings=settings,
+    )
+    carriers = [_tuned(post, band) for band in settings.band] or [post]
+    if settings.sectors == 1:
+        return carriers
+    return [
+        replace(
+            carrier,
+            name=f"{carrier.name}-{sector + 1}",
+            azimuth_deg=(settings.azimuth_deg + sector * 360 / settings.sectors) % 360,
+        )
+        for carrier in carriers
+        for sector in range(settings.sectors)
+    ]
+
+
+def _tuned(post: Transmitter, band: str) -> Transmitter:
+    given = "frequency_mhz" in post.settings.model_fields_set
+    return replace(
+        post,
+        name=post.name if len(post.settings.band) == 1 else f"{post.name}-{band}",
+        band=band,
+        frequency_mhz=post.frequency_mhz if given else BANDS[band].centre_mhz,
+    )
+
+
+def make_receiver(settings: ReceiverSettings, name: str, x: float, y: float, antenna: Antenna) -> Receiver:
+    return Receiver(name, x, y, settings.height_m, antenna, settings.azimuth_deg, settings.tilt_deg)
