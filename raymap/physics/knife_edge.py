@@ -6,8 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from raymap.errors import InputError, unknown_name
-
-_LIGHT_M_PER_US = 299.792458
+from raymap.physics.constants import wavelength_m
 
 
 def _exact_db(v: np.ndarray) -> np.ndarray:
@@ -66,5 +65,4 @@ def fresnel_parameter(
     for name, value in (("d1_m", before_m), ("d2_m", after_m), ("frequency_mhz", frequency_mhz)):
         if not np.all(np.greater(value, 0)):
             raise InputError(f"{name} is {np.min(value):g}; it must be above 0.")
-    wavelength_m = _LIGHT_M_PER_US / frequency_mhz
-    return np.asarray(height_m) * np.sqrt(2 / wavelength_m * (1 / before_m + 1 / after_m))
+    return np.asarray(height_m) * np.sqrt(2 / wavelength_m(frequency_mhz) * (1 / before_m + 1 / after_m))

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from raymap.errors import InputError
 from raymap.jit import kernel
+from raymap.physics.constants import wavelength_m
 from raymap.physics.materials import fresnel, material_permittivity, power_of
 
 _TABLE_STEPS = 256
@@ -100,7 +101,7 @@ def wedge_loss_db(
     if not min(source_m, observer_m) > 0:
         raise InputError(f"source_m ({source_m:g}) and observer_m ({observer_m:g}) must be above 0.")
     wedge = Wedge(math.radians(opening_deg), material_permittivity(material, frequency_mhz=frequency_mhz), soft)
-    wavenumber = 2 * math.pi * frequency_mhz / 299.792458
+    wavenumber = 2 * math.pi / wavelength_m(frequency_mhz)
     root_2kl = math.sqrt(2 * wavenumber * source_m * observer_m / (source_m + observer_m))
 
     def loss_db(observer_rad: float) -> float:

@@ -1,0 +1,39 @@
+"""Small helpers for points, rays and beams."""
+
+from raymap.engine.records import Record
+from raymap.jit import inner
+
+
+@inner
+def cross(ax: float, ay: float, bx: float, by: float) -> float:
+    return ax * by - ay * bx
+
+
+@inner
+def mix(at0: float, at1: float, t: float) -> float:
+    return at0 + (at1 - at0) * t
+
+
+@inner
+def clamp(value: float, lowest: float, highest: float) -> float:
+    return min(max(value, lowest), highest)
+
+
+@inner
+def ray(tube: Record, t: float) -> tuple[float, float]:
+    """The direction of ray `t` of a launch or beam."""
+    return mix(tube.u0_x, tube.u1_x, t), mix(tube.u0_y, tube.u1_y, t)
+
+
+@inner
+def entry_m(beam: Record, t: float) -> float:
+    """The range at which ray `t` starts its present leg."""
+    ux, uy = ray(beam, t)
+    nearness = beam.entry_x * ux + beam.entry_y * uy
+    return 1 / nearness if nearness > 0 else 0.0
+
+
+@inner
+def node_m(node: Record, t: float) -> float:
+    """The range at which ray `t` passed a node of its trail."""
+    return 1 / mix(node.nearness0, node.nearness1, t)

@@ -1,0 +1,78 @@
+"""Finds the triangle that holds a point."""
+
+import numpy as np
+
+from raymap.engine.geometry import cross
+from raymap.engine.records import NONE, Lattice, Record
+from raymap.jit import inner, kernel
+
+
+@inner
+def side_ends(triangle: Record, side: int, x: float, y: float) -> tuple[float, float, float, float]:
+    """The right and left ends of a side, as seen from `(x, y)` inside the triangle."""
+    following = (side + 1) % 3
+    return triangle.x[side] - x, triangle.y[side] - y, triangle.x[following] - x, triangle.y[following] - y
+
+
+@inner
+def locate(triangles: np.ndarray, start: int, x: float, y: float) -> int:
+    """Walk from triangle `start`. Sides are tried in a shuffled order, since a fixed one can circle."""
+    here, shuffle = np.int64(start), 1
+    for _ in range(100 * len(triangles)):
+        shuffle = (shuffle * 75 + 74) % 65537
+        onward = NONE
+        for turn in range(3):
+            side = (shuffle + turn) % 3
+            right_x, right_y, left_x, left_y = side_ends(triangles[here], side, x, y)
+            # Two products are compared so that both triangles round a shared side alike.
+            if right_x * left_y < right_y * left_x:
+                onward = triangles[here].exit[side]
+                break
+        if onward == NONE:
+            break
+        here = onward // 3
+    return int(here)
+
+
+@inner
+def side_towards(triangle: Record, x: float, y: float, ux: float, uy: float) -> int:
+    """The side through which a ray from inside leaves."""
+    for side in range(2):
+        right_x, right_y, left_x, left_y = side_ends(triangle, side, x, y)
+        if cross(right_x, right_y, ux, uy) >= 0 and cross(ux, uy, left_x, left_y) > 0:
+            return side
+    return 2
+
+
+@kernel
+def locate_points(triangles: np.ndarray, x: np.ndarray, y: np.ndarray, found: np.ndarray) -> None:
+    here = np.int64(0)
+    for index in range(len(x)):
+        here = found[index] = locate(triangles, here, x[index], y[index])
+
+
+@inner
+def _eastern_limit_m(triangle: Record, x: float, y: float) -> float:
+    limit_m = np.inf
+    for side in range(3):
+        right_x, right_y, left_x, left_y = side_ends(triangle, side, x, y)
+        if left_y > right_y:
+            limit_m = min(limit_m, cross(right_x, right_y, left_x, left_y) / (left_y - right_y))
+    return limit_m
+
+
+@kernel
+def label_lattice(triangles: np.ndarray, lattice: Lattice, labels: np.ndarray, cells: np.ndarray) -> None:
+    """Give each cell the label of its triangle."""
+    first = np.int64(0)
+    for row in range(lattice.rows):
+        y = lattice.y - row * lattice.cell_m
+        here = first = locate(triangles, first, lattice.x, y)
+        column = 0
+        while column < lattice.columns:
+            x = lattice.x + column * lattice.cell_m
+            here = locate(triangles, here, x, y)
+            run = (_eastern_limit_m(triangles[here], x, y) - 1e-6) / lattice.cell_m
+            end = column + 1 + int(min(max(run, 0.0), lattice.columns - column - 1))
+            cells[row * lattice.columns + column : row * lattice.columns + end] = labels[here]
+            column = end

@@ -1,0 +1,43 @@
+"""Bounds on what a tube can still add.
+
+A tube is dropped when its bound is below `floor`. It is also held against the darkest spot of the
+triangles that its leg crosses: below `faint` times that gain the leg is not painted, and below
+`hopeless` times it the tube is not followed any further.
+"""
+
+from raymap.engine.polarisation import level_gain
+from raymap.engine.records import CORNER, KNOTS, KNOTS_M, Record
+from raymap.jit import inner
+
+
+@inner
+def knot_before(range_m: float) -> int:
+    knot = 0
+    for later in range(1, KNOTS - 1):
+        knot += KNOTS_M[later] <= range_m
+    return knot
+
+
+@inner
+def spreading(launch: Record, range_m: float) -> float:
+    """How a secondary source's wave thins out, but for its weakness."""
+    padded_m = range_m + launch.soft_m
+    return padded_m / ((range_m**2 + launch.soft_m**2) * (padded_m + launch.bend_m))
+
+
+@inner
+def gain_bound(radio: Record, launch: Record, beam: Record, range_m: float) -> float:
+    """The most that the beam gives to anything from this range on."""
+    if launch.kind < CORNER:
+        return radio.peak_gain * level_gain(radio, beam) / (range_m**2 + 1e-6)
+    return level_gain(radio, beam) * launch.brightest[knot_before(range_m)] * spreading(launch, range_m)
+
+
+@inner
+def worth_painting(radio: Record, gain: float, darkest: float) -> bool:
+    return gain > max(radio.floor, radio.faint * darkest)
+
+
+@inner
+def worth_following(radio: Record, gain: float, darkest: float) -> bool:
+    return gain > max(radio.floor, radio.hopeless * darkest)

@@ -1,0 +1,238 @@
+"""The path straight over roofs and hills, which reaches every outdoor receiver.
+
+A radial keeps the upper hull of its profile as it goes. A cell takes the nearest radial, unless that
+disagrees with the tubes about line of sight; then, like any point, it gets a radial of its own.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from raymap.engine.antenna import antenna_gain, bearing_rad
+from raymap.engine.clutter import Course, absorption_gain
+from raymap.engine.edges import Obstruction, Spot, obstruction, tangent
+from raymap.engine.gains import first_slope
+from raymap.engine.geometry import clamp, cross
+from raymap.engine.locate import side_towards
+from raymap.engine.paint import receiver_z_m
+from raymap.engine.records import CROSSED, HILL, NONE, OPEN, TRAIL, Job, Receivers, Record
+from raymap.engine.terrain import altitude_m
+from raymap.engine.trails import join_hull, write_root
+from raymap.jit import inner, kernel
+
+_RADIAL = np.dtype(
+    [
+        ("ux", "f8"), ("uy", "f8"),
+        ("wall_m", "f8"), ("hill_m", "f8"),  # the ranges of the next wall and the next ground sample
+        ("canopy_m", "f8"), ("portal", "i8"), ("last", "i8"), ("hull", "i8"), ("indoors", "i8"),
+    ]
+)  # fmt: skip
+
+
+class Sweep(NamedTuple):
+    """A radial under way, with its profile."""
+
+    radial: Record
+    trail: np.ndarray
+    triangle: int  # the transmitter's
+
+
+class Sky(NamedTuple):
+    """For each receiver."""
+
+    outdoors: np.ndarray
+    direct: np.ndarray  # from the tubes; edges near the path dim it, and hills block it
+    roof: np.ndarray
+    length_m: np.ndarray  # of the path over the roofs, or empty
+
+
+def sweep_space(job: Job, triangle: int) -> Sweep:
+    samples = int(2 * job.radio["span_m"] / job.radio["hill_step_m"]) if job.radio["hilly"] else 0
+    return Sweep(np.zeros(1, _RADIAL)[0], np.empty(len(job.mesh.walls) + samples + 8, TRAIL), triangle)
+
+
+@inner
+def _find_wall(job: Job, radial: Record, index: int, starting: bool) -> None:
+    radio = job.radio
+    while index != NONE:
+        portal = job.mesh.portals[np.uint32(index)]
+        if portal.wall != NONE and not starting:
+            wall = job.mesh.walls[portal.wall]
+            away_m = (wall.x - radio.x) * wall.normal_x + (wall.y - radio.y) * wall.normal_y
+            radial.portal = index
+            radial.wall_m = max(away_m, 1e-9) / max(radial.ux * wall.normal_x + radial.uy * wall.normal_y, 1e-15)
+            return
+        starting = False
+        apex_left = cross(radial.ux, radial.uy, portal.apex_x - radio.x, portal.apex_y - radio.y) > 0
+        index = portal.right if apex_left else portal.left
+    radial.wall_m = math.inf
+
+
+@inner
+def start_radial(job: Job, sweep: Sweep, dx: float, dy: float) -> None:
+    radio, radial, triangle = job.radio, sweep.radial, job.mesh.triangles[sweep.triangle]
+    length_m = math.sqrt(dx * dx + dy * dy)
+    radial.ux, radial.uy = dx / length_m, dy / length_m
+    radial.last, radial.hull, radial.canopy_m = 0, 0, triangle.canopy_m
+    radial.indoors = triangle.height_m >= radio.receiver_m
+    radial.hill_m = radio.hill_step_m if radio.hilly else math.inf
+    write_root(sweep.trail[0], radio, radio.z_m - radio.height_m, NONE)
+    _find_wall(job, radial, triangle.exit[side_towards(triangle, radio.x, radio.y, dx, dy)], False)
+
+
+@inner
+def _add_node(sweep: Sweep, spot: Spot, ground_m: float, kind: int) -> None:
+    radial, node = sweep.radial, sweep.trail[sweep.radial.last + 1]
+    node.nearness0 = node.nearness1 = 1 / spot.range_m
+    node.top_m, node.ground_m, node.canopy_m, node.kind, node.parent = spot.z_m, ground_m, radial.canopy_m, kind, radial.last
+    radial.last += 1
+    if spot.z_m > OPEN:
+        radial.hull = join_hull(sweep.trail, radial.last, radial.hull, 0.0)
+
+
+@inner
+def advance(job: Job, sweep: Sweep, range_m: float) -> float:
+    """Take in the profile up to an outdoor receiver. Returns its range, moved out of any building."""
+    radio, radial = job.radio, sweep.radial
+    while (min(radial.wall_m, radial.hill_m) < range_m or (radial.indoors and radial.wall_m < range_m + 2)) and (
+        radial.last + 1 < len(sweep.trail)
+    ):
+        if radial.hill_m < radial.wall_m:
+            ground_m = altitude_m(job.ground, radio.x + radial.ux * radial.hill_m, radio.y + radial.uy * radial.hill_m)
+            spot, kind = Spot(radial.hill_m, OPEN if radial.indoors else ground_m), np.int64(HILL)
+            _add_node(sweep, spot, ground_m, kind)
+            radial.hill_m += radio.hill_step_m
+        else:
+            wall, kind = job.mesh.walls[job.mesh.portals[radial.portal].wall], np.int64(CROSSED)
+            _add_node(sweep, Spot(radial.wall_m, max(wall.near_roof_m, wall.far_roof_m)), wall.ground_m, kind)
+            range_m = max(range_m, radial.wall_m + 1e-9)
+            radial.canopy_m, radial.indoors = wall.far_canopy_m, wall.far_height_m >= radio.receiver_m
+            _find_wall(job, radial, np.int32(radial.portal), True)
+    return range_m
+
+
+@inner
+def _string_length_m(trail: np.ndarray, last: int, end: Spot) -> float:
+    length_m = 0.0
+    while last != NONE:
+        start = Spot(1 / trail[last].nearness0, trail[last].top_m)
+        length_m += math.sqrt((end.range_m - start.range_m) ** 2 + (end.z_m - start.z_m) ** 2)
+        end, last = start, trail[last].hull
+    return length_m
+
+
+@inner
+def _apply(job: Job, sweep: Sweep, sky: Sky, index: int, end: Spot, found: Obstruction) -> None:
+    radio, radial, trail = job.radio, sweep.radial, sweep.trail
+    if sky.direct[index] > 0 and not found.blocked:
+        sky.direct[index] *= found.gain if radio.diffraction else 1.0
+        return
+    sky.direct[index] = 0.0
+    if not radio.diffraction:
+        return
+    gain = min(found.gain, 0.25) / (end.range_m**2 + (end.z_m - radio.z_m) ** 2)
+    needs_string = radio.directional or radio.wooded or len(sky.length_m) > 0
+    last = tangent(trail, radial.hull, 0.0, end) if needs_string else 0
+    bearing = bearing_rad(radio, radial.ux, radial.uy)
+    gain *= antenna_gain(radio, job.tables.pattern_dbi, bearing, first_slope(trail, last, 0.0, end))
+    course = Course(radial.last, last, 0.0, Spot(0.0, radio.z_m), end, radial.canopy_m)
+    sky.roof[index] = max(gain * absorption_gain(radio, trail, course), 1e-24)
+    if len(sky.length_m):
+        sky.length_m[index] = _string_length_m(trail, last, end)
+
+
+@inner
+def _serve(job: Job, sweep: Sweep, sky: Sky, index: int, wanted: Spot, own_radial: bool) -> bool:
+    """False where a neighbour's radial will not do."""
+    end = Spot(advance(job, sweep, wanted.range_m), wanted.z_m)
+    found = obstruction(job.radio, job.tables.knife_edge, sweep.trail, sweep.radial.hull, 0.0, end)
+    agrees = found.blocked != (sky.direct[index] > 0) or (found.blocked and sweep.trail[found.edge].kind == HILL)
+    if own_radial or (agrees and not sweep.radial.indoors):
+        _apply(job, sweep, sky, index, end, found)
+        return True
+    return False
+
+
+@inner
+def aim_at_point(job: Job, sweep: Sweep, receivers: Receivers, index: int) -> Spot:
+    dx, dy = receivers.x[index] - job.radio.x, receivers.y[index] - job.radio.y
+    start_radial(job, sweep, dx, dy)
+    return Spot(math.sqrt(dx * dx + dy * dy), receiver_z_m(job.radio, receivers, index))
+
+
+class _Side(NamedTuple):
+    """A quarter of the lattice, in cells from the transmitter: `out` along its axis, `aside` across it."""
+
+    first_out: float
+    outs: int
+    out_step: int  # in the index
+    first_aside: float
+    asides: int
+    aside_step: int
+    first_index: int
+
+
+@inner
+def _side_of(radio: Record, receivers: Receivers, side: int) -> _Side:
+    """East, west, south, north."""
+    lattice = receivers.lattice
+    east, south = (lattice.x - radio.x) / lattice.cell_m, (radio.y - lattice.y) / lattice.cell_m
+    out, outs, step = (east, lattice.columns, 1) if side < 2 else (south, lattice.rows, lattice.columns)
+    aside, asides, aside_step = (south, lattice.rows, lattice.columns) if side < 2 else (east, lattice.columns, 1)
+    first = 0
+    if side % 2:
+        out, first, step = -(out + outs - 1), (outs - 1) * step, -step
+    behind = int(clamp(math.floor(-out) + 1.0, 0.0, outs))
+    return _Side(out + behind, outs - behind, step, aside, asides, aside_step, first + behind * step)
+
+
+@inner
+def _offset_m(receivers: Receivers, side: int, out: float, aside: float) -> tuple[float, float]:
+    out_m, aside_m = (-out if side % 2 else out) * receivers.lattice.cell_m, aside * receivers.lattice.cell_m
+    return (out_m, -aside_m) if side < 2 else (aside_m, -out_m)
+
+
+@inner
+def _sweep_wedge(job: Job, sweeps: tuple[Sweep, Sweep], receivers: Receivers, sky: Sky, side: int, slopes: tuple[float, float]) -> None:
+    """Serve the cells between two slopes from the radial in their middle."""
+    quarter, started = _side_of(job.radio, receivers, side), False
+    for step in range(quarter.outs):
+        out = quarter.first_out + step
+        first = max(math.ceil(slopes[0] * out - quarter.first_aside), 0)
+        for place in range(first, min(math.ceil(slopes[1] * out - quarter.first_aside), quarter.asides)):
+            index = quarter.first_index + step * quarter.out_step + place * quarter.aside_step
+            if not sky.outdoors[index]:
+                continue
+            if not started:
+                middle_x, middle_y = _offset_m(receivers, side, 1.0, (slopes[0] + slopes[1]) / 2)
+                start_radial(job, sweeps[0], middle_x, middle_y)
+                started = True
+            dx, dy = _offset_m(receivers, side, out, quarter.first_aside + place)
+            wanted = Spot(math.sqrt(dx * dx + dy * dy), receiver_z_m(job.radio, receivers, index))
+            for attempt in range(2):
+                if attempt:
+                    start_radial(job, sweeps[1], dx, dy)
+                if _serve(job, sweeps[attempt], sky, index, wanted, attempt == 1):
+                    break
+
+
+@kernel
+def sweep_lattice(job: Job, sweeps: tuple[Sweep, Sweep], receivers: Receivers, sky: Sky, side: int) -> None:
+    """Radials are a cell apart at the rim of the map."""
+    quarter = _side_of(job.radio, receivers, side)
+    if quarter.outs == 0:
+        return
+    wedges = math.ceil(job.radio.span_m / receivers.lattice.cell_m)
+    last_out, last_aside = quarter.first_out + quarter.outs - 1, quarter.first_aside + quarter.asides - 1
+    least = clamp(min(quarter.first_aside / quarter.first_out, quarter.first_aside / last_out), -1.0, 1.0)
+    most = clamp(max(last_aside / quarter.first_out, last_aside / last_out), -1.0, 1.0)
+    for wedge in range(max(math.floor(least * wedges) - 1, -wedges), min(math.floor(most * wedges) + 2, wedges)):
+        _sweep_wedge(job, sweeps, receivers, sky, side, (wedge / wedges, (wedge + 1) / wedges))
+
+
+@kernel
+def sweep_points(job: Job, sweep: Sweep, receivers: Receivers, sky: Sky, points: np.ndarray) -> None:
+    for index in points:
+        if sky.outdoors[index]:
+            _serve(job, sweep, sky, index, aim_at_point(job, sweep, receivers, index), np.bool_(True))

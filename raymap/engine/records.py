@@ -1,0 +1,240 @@
+"""The engine's data: tables of records, and the named tuples that carry them into kernels.
+
+Lengths are metres from the scene's origin, and gains are powers relative to the level at 1 m.
+
+A tube is a wedge of rays `(1 - t) u0 + t u1` from a source or its mirror image. The point `range`
+along ray `t` is that many metres along the unfolded path. Whatever varies linearly across a tube
+is stored as its values at t = 0 and t = 1.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+Record = Any  # a row of one of the tables below, which numba passes by reference
+
+NONE = -1
+OPEN = -1e15  # the roof over open ground
+STEEP = 1e15  # a slope that bounds nothing
+
+# What a tube was launched from.
+PRIMARY, OVER_ROOFS, CORNER, SCATTER = range(4)
+# What happened at a node of a trail.
+LAUNCHED, REFLECTED, CROSSED, HILL = range(4)
+
+# A secondary source's strength is known at these ranges.
+KNOTS_M = np.array([0.25, 1.2, 4.0, 13.0, 40.0, 120.0, 400.0, 4000.0])
+KNOTS = len(KNOTS_M)
+TYPICAL_KNOT = 4
+FEEDS = 4  # the most directions from which one corner is lit
+
+
+def _table(**fields: Any) -> np.dtype:
+    return np.dtype(list(fields.items()), align=True)
+
+
+TRIANGLE = _table(
+    x=("f8", 3), y=("f8", 3),
+    exit=("i4", 3),  # the portal that leaves through the side from vertex k to vertex k + 1
+    corner=("i4", 3),
+    roof_m="f8",  # altitude, or OPEN
+    height_m="f4",  # of the roof above the ground, or -1
+    canopy_m="f4",
+)  # fmt: skip
+
+# Portal 3 i + k enters triangle i through its side k. The apex is the vertex opposite.
+PORTAL = _table(apex_x="f8", apex_y="f8", right="i4", left="i4", corner="i4", wall="i4")
+
+# One side of a wall or of a wood's edge, as a ray meets it: near is the ray's side.
+WALL = _table(
+    x="f8", y="f8",  # its left end
+    normal_x="f8", normal_y="f8",  # away from the ray
+    length_m="f8", near_roof_m="f8", far_roof_m="f8", ground_m="f8",
+    far_height_m="f4", far_canopy_m="f4", material="i4",
+    back="i4",  # the portal into the near triangle
+    ends=("i4", 2),  # the corners at its left and right ends
+)  # fmt: skip
+
+# The air turns anticlockwise from face 0 to face 1.
+CORNER_RECORD = _table(
+    x="f8", y="f8", face_x=("f8", 2), face_y=("f8", 2), opening_rad="f8",
+    top_m="f8", floor_m="f8", ground_m="f8",
+    next=("i4", 2),  # the corner at the other end of each face
+    triangle="i4",  # the first in the air, along face 0
+    material="i4",
+)  # fmt: skip
+
+RADIO = _table(
+    x="f8", y="f8", z_m="f8", height_m="f8", wavelength_m="f8",
+    vertical="f8", horizontal="f8",  # the polarisation's amplitudes
+    directional="?", peak_gain="f8", azimuth_rad="f8", tilt_sine="f8", tilt_cosine="f8",
+    receiver_m="f8",  # above the ground
+    lowest_m="f8", highest_m="f8",  # the altitudes of the receivers and their images in the ground
+    tallest_m="f8",  # the highest that is worth reaching: a receiver, or a wall that scatters
+    physical="?", reflection="f8", scattered_share="f8", diffraction="?", interactions="i4",
+    has_ground="?", ground_permittivity="c16",
+    oxygen_db_per_m="f8", wooded="?", woodland_db_per_m="f8", woodland_most_db="f8",
+    hilly="?", hill_step_m="f8", step_m="f8", fan_rad="f8",
+    span_m="f8",  # how far the map reaches along either axis
+    west="f8", south="f8", east="f8", north="f8",  # where tubes are followed
+    floor="f8", faint="f8", hopeless="f8",  # see pruning.py
+)  # fmt: skip
+
+# A tube as it leaves its source. Its gain is `1 / (weakness² (d² + soft²) (1 + bend/(d + soft)))`.
+LAUNCH = _table(
+    x="f8", y="f8", z_m="f8", u0_x="f8", u0_y="f8", u1_x="f8", u1_y="f8",
+    lead_m="f8",  # the length over which its slope has already acted
+    bend_m="f8", soft_m="f8",
+    weakness0=("f4", KNOTS), weakness1=("f4", KNOTS),
+    brightest=("f4", KNOTS),  # the largest 1/weakness² from each knot on
+    kind="i4", triangle="i4", corner="i4", interactions="i4",
+    earlier_m="f4", earlier_spread_m="f4",  # mean and deviation of the length before the source
+    feed=("i4", FEEDS), via=("i4", FEEDS), share=("f4", FEEDS),  # the trails that light the source
+)  # fmt: skip
+
+# What a tube keeps from one wall to the next.
+BEAM = _table(
+    x="f8", y="f8", u0_x="f8", u0_y="f8", u1_x="f8", u1_y="f8",
+    range_x="f8", range_y="f8", across_x="f8", across_y="f8",  # dotted with an offset: range, t × range
+    entry_x="f8", entry_y="f8",  # dotted with an offset: 1 on the wall where it starts; 0 at the source
+    low0="f8", low1="f8", high0="f8", high1="f8",  # the slopes still alive
+    vertical="f8", horizontal="f8",  # the share of each polarisation's power that the walls have left
+    width_rad="f8", reach_m="f8", floor_m="f8", hill_m="f8", hill_z_m="f8",
+    canopy_m="f4", outdoors="?", anticlockwise="?",
+    mirrored="?",  # over a roof after the ground bounce
+    reflections="i4", trail="i4", hull="i4",
+)  # fmt: skip
+
+# The part of a beam from t0 to t1, about to pass a portal. The grazed corners are the nearest on each side.
+TUBE = _table(
+    t0="f8", t1="f8", beam="i4", portal="i4", starting="?", darkest="f4",
+    graze_t=("f4", 2), graze_m=("f4", 2), graze_slope=("f4", 2),
+)  # fmt: skip
+
+# A path's history, as a tree. `nearness` is 1/range to the wall.
+TRAIL = _table(
+    x="f8", y="f8",  # the source's image after this node
+    nearness0="f8", nearness1="f8", top_m="f8", ground_m="f4",
+    canopy_m="f4",  # over the stretch that ends here
+    sine0="f4", sine1="f4",  # of the angle of incidence in plan
+    kind="i4", parent="i4",
+    hull="i4",  # the edge before this one on a taut string from the transmitter
+    wall="i4",  # the launch, at a root
+)  # fmt: skip
+
+# One leg of a tube, ready to be painted. Its t runs from 0 to 1 across the leg.
+PATCH = _table(
+    x="f8", y="f8",
+    side_x=("f8", 4), side_y=("f8", 4), side_c=("f8", 4),  # inside: side_x dx + side_y dy + side_c > 0
+    west="f8", south="f8", east="f8", north="f8",
+    range_x="f8", range_y="f8", across_x="f8", across_y="f8", t0="f8", t1="f8",
+    low0="f4", low1="f4", high0="f4", high1="f4", z_m="f4", lead_m="f4", bend_m="f4", soft_m="f4",
+    width_rad="f4", graze_rad=("f4", 2), graze_m=("f4", 2), graze_slope=("f4", 2), grazed="?",
+    secondary="?", direct="?", grounded="?", canopy_m="f4",
+    first_rung="i4", last_rung="i4", trail="i4", hull="i4", launch="i4",
+)  # fmt: skip
+
+# A patch's gain at one range, on its two edges. Between rungs it is linear in `closeness`.
+RUNG = _table(closeness="f4", weakness0="f4", weakness1="f4", ground0="f4", ground1="f4")
+
+# A ray that lights a corner. At distance d beyond it, free space would give
+# `strength / ((caustic + d)(lead + d) + rise²)`.
+ARRIVAL = _table(
+    from_x="f8", from_y="f8", caustic_m="f4", lead_m="f4", earlier_m="f4", z_m="f4",
+    strength="f4", power="f4", low="f4", high="f4", departure_rad="f4",
+    fresh="?",  # its strength still lacks the antenna and the ground
+    corner="i4", via="i4", trail="i4", interactions="i4",
+)  # fmt: skip
+
+# A tube that lights a wall from `start_m` to `end_m` along it.
+SPLASH = _table(
+    start_m="f4", end_m="f4", start_range_m="f4", end_range_m="f4", width_rad="f4",
+    intensity="f4", low="f4", high="f4", z_m="f4", earlier_m="f4", departure_rad="f4", fresh="?",
+    wall="i4", trail="i4", interactions="i4",
+)  # fmt: skip
+
+COUNTS = _table(patches="i8", rungs="i8", trail="i8", arrivals="i8", splashes="i8", beams="i8", tubes="i8")
+
+
+class Mesh(NamedTuple):
+    """The whole plane in triangles, whose sides include every wall."""
+
+    triangles: np.ndarray
+    portals: np.ndarray
+    walls: np.ndarray
+    corners: np.ndarray
+
+
+class Ground(NamedTuple):
+    """Altitudes at the centres of north-up cells."""
+
+    altitude_m: np.ndarray
+    west: float
+    north: float
+    cell_m: float
+
+
+class Tables(NamedTuple):
+    pattern_dbi: np.ndarray
+    knife_edge: np.ndarray
+    transition: np.ndarray
+    permittivity: np.ndarray  # by material
+
+
+class Job(NamedTuple):
+    """One transmitter in its scene."""
+
+    radio: Record
+    mesh: Mesh
+    ground: Ground
+    tables: Tables
+    held: np.ndarray  # by triangle, the gain that its darkest spot already has; empty for no pruning
+
+
+class Block(NamedTuple):
+    """What a run of tubes leaves behind, and its working space."""
+
+    counts: Record
+    patches: np.ndarray
+    rungs: np.ndarray
+    trail: np.ndarray
+    arrivals: np.ndarray
+    splashes: np.ndarray
+    beams: np.ndarray
+    tubes: np.ndarray
+
+
+class Lattice(NamedTuple):
+    """Cell centres at `(x + column × cell_m, y - row × cell_m)`."""
+
+    x: float
+    y: float
+    cell_m: float
+    rows: int
+    columns: int
+
+
+class Receivers(NamedTuple):
+    """The centres of a lattice, or points sorted into its cells."""
+
+    lattice: Lattice
+    x: np.ndarray  # empty for the centres
+    y: np.ndarray
+    starts: np.ndarray  # cell i has the points from starts[i] to starts[i + 1]
+    ground_m: np.ndarray  # empty on flat ground
+
+
+class Leg(NamedTuple):
+    """A tube from where its beam starts to the wall that it meets. Ranges are on its two edges."""
+
+    launch: int
+    t0: float
+    t1: float
+    start0_m: float
+    start1_m: float
+    end0_m: float
+    end1_m: float
+    exit_x: float  # dotted with an offset: 1 on the wall
+    exit_y: float
+    wall: int
+    darkest: float  # the least gain already held along it

@@ -1,0 +1,40 @@
+"""The altitude of the ground."""
+
+import numpy as np
+
+from raymap.engine.geometry import clamp, mix
+from raymap.engine.records import Ground
+from raymap.jit import inner, kernel
+
+FLAT = Ground(np.zeros((1, 1), np.float32), 0.0, 0.0, 1.0)
+
+
+@inner
+def bilinear(table: np.ndarray, row: float, column: float) -> float:
+    """Edge values extend outwards."""
+    rows, columns = table.shape
+    row, column = clamp(row, 0.0, rows - 1.0), clamp(column, 0.0, columns - 1.0)
+    row0, column0 = int(row), int(column)
+    row1, column1 = min(row0 + 1, rows - 1), min(column0 + 1, columns - 1)
+    first = mix(float(table[row0, column0]), float(table[row0, column1]), column - column0)
+    second = mix(float(table[row1, column0]), float(table[row1, column1]), column - column0)
+    return mix(first, second, row - row0)
+
+
+@inner
+def altitude_m(ground: Ground, x: float, y: float) -> float:
+    row, column = (ground.north - y) / ground.cell_m - 0.5, (x - ground.west) / ground.cell_m - 0.5
+    return bilinear(ground.altitude_m, row, column)
+
+
+@kernel
+def _fill_altitudes(ground: Ground, x: np.ndarray, y: np.ndarray, found_m: np.ndarray) -> None:
+    for index in range(len(x)):
+        found_m[index] = altitude_m(ground, x[index], y[index])
+
+
+def altitudes_m(ground: Ground, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    found_m = np.zeros(len(x))
+    if ground.altitude_m.size > 1:
+        _fill_altitudes(ground, x, y, found_m)
+    return found_m

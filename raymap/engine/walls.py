@@ -1,0 +1,238 @@
+"""What becomes of a tube at a wall: a part reflects, a part passes over, a part is scattered."""
+
+import math
+
+from raymap.engine.antenna import bearing_rad
+from raymap.engine.edges import Spot, obstruction
+from raymap.engine.gains import secondary_gain
+from raymap.engine.geometry import cross, node_m, ray
+from raymap.engine.grazing import graze_wall_ends
+from raymap.engine.pruning import gain_bound, spreading, worth_following, worth_painting
+from raymap.engine.records import (
+    CROSSED,
+    OPEN,
+    OVER_ROOFS,
+    PRIMARY,
+    REFLECTED,
+    SCATTER,
+    Block,
+    Job,
+    Leg,
+    Record,
+)
+from raymap.engine.rungs import clutter_gain, skyline_after
+from raymap.engine.slopes import extend_shadow, keep_above, keep_below, reaching_ranges_m, slope_bounds
+from raymap.engine.trails import join_hull
+from raymap.jit import inner
+from raymap.physics.materials import fresnel, power_of
+
+_ROOF_REFLECTIONS = 2  # before and after the roofs together
+_ROOF_LOOKAHEAD_M = 60.0  # a receiver this far behind the last roof bounds what bends down into a street
+
+# The ways on from a wall.
+MIRROR, OVER, OVER_AFTER_GROUND = range(3)
+
+
+@inner
+def set_reach(radio: Record, beam: Record, t0: float, t1: float) -> None:
+    """The range at which the beam leaves the traced area."""
+    reach_m = 0.0
+    for t in (t0, t1):
+        ux, uy = ray(beam, t)
+        along_x = ((radio.east if ux > 0 else radio.west) - beam.x) / ux if ux != 0 else math.inf
+        along_y = ((radio.north if uy > 0 else radio.south) - beam.y) / uy if uy != 0 else math.inf
+        reach_m = max(reach_m, min(along_x, along_y))
+    beam.reach_m = reach_m * (1 + (t1 - t0) * beam.width_rad)  # a corner of the area may lie between
+
+
+@inner
+def _mirrored(wall: Record, x: float, y: float) -> tuple[float, float]:
+    twice = 2 * (x * wall.normal_x + y * wall.normal_y)
+    return x - twice * wall.normal_x, y - twice * wall.normal_y
+
+
+@inner
+def _mirror(beam: Record, wall: Record, leg: Leg) -> None:
+    from_wall_x, from_wall_y = _mirrored(wall, beam.x - wall.x, beam.y - wall.y)
+    beam.x, beam.y = wall.x + from_wall_x, wall.y + from_wall_y
+    beam.u0_x, beam.u0_y = _mirrored(wall, beam.u0_x, beam.u0_y)
+    beam.u1_x, beam.u1_y = _mirrored(wall, beam.u1_x, beam.u1_y)
+    beam.range_x, beam.range_y = _mirrored(wall, beam.range_x, beam.range_y)
+    beam.across_x, beam.across_y = _mirrored(wall, beam.across_x, beam.across_y)
+    beam.entry_x, beam.entry_y = -leg.exit_x, -leg.exit_y
+    beam.anticlockwise = not beam.anticlockwise
+    beam.reflections += 1
+
+
+@inner
+def _returned_shares(job: Job, beam: Record, wall: Record, leg: Leg) -> tuple[float, float]:
+    """The share of vertical and of horizontal power that the wall returns, mirrored or scattered."""
+    if not job.radio.physical:
+        return job.radio.reflection, job.radio.reflection
+    ux, uy = ray(beam, (leg.t0 + leg.t1) / 2)
+    cosine = min(abs(ux * wall.normal_x + uy * wall.normal_y) / math.sqrt(ux * ux + uy * uy), 1.0)
+    te, tm = fresnel(job.tables.permittivity[wall.material], cosine)
+    return power_of(te), power_of(tm)
+
+
+@inner
+def _ground_path_clears(radio: Record, top_m: float) -> bool:
+    """Whether a ray can rise over this roof from the ground and still be as low as the receivers."""
+    return radio.has_ground and not radio.hilly and OPEN < top_m < radio.receiver_m
+
+
+@inner
+def _keep_on_wall(radio: Record, launch: Record, beam: Record, wall: Record, leg: Leg) -> None:
+    """After the ground bounce a ray is followed as if it went on down, so roofs are mirrored too."""
+    keep_below(launch, beam, leg, -wall.near_roof_m if beam.mirrored else wall.far_roof_m)
+    if wall.near_roof_m > OPEN and not beam.mirrored:
+        keep_above(launch, beam, leg, wall.near_roof_m)
+    elif _ground_path_clears(radio, wall.far_roof_m):
+        keep_above(launch, beam, leg, -wall.far_roof_m)
+
+
+@inner
+def _possible(radio: Record, launch: Record, beam: Record, wall: Record, way: int) -> bool:
+    if way == OVER:
+        return not beam.mirrored
+    if way == OVER_AFTER_GROUND:
+        clears = _ground_path_clears(radio, max(wall.near_roof_m, wall.far_roof_m))
+        return clears and launch.kind == PRIMARY and (beam.mirrored or wall.near_roof_m == OPEN)
+    if launch.kind == OVER_ROOFS and (beam.reflections >= _ROOF_REFLECTIONS or wall.near_roof_m > OPEN):
+        return False
+    spent = launch.interactions + beam.reflections >= radio.interactions
+    return wall.far_roof_m > wall.near_roof_m and not spent and launch.kind != SCATTER
+
+
+@inner
+def _narrow_slopes(radio: Record, launch: Record, child: Record, wall: Record, leg: Leg, way: int) -> None:
+    top_m = max(wall.near_roof_m, wall.far_roof_m)
+    if top_m == OPEN:
+        return
+    if launch.kind == OVER_ROOFS:
+        if way == OVER:
+            extend_shadow(launch, child, leg, top_m)
+    elif way == MIRROR:
+        _keep_on_wall(radio, launch, child, wall, leg)
+    elif way == OVER:
+        keep_above(launch, child, leg, top_m)
+    else:
+        keep_below(launch, child, leg, -top_m)
+
+
+@inner
+def roof_bound(job: Job, block: Block, beam: Record, t: float, range_m: float) -> float:
+    """About the most that the roofs crossed so far leave for a receiver beyond `range_m`."""
+    edge_m = node_m(block.trail[beam.hull], t)
+    end = Spot(max(range_m, edge_m + _ROOF_LOOKAHEAD_M), job.radio.highest_m)
+    return obstruction(job.radio, job.tables.knife_edge, block.trail, beam.hull, t, end).gain
+
+
+@inner
+def _alive(job: Job, block: Block, launch: Record, child: Record, leg: Leg) -> bool:
+    radio, range_m = job.radio, min(leg.end0_m, leg.end1_m)
+    if launch.kind == OVER_ROOFS:
+        gain = gain_bound(radio, launch, child, range_m)
+        if child.outdoors:
+            gain *= roof_bound(job, block, child, (leg.t0 + leg.t1) / 2, range_m + _ROOF_LOOKAHEAD_M)
+        return worth_following(radio, gain, leg.darkest if child.reflections else 0.0)
+    low, high = slope_bounds(child, leg.t0, leg.t1)
+    first_m, last_m = reaching_ranges_m(launch, (low, high), radio.lowest_m, radio.tallest_m)
+    # Reflections can fold a path, but not to much more than the width of the traced area.
+    last_m = min(last_m, range_m + (radio.east - radio.west) + (radio.north - radio.south))
+    first_m = max(first_m, range_m)
+    return low < high and first_m < last_m and worth_following(radio, gain_bound(radio, launch, child, first_m), leg.darkest)
+
+
+@inner
+def _write_node(node: Record, beam: Record, wall: Record, leg: Leg, way: int) -> None:
+    node.nearness0 = leg.exit_x * beam.u0_x + leg.exit_y * beam.u0_y
+    node.nearness1 = leg.exit_x * beam.u1_x + leg.exit_y * beam.u1_y
+    turn = 1.0 if beam.anticlockwise else -1.0
+    node.sine0 = turn * cross(wall.normal_x, wall.normal_y, beam.u0_x, beam.u0_y)
+    node.sine1 = turn * cross(wall.normal_x, wall.normal_y, beam.u1_x, beam.u1_y)
+    node.top_m, node.ground_m, node.canopy_m = max(wall.near_roof_m, wall.far_roof_m), wall.ground_m, beam.canopy_m
+    node.kind, node.parent, node.hull, node.wall = REFLECTED if way == MIRROR else CROSSED, beam.trail, beam.hull, leg.wall
+
+
+@inner
+def _go_on(job: Job, block: Block, launch: Record, tube: Record, leg: Leg, way: int) -> None:
+    """Stack the part of the tube that takes this way, if it can still matter."""
+    radio, counts, wall, beam = job.radio, block.counts, job.mesh.walls[leg.wall], block.beams[tube.beam]
+    block.beams[counts.beams] = beam
+    child, node = block.beams[counts.beams], block.trail[counts.trail]
+    _narrow_slopes(radio, launch, child, wall, leg, way)
+    _write_node(node, beam, wall, leg, way)
+    if way == MIRROR:
+        vertical, horizontal = _returned_shares(job, beam, wall, leg)
+        child.vertical *= vertical * (1 - radio.scattered_share)
+        child.horizontal *= horizontal * (1 - radio.scattered_share)
+        _mirror(child, wall, leg)
+    else:
+        child.entry_x, child.entry_y = leg.exit_x, leg.exit_y
+        child.floor_m, child.canopy_m = wall.far_roof_m, wall.far_canopy_m
+        child.outdoors = wall.far_height_m < radio.receiver_m
+        child.mirrored = way == OVER_AFTER_GROUND and wall.far_roof_m > OPEN
+        if launch.kind == OVER_ROOFS and node.top_m > OPEN:
+            child.hull = join_hull(block.trail, counts.trail, beam.hull, (leg.t0 + leg.t1) / 2)
+    if not _alive(job, block, launch, child, leg):
+        return
+    node.x, node.y, child.trail = child.x, child.y, counts.trail
+    block.tubes[counts.tubes] = tube
+    onward = block.tubes[counts.tubes]
+    onward.beam, onward.starting, onward.darkest = counts.beams, True, math.inf
+    if way == MIRROR:
+        onward.portal = wall.back
+        set_reach(radio, child, leg.t0, leg.t1)
+        if radio.physical and radio.diffraction and launch.kind == PRIMARY:
+            graze_wall_ends(job, beam, onward, wall)
+    if radio.hilly:
+        stretch_m = ((leg.start0_m + leg.start1_m) / 2, min((leg.end0_m + leg.end1_m) / 2, beam.reach_m))
+        skyline = Spot(beam.hill_m, beam.hill_z_m)
+        child.hill_m, child.hill_z_m = skyline_after(job, launch, beam, (leg.t0 + leg.t1) / 2, skyline, stretch_m)
+    counts.trail += 1
+    counts.beams += 1
+    counts.tubes += 1
+
+
+@inner
+def _along_wall_m(beam: Record, wall: Record, t: float, range_m: float) -> float:
+    ux, uy = ray(beam, t)
+    return cross(beam.x + ux * range_m - wall.x, beam.y + uy * range_m - wall.y, wall.normal_x, wall.normal_y)
+
+
+@inner
+def _add_splash(job: Job, block: Block, launch: Record, beam: Record, leg: Leg) -> None:
+    """Note the power that the wall catches and will scatter. Scattered power is all scattered again."""
+    radio, wall, middle = job.radio, job.mesh.walls[leg.wall], (leg.t0 + leg.t1) / 2
+    range_m = (leg.end0_m + leg.end1_m) / 2
+    vertical, horizontal = _returned_shares(job, beam, wall, leg)
+    intensity = radio.vertical**2 * beam.vertical * vertical + radio.horizontal**2 * beam.horizontal * horizontal
+    if launch.kind == PRIMARY:
+        intensity *= radio.scattered_share
+    else:
+        intensity *= secondary_gain(launch, middle, range_m) * spreading(launch, range_m) * range_m**2
+        if not worth_painting(radio, intensity / range_m**2, leg.darkest):
+            return
+    splash = block.splashes[block.counts.splashes]
+    block.counts.splashes += 1
+    splash.start_m, splash.start_range_m = _along_wall_m(beam, wall, leg.t0, leg.end0_m), leg.end0_m
+    splash.end_m, splash.end_range_m = _along_wall_m(beam, wall, leg.t1, leg.end1_m), leg.end1_m
+    splash.width_rad = (leg.t1 - leg.t0) * beam.width_rad
+    splash.intensity = intensity * clutter_gain(job, block, launch, beam, middle, range_m)
+    splash.low, splash.high = slope_bounds(beam, middle, middle)
+    ux, uy = ray(launch, middle)
+    splash.departure_rad, splash.fresh = bearing_rad(radio, ux, uy), launch.kind == PRIMARY
+    splash.z_m, splash.earlier_m = launch.z_m, launch.earlier_m
+    splash.wall, splash.trail, splash.interactions = leg.wall, beam.trail, launch.interactions + beam.reflections + 1
+
+
+@inner
+def meet_wall(job: Job, block: Block, launch: Record, tube: Record, leg: Leg) -> None:
+    radio, wall, beam = job.radio, job.mesh.walls[leg.wall], block.beams[tube.beam]
+    scatters = radio.scattered_share > 0 and (launch.kind == PRIMARY or launch.kind == SCATTER)
+    if scatters and wall.far_roof_m > wall.near_roof_m and launch.interactions + beam.reflections < radio.interactions:
+        _add_splash(job, block, launch, beam, leg)
+    for way in range(3):
+        if _possible(radio, launch, beam, wall, way):
+            _go_on(job, block, launch, tube, leg, way)
