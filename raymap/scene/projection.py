@@ -2,18 +2,48 @@
 
 import functools
 import math
+import re
 
 import numpy as np
+import shapely
 from pyproj import CRS, Geod, Transformer
+from pyproj.exceptions import CRSError, ProjError
+
+from raymap.errors import InputError
+from raymap.scene.grid import Bounds
 
 WGS84 = CRS.from_epsg(4326)
 _EARTH = Geod(ellps="WGS84")
 _TRUE_METRES = 0.005  # national grids stray by 0.1 to 0.3%
 
 
+def parse_crs(typed: object, key: str = "crs") -> CRS:
+    """The horizontal system that `typed` names: "EPSG:3067", 3067, WKT or a PROJ string."""
+    text = str(typed).strip()
+    code = re.fullmatch(r"(?:epsg)?[\s:_-]*(\d{4,6})", text, re.IGNORECASE)
+    try:
+        crs = typed if isinstance(typed, CRS) else CRS(f"EPSG:{code[1]}" if code else text)
+    except (CRSError, ValueError):
+        crs = None
+    if crs is None or not (crs.is_projected or crs.is_geographic):
+        raise InputError(f'{key} = {text[:80]!r} is not a coordinate system. Give one such as "EPSG:3067".')
+    return crs.to_2d() if len(crs.axis_info) > 2 else crs
+
+
+def crs_name(crs: CRS) -> str:
+    """Its code, such as `EPSG:3067`, where it has one."""
+    authority = crs.to_authority()
+    return ":".join(authority) if authority else crs.name
+
+
 @functools.lru_cache(maxsize=64)
 def _transformer(source: str, target: str) -> Transformer:
-    return Transformer.from_crs(source, target, always_xy=True)
+    try:
+        return Transformer.from_crs(source, target, always_xy=True)
+    except ProjError as error:
+        raise InputError(
+            f"Cannot convert from {CRS(source).name} to {CRS(target).name}. Set `crs` to the right system."
+        ) from error
 
 
 def reproject(xy: np.ndarray, source: CRS, target: CRS) -> np.ndarray:
@@ -24,6 +54,16 @@ def reproject(xy: np.ndarray, source: CRS, target: CRS) -> np.ndarray:
     # A list, since pyproj takes an array of one element for a scalar.
     x, y = (xy[:, 0].tolist(), xy[:, 1].tolist()) if len(xy) == 1 else xy.T
     return np.column_stack(_transformer(source.srs, target.srs).transform(x, y))
+
+
+def reproject_shapes(shapes: np.ndarray, source: CRS, target: CRS) -> np.ndarray:
+    """Shapely geometries, which lose any Z."""
+    return shapely.transform(shapes, lambda xy: reproject(xy, source, target))
+
+
+def reproject_bounds(bounds: Bounds, source: CRS, target: CRS) -> Bounds:
+    """The box round a box, whose sides bend."""
+    return _transformer(source.srs, target.srs).transform_bounds(*bounds)
 
 
 def utm_zone(lon: float, lat: float) -> CRS:
@@ -37,13 +77,13 @@ def _steps(crs: CRS, x: float, y: float) -> tuple[np.ndarray, np.ndarray]:
     return azimuth_deg, length_m
 
 
-def in_true_metres(crs: CRS, lon: float, lat: float) -> bool:
+def in_true_metres(crs: CRS, lon: float, lat: float, tolerance: float = _TRUE_METRES) -> bool:
     """Whether lengths on this grid are metres on the ground at that place, with north to the left of east."""
     if not crs.is_projected or "pseudo-mercator" in crs.name.lower():
         return False
     azimuth_deg, length_m = _steps(crs, *reproject(np.array([lon, lat]), WGS84, crs)[0])
     upright = math.sin(math.radians(azimuth_deg[0] - azimuth_deg[1])) > 0
-    return upright and bool(np.all(np.abs(length_m - 1) < _TRUE_METRES))
+    return upright and bool(np.all(np.abs(length_m - 1) < tolerance))
 
 
 def true_north_deg(crs: CRS, x: float, y: float) -> float:
