@@ -53,9 +53,7 @@ class Channel:
             self._source_units_per_s, self._duration_s = 1.0, profile.duration_s
             cycles = profile.sample_rate_hz / 2 / self.sample_rate_hz
         elif doppler_hz is None:
-            raise InputError(
-                "doppler_hz is missing; give the maximum Doppler shift, or 0 for a still channel."
-            )
+            raise InputError("doppler_hz is missing; give the maximum Doppler shift, or 0.")
         else:
             cycles = cycles_per_sample(doppler_hz, sample_rate_hz)
             placed = place_taps(profile, sample_rate_hz=sample_rate_hz, placement=placement)
@@ -88,7 +86,7 @@ class Channel:
     def seek(self, time_s: float) -> None:
         """Move to the sample nearest a time, and empty the delay line."""
         self._sample = round(float(at_least("time_s", time_s)) * self.sample_rate_hz)
-        self._history = np.zeros((self.tx_antennas, self._line.lags.max() + self._line.latency), complex)
+        self._history = np.zeros((self.tx_antennas, 2, self._line.lags.max() + self._line.latency))
 
     def gains(self, time_s: ArrayLike) -> np.ndarray:
         """The taps at `delays_s`, shaped (time, rx, tx, delay)."""
@@ -127,9 +125,12 @@ class Channel:
         samples = sent.shape[1]
         first_knot, offset = divmod(self._sample, self._spacing)
         knot_samples = (first_knot + np.arange((offset + samples - 1) // self._spacing + 2)) * self._spacing
-        knots = np.ascontiguousarray(np.moveaxis(self.gains(knot_samples / self.sample_rate_hz), 0, -1))
-        signal = np.ascontiguousarray(np.concatenate([self._history, sent], axis=1, dtype=complex))
-        received = np.zeros((self.rx_antennas, samples), complex)
-        filter_block(signal, self._line.starts, self._line.weights, knots, offset, self._spacing, received)
-        self._history, self._sample = signal[:, samples:], self._sample + samples
+        knots = np.moveaxis(self.gains(knot_samples / self.sample_rate_hz), 0, -1).astype(np.complex64, "C")
+        parts = np.empty((self.tx_antennas, 2, self._history.shape[2] + samples), np.float32)
+        parts[..., :-samples] = self._history
+        parts[:, 0, -samples:], parts[:, 1, -samples:] = sent.real, sent.imag
+        received = np.empty((self.rx_antennas, samples), complex)
+        weights = self._line.weights.astype(np.float32)
+        filter_block(parts, self._line.starts, weights, knots, offset, self._spacing, received)
+        self._history, self._sample = parts[..., samples:], self._sample + samples
         return received

@@ -65,11 +65,12 @@ def resample(points: np.ndarray, origin: int, first: int, step: float, out: np.n
         interval = math.floor(sample * step)
         if interval - origin >= SEGMENT:
             break
-        count = len(out) - done
+        count = min(len(out) - done, 2**30)
         if (sample + count) * step > interval + 1:
             count = min(count, max(math.ceil((interval + 1) / step) - sample, 1))
         quintic, run = _quintic(points, interval - origin), out[done : done + count]
         for index in range(count):
-            run[index] = _evaluate(quintic, (sample + index) * step - (interval + 0.5))
+            position = (float(sample) + np.int32(index)) * step  # AVX2 converts only 32-bit integers
+            run[index] = _evaluate(quintic, position - (interval + 0.5))
         done += count
     return done

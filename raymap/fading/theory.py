@@ -117,7 +117,7 @@ def level_crossing_rate_hz(
     scaled = at_least("threshold", threshold)[..., None] * math.sqrt(k + 1)
     phase_rad = (np.arange(512) + 0.5) * np.pi / 512
     density = 2 * scaled * np.exp(2 * scaled * math.sqrt(k) * np.cos(phase_rad) - scaled**2 - k)
-    # At each phase the envelope's slope is Gaussian: the scatter spreads it, the turning direct ray shifts it.
+    # At each phase the envelope's slope is Gaussian: the scatter spreads it, the direct ray shifts it.
     spread = (
         np.pi * at_least("doppler_hz", doppler_hz) * math.sqrt(2 * _MEAN_SQUARE_SHIFT[_spectrum(spectrum)])
     )

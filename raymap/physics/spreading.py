@@ -4,20 +4,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from raymap.physics.checks import above, require
-
-LIGHT_M_PER_US = 299.792458
-
-
-def wavelength_m(frequency_mhz: ArrayLike) -> np.ndarray:
-    return LIGHT_M_PER_US / above("frequency_mhz", frequency_mhz)
+from raymap.physics.constants import wavelength_m
 
 
-def free_space_loss_db(distance_m: ArrayLike, *, frequency_mhz: ArrayLike) -> np.ndarray:
+def free_space_loss_db(distance_m: ArrayLike, *, frequency_mhz: float) -> np.ndarray:
     """Friis' loss between isotropic antennas, `20 lg(4π d/λ)`.
 
     >>> round(float(free_space_loss_db(100, frequency_mhz=3500)), 2)
     83.33
     """
+    above("frequency_mhz", frequency_mhz)
     return 20 * np.log10(4 * np.pi * above("distance_m", distance_m) / wavelength_m(frequency_mhz))
 
 

@@ -282,7 +282,7 @@ LOS_PROBABILITIES: dict[str, Callable[[np.ndarray], np.ndarray]] = {
 
 
 def winner2_los_probability(distance_m: ArrayLike, *, scenario: str) -> np.ndarray:
-    """The chance of line of sight. It is 0 or 1 in the scenarios that the model defines as one or the other."""
+    """The chance of line of sight. It is 0 or 1 in the scenarios that have only one case."""
     scenario = choice("WINNER II scenario", scenario, SCENARIOS)
     distance_m = at_least("distance_m", distance_m)
     if scenario in LOS_PROBABILITIES:
