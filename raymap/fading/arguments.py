@@ -30,13 +30,15 @@ def empty_gains(*shape: int) -> np.ndarray:
         raise InputError(f"{sizes} gains do not fit in memory. Take them in blocks from a stream.") from None
 
 
-def cycles_per_sample(doppler_hz: float, sample_rate_hz: float, name: str = "doppler_hz") -> float:
-    """A Doppler shift over the sample rate, which must be high enough to carry it."""
-    shift_hz, rate_hz = float(at_least(name, doppler_hz)), float(above("sample_rate_hz", sample_rate_hz))
+def cycles_per_sample(
+    doppler_hz: float, sample_rate_hz: float, shift: str = "doppler_hz", rate: str = "sample_rate_hz"
+) -> float:
+    """A Doppler shift over a rate, which must be high enough to carry it. `shift` and `rate` name them."""
+    shift_hz, rate_hz = float(at_least(shift, doppler_hz)), float(above(rate, sample_rate_hz))
     if shift_hz >= rate_hz / 2:
         raise InputError(
-            f"{name} is {shift_hz:.10g}; it must be below half the sample rate, {rate_hz / 2:.10g} Hz. "
-            f"Lower it, or raise sample_rate_hz above {2 * shift_hz:.10g}."
+            f"{shift} is {shift_hz:.10g}; it must be below half the sample rate, {rate_hz / 2:.10g} Hz. "
+            f"Lower it, or raise {rate} above {2 * shift_hz:.10g}."
         )
     return shift_hz / rate_hz
 

@@ -1,0 +1,13 @@
+from .coding import convolutional_encode as convolutional_encode
+from .coding import deinterleave as deinterleave
+from .coding import interleave as interleave
+from .coding import viterbi_decode as viterbi_decode
+from .flat import flat_error_rate as flat_error_rate
+from .modulation import MODULATIONS as MODULATIONS
+from .modulation import demodulate as demodulate
+from .modulation import modulate as modulate
+from .ofdm import ofdm_error_rate as ofdm_error_rate
+from .simulation import ErrorRate as ErrorRate
+from .theory import awgn_ber as awgn_ber
+from .theory import fading_ber as fading_ber
+from .theory import viterbi_ber_bound as viterbi_ber_bound
