@@ -29,7 +29,7 @@ _FILE_KEYS = {"electrical_tilt_deg", "mirror_pattern"}
 _Shape = tuple[tuple[str, Any], ...]
 
 
-def load_antenna(antenna: str | Path, **settings: float | bool) -> Antenna:
+def load_antenna(antenna: str | Path, /, **settings: object) -> Antenna:
     """A built-in antenna by name, or the pattern in an MSI, Radio Mobile, BASTA or CSV file.
 
     `settings` are the antenna keys of a scene file:
@@ -103,7 +103,7 @@ def _built_in(name: str, shape: _Shape) -> Antenna:
 def _from_file(path: Path, version: tuple[int, ...], shape: _Shape) -> Antenna:
     """`version` is there for the cache: a file that has changed is read again."""
     given = dict(shape)
-    antenna = read_pattern(path)
+    antenna = replace(read_pattern(path), file=path)
     if given.get("mirror_pattern"):
         antenna = patterns.mirrored(antenna)
     if "electrical_tilt_deg" in given:

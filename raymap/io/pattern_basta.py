@@ -85,7 +85,7 @@ def _even_angles_deg(document: dict[str, Any], rows: int, path: Path) -> tuple[n
     counts = [round((last - first) / step) + 1 for first, step, last in axes]
     if min(counts) < 1 or math.prod(counts) != rows:
         raise InputError(
-            f"{path}: Data_Set has {rows:,} rows, but its sampling calls for {counts[0]} × {counts[1]}. {_REMEDY}"
+            f"{path}: Data_Set has {rows:,} rows, where {counts[0]} × {counts[1]} are sampled. {_REMEDY}"
         )
     thetas, phis = (np.linspace(axis[0], axis[2], count) for axis, count in zip(axes, counts, strict=True))
     return np.repeat(thetas, len(phis)), np.tile(phis, len(thetas))

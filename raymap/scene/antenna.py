@@ -1,6 +1,7 @@
 """An antenna's gain in every direction."""
 
 from dataclasses import dataclass
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -28,13 +29,14 @@ class Antenna:
 
     `pattern_dbi` has evenly spaced rows from elevation -90° to 90°, and evenly spaced columns from
     0° to 360° clockwise from boresight, both ends included. It is interpolated bilinearly in dB.
-    `stated_gain_dbi` and `frequency_mhz` are what a vendor's file says, if it does.
+    `stated_gain_dbi` and `frequency_mhz` are what a vendor's `file` says, if it does.
     """
 
     name: str
     pattern_dbi: np.ndarray
     stated_gain_dbi: float | None = None
     frequency_mhz: float | None = None
+    file: Path | None = None
     notes: tuple[Note, ...] = ()
 
     def gain_dbi(self, azimuth_deg: ArrayLike, elevation_deg: ArrayLike = 0.0) -> np.ndarray:

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from raymap import fading
 from raymap.errors import InputError
 from raymap.scene.bands import BANDS, Carrier, carrier
 from raymap.scene.radios import Transmitter
 from raymap.scene.settings.network import NetworkSettings
-from raymap.studies.mimo import ergodic_capacity_bps_hz
 
 NO_SERVER = -1
 
@@ -66,7 +66,7 @@ def check_serving_band(transmitters: Sequence[Transmitter], settings: NetworkSet
 class NetworkTile:
     """Gathers transmitters' windows, in any one fixed order, into the layers of one tile of a map.
 
-    It holds three arrays, and one more for each further channel, whatever the number of
+    It holds two arrays, and one more for each channel, whatever the number of
     transmitters. Of equal servers the first added wins.
     """
 
@@ -106,11 +106,11 @@ class NetworkTile:
         sinr_db = power_dbm - 10 * np.log10(floor_mw)
         capacity_bps_hz = None
         if settings.wants_capacity:
-            capacity_bps_hz = ergodic_capacity_bps_hz(
+            capacity_bps_hz = fading.ergodic_capacity(
                 sinr_db,
                 tx_antennas=settings.tx_antennas or 1,
                 rx_antennas=settings.rx_antennas or 1,
-                correlation=settings.correlation,
+                level=settings.correlation,
             ).astype(np.float32)
         return NetworkLayers(
             power_dbm=power_dbm,
