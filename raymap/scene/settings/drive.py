@@ -92,3 +92,13 @@ class DriveSettings(Section):
         if self.route and self.waypoints:
             raise ValueError("give either route or waypoints, not both")
         return self
+
+    @model_validator(mode="after")
+    def _fading_suits_the_taps(self) -> Self:
+        allowed = {"paths": ("flat", "traced"), "none": ("flat",)}.get(self.fading)
+        if allowed and self.delay_profile not in allowed:
+            raise ValueError(
+                f"delay_profile = {self.delay_profile!r} needs a generator, not fading = {self.fading!r}. "
+                f"Set fading to 'xiao', or delay_profile to {allowed[-1]!r}"
+            )
+        return self
