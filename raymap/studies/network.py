@@ -1,7 +1,8 @@
 """From each transmitter's received power to best server, RSRP, SINR, throughput and capacity."""
 
+import copy
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -17,7 +18,7 @@ _THERMAL_NOISE_MW_PER_HZ = 1.380649e-23 * 290 * 1e3
 _DEFAULT_BANDWIDTH_MHZ = 20.0
 # The attenuated Shannon bound for the downlink, 3GPP TR 36.942 annex A.
 _SHANNON_SHARE = 0.6
-_LOWEST_SINR_DB = -10.0
+LOWEST_SINR_DB = -10.0
 _HIGHEST_EFFICIENCY_BPS_HZ = 4.4
 
 
@@ -48,7 +49,7 @@ def noise_mw(transmitter: Transmitter, settings: NetworkSettings) -> float:
 
 def spectral_efficiency_bps_hz(sinr_db: np.ndarray) -> np.ndarray:
     efficiency = np.minimum(_SHANNON_SHARE * np.log2(1 + 10 ** (sinr_db / 10)), _HIGHEST_EFFICIENCY_BPS_HZ)
-    return np.where(sinr_db < _LOWEST_SINR_DB, 0, efficiency)
+    return np.where(sinr_db < LOWEST_SINR_DB, 0, efficiency)
 
 
 def may_serve(transmitter: Transmitter, settings: NetworkSettings) -> bool:
@@ -94,6 +95,10 @@ class NetworkTile:
             stronger = power_mw > self._best_mw[where]
             np.copyto(self._best_mw[where], power_mw, where=stronger)
             np.copyto(self._server[where], index, where=stronger)
+
+    def copy(self) -> Self:
+        """A tile that can be added to without changing this one."""
+        return copy.deepcopy(self, {id(shared): shared for shared in (self._transmitters, self._settings)})
 
     def layers(self) -> NetworkLayers:
         settings = self._settings

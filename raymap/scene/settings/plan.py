@@ -18,6 +18,7 @@ class PlanSettings(Section):
     min_servers: int = Field(1, ge=1, le=MAX_SERVERS)
 
     demand_file: str | None = None
+    demand_kind: Literal["streets", "polygons", "points"] | None = None
     demand_layer: str | None = None
     demand_crs: str | None = None
     weight_column: str | None = None
