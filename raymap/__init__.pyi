@@ -4,6 +4,7 @@ from . import physics as physics
 from .errors import InputError as InputError
 from .errors import RaymapError as RaymapError
 from .errors import RaymapWarning as RaymapWarning
+from .io.channel import load_channel as load_channel
 from .io.download import download as download
 from .io.example import copy_example as copy_example
 from .io.inspection import inspect as inspect
@@ -12,6 +13,7 @@ from .io.mesh import export_meshes as export_meshes
 from .io.pattern import load_antenna as load_antenna
 from .io.scene_file import load_scene as load_scene
 from .io.scene_file import make_scene as make_scene
+from .io.trace_cache import TraceCache as TraceCache
 from .scene.antenna import Antenna as Antenna
 from .scene.model import Scene as Scene
 from .studies.calibration import calibrate as calibrate
@@ -19,7 +21,9 @@ from .studies.comparison import compare as compare
 from .studies.coverage import Coverage as Coverage
 from .studies.coverage import predict as predict
 from .studies.drive import drive as drive
+from .studies.mimo import channel_matrix as channel_matrix
 from .studies.paths import trace_paths as trace_paths
+from .studies.plan import Plan as Plan
 from .studies.plan import plan as plan
 from .views.live import view as view
 

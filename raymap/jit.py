@@ -35,16 +35,25 @@ def _cache_folder(kernel_folder: Path) -> str:
     return str(Path(root, "kernels", digest.hexdigest()[:16]))
 
 
-def kernel(function: Function) -> Function:
-    """Compile a function that Python calls. It is cached on disk and releases the GIL."""
+def _cached(function: Function, **options: Any) -> Function:
     before = numba.config.CACHE_DIR  # type: ignore[attr-defined]
     numba.config.CACHE_DIR = _cache_folder(Path(inspect.getfile(function)).parent)  # type: ignore[attr-defined]
     try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+        return cast(Function, numba.njit(cache=True, **options, **_OPTIONS)(function))
     except RuntimeError:  # nowhere to write a cache
-        return cast(Function, numba.njit(**_OPTIONS)(function))
+        return cast(Function, numba.njit(**options, **_OPTIONS)(function))
     finally:
         numba.config.CACHE_DIR = before  # type: ignore[attr-defined]
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls. It is cached on disk and releases the GIL."""
+    return _cached(function, no_cfunc_wrapper=True)
+
+
+def entry(function: Function) -> Function:
+    """The same for a function that allocates nothing, and so needs no reference counting."""
+    return _cached(function, no_cfunc_wrapper=True, _nrt=False)
 
 
 def inner(function: Function) -> Function:

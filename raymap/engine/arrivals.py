@@ -46,10 +46,18 @@ def _creep(job: Job, arrival: Record) -> bool:
     v = detour_v(max(arrival.caustic_m + length_m - straight_m, 0.0), job.radio.wavelength_m)
     if v < _SEPARATE_V:
         arrival.strength *= lesser_edge_gain(table, v)
-        arrival.from_x, arrival.from_y, arrival.caustic_m = back_x / straight_m, back_y / straight_m, straight_m
+        arrival.from_x, arrival.from_y, arrival.caustic_m = (
+            back_x / straight_m,
+            back_y / straight_m,
+            straight_m,
+        )
     else:
         arrival.strength *= edge_gain(table, v) * length_m / (arrival.caustic_m + length_m)
-        arrival.from_x, arrival.from_y, arrival.caustic_m = -corner.face_x[face], -corner.face_y[face], length_m
+        arrival.from_x, arrival.from_y, arrival.caustic_m = (
+            -corner.face_x[face],
+            -corner.face_y[face],
+            length_m,
+        )
         arrival.interactions += 1
     arrival.lead_m += length_m
     arrival.earlier_m += length_m
@@ -70,7 +78,7 @@ def _describe(job: Job, block: Block, launch: Record, beam: Record, arrival: Rec
     arrival.departure_rad, arrival.fresh = bearing_rad(radio, ux, uy), launch.kind == PRIMARY
     arrival.via, arrival.trail = NONE, beam.trail
     arrival.interactions = launch.interactions + beam.reflections + 1
-    strength = level_gain(radio, beam) * clutter_gain(job, block, launch, beam, t, range_m)
+    strength = level_gain(radio, beam, t) * clutter_gain(job, block, launch, beam, t, range_m)
     if not arrival.fresh:
         rise_m = corner.ground_m + radio.receiver_m - launch.z_m
         strength *= secondary_gain(launch, t, range_m) * spreading(launch, range_m)

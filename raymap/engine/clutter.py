@@ -37,7 +37,7 @@ def _part_under(canopy_m: float, first_m: float, second_m: float) -> float:
 @inner
 def _course_z_m(trail: np.ndarray, course: Course, range_m: float) -> float:
     if course.last_edge != NONE:
-        return string_z_m(trail, course.last_edge, course.t, course.end, range_m)
+        return string_z_m(trail, course.last_edge, course.end, range_m)
     start, end = course.start, course.end
     return start.z_m + (end.z_m - start.z_m) * (range_m - start.range_m) / (end.range_m - start.range_m)
 
@@ -52,7 +52,12 @@ def _wooded_m(radio: Record, trail: np.ndarray, course: Course) -> float:
         height_m = spot.z_m - trail[node].ground_m
         length_m = math.sqrt((later.range_m - range_m) ** 2 + (later.z_m - spot.z_m) ** 2)
         depth_m += length_m * _part_under(canopy_m, height_m, later_height_m)
-        later, later_height_m, canopy_m, node = spot, height_m, float(trail[node].canopy_m), trail[node].parent
+        later, later_height_m, canopy_m, node = (
+            spot,
+            height_m,
+            float(trail[node].canopy_m),
+            trail[node].parent,
+        )
     return depth_m
 
 

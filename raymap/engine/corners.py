@@ -17,7 +17,8 @@ from raymap.engine.launches import aim, clear_feeds, set_strength
 from raymap.engine.polarisation import level_ground_gain
 from raymap.engine.pruning import spreading
 from raymap.engine.records import CORNER, FEEDS, KNOTS, KNOTS_M, NONE, TYPICAL_KNOT, Job, Record
-from raymap.jit import inner, kernel
+from raymap.engine.reference import by_reference
+from raymap.jit import entry, inner
 from raymap.physics.materials import power_of
 from raymap.physics.wedge import Wedge, term_field, wedge_terms
 
@@ -67,7 +68,10 @@ def _gather(arrivals: np.ndarray, group: np.ndarray, feeds: np.ndarray) -> int:
     while count < FEEDS:
         best, most = NONE, _LEAST_FEED * float(arrivals[feeds[0].arrival].power) if count else 0.0
         for index in group:
-            if arrivals[index].power > most and _nearest_feed(arrivals, feeds, count, arrivals[index])[1] < _SAME_DIRECTION:
+            if (
+                arrivals[index].power > most
+                and _nearest_feed(arrivals, feeds, count, arrivals[index])[1] < _SAME_DIRECTION
+            ):
                 best, most = index, float(arrivals[index].power)
         if best == NONE:
             break
@@ -105,9 +109,14 @@ def _prepare(job: Job, corner: Record, source: Record, arrival: Record, feed: Re
     strength = arrival.strength * feed.power / arrival.power
     for knot in range(KNOTS):
         range_m = KNOTS_M[knot]
-        run_m, reduced_m = arrival.lead_m + range_m, arrival.caustic_m * range_m / (arrival.caustic_m + range_m)
+        run_m, reduced_m = (
+            arrival.lead_m + range_m,
+            arrival.caustic_m * range_m / (arrival.caustic_m + range_m),
+        )
         free = strength / ((arrival.caustic_m + range_m) * run_m + rise_m**2)
-        feed.unobstructed[knot] = free * _height_gain(job, corner, arrival, range_m, reduced_m) / spreading(source, range_m)
+        feed.unobstructed[knot] = (
+            free * _height_gain(job, corner, arrival, range_m, reduced_m) / spreading(source, range_m)
+        )
         level = run_m / math.sqrt(run_m**2 + rise_m**2)
         feed.root_2kl[knot] = math.sqrt(4 * math.pi * reduced_m * level / job.radio.wavelength_m)
 
@@ -120,18 +129,26 @@ def _in_shadow(corner: Record, feed: Record, angle_rad: float) -> bool:
 @inner
 def _is_wedge(radio: Record, corner: Record, feed: Record) -> bool:
     """The wedge formula holds neither along a face nor where a facade merely bends."""
-    return radio.physical and corner.opening_rad > SHARP_RAD and 1e-6 < feed.angle_rad < corner.opening_rad - 1e-6
+    return (
+        radio.physical
+        and corner.opening_rad > SHARP_RAD
+        and 1e-6 < feed.angle_rad < corner.opening_rad - 1e-6
+    )
 
 
 @inner
 def _add_knife_edge(job: Job, feed: Record, angle_rad: float, gains: np.ndarray) -> None:
     v_per_root = _V_PER_ROOT * math.sin((abs(angle_rad - feed.angle_rad) - math.pi) / 2)
     for knot in range(KNOTS):
-        gains[knot] += feed.unobstructed[knot] * edge_gain(job.tables.knife_edge, v_per_root * feed.root_2kl[knot])
+        gains[knot] += feed.unobstructed[knot] * edge_gain(
+            job.tables.knife_edge, v_per_root * feed.root_2kl[knot]
+        )
 
 
 @inner
-def _add_wedge(job: Job, wedge: Wedge, share: float, feed: Record, angle_rad: float, gains: np.ndarray) -> None:
+def _add_wedge(
+    job: Job, wedge: Wedge, share: float, feed: Record, angle_rad: float, gains: np.ndarray
+) -> None:
     terms = wedge_terms(wedge, feed.angle_rad, angle_rad)
     for knot in range(KNOTS):
         field, root_2kl = 0j, feed.root_2kl[knot]
@@ -143,7 +160,9 @@ def _add_wedge(job: Job, wedge: Wedge, share: float, feed: Record, angle_rad: fl
 
 
 @inner
-def _gains_towards(job: Job, corner: Record, feeds: np.ndarray, count: int, angle_rad: float, gains: np.ndarray) -> None:
+def _gains_towards(
+    job: Job, corner: Record, feeds: np.ndarray, count: int, angle_rad: float, gains: np.ndarray
+) -> None:
     for knot in range(KNOTS):
         gains[knot] = 0.0
     for index in range(count):
@@ -197,7 +216,12 @@ def _set_feeds(launch: Record, arrivals: np.ndarray, feeds: np.ndarray, count: i
         launch.feed[index], launch.via[index], launch.share[index] = arrival.trail, arrival.via, share
         mean_m, square_m2 = mean_m + share * arrival.earlier_m, square_m2 + share * arrival.earlier_m**2
         if share > most:
-            most, launch.interactions, launch.lead_m, launch.z_m = share, arrival.interactions, arrival.lead_m, arrival.z_m
+            most, launch.interactions, launch.lead_m, launch.z_m = (
+                share,
+                arrival.interactions,
+                arrival.lead_m,
+                arrival.z_m,
+            )
     launch.earlier_m, launch.earlier_spread_m = mean_m, math.sqrt(max(square_m2 - mean_m**2, 0.0))
 
 
@@ -239,7 +263,9 @@ def _launch_between(
 
 
 @inner
-def _launch_corner(job: Job, arrivals: np.ndarray, group: np.ndarray, fan: Fan, launches: np.ndarray, count: int) -> int:
+def _launch_corner(
+    job: Job, arrivals: np.ndarray, group: np.ndarray, fan: Fan, launches: np.ndarray, count: int
+) -> int:
     feeds = _gather(arrivals, group, fan.feeds)
     corner = job.mesh.corners[arrivals[group[0]].corner]
     _start_source(launches[count], corner, arrivals[fan.feeds[0].arrival])
@@ -250,11 +276,17 @@ def _launch_corner(job: Job, arrivals: np.ndarray, group: np.ndarray, fan: Fan, 
     return count
 
 
-@kernel
+@entry
 def corner_launches(
-    job: Job, arrivals: np.ndarray, order: np.ndarray, spans: np.ndarray, fan: Fan, launches: np.ndarray
+    given_job: Job,
+    arrivals: np.ndarray,
+    order: np.ndarray,
+    spans: np.ndarray,
+    given_fan: Fan,
+    launches: np.ndarray,
 ) -> tuple[int, int]:
     """Each span of `order` lists one corner's arrivals. Returns how many spans made how many launches."""
+    job, fan = by_reference(given_job), by_reference(given_fan)
     count = np.int64(0)
     for done in range(len(spans)):
         if count + MOST_CORNER_TUBES > len(launches):

@@ -6,14 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raymap.engine.geometry import mix, node_m
-from raymap.engine.records import HILL, NONE, Record
+from raymap.engine.geometry import greater, mix
+from raymap.engine.records import HILL, LAUNCHED, NONE, Record
 from raymap.jit import inner
 from raymap.physics.knife_edge import knife_edge_loss_db
 
 CLEAR_V = -0.8  # an edge this far below the path takes nothing from the local mean
 _DEEP_V = 8.0  # from here on, gain falls as 1/v²
 _STEPS_PER_V = 80
+_UNKNOWN = -1.0
 
 
 class Spot(NamedTuple):
@@ -77,51 +78,81 @@ def detour_v(extra_m: float, wavelength_m: float) -> float:
 
 
 @inner
-def spot_of(node: Record, t: float) -> Spot:
-    return Spot(node_m(node, t), node.top_m)
+def spot_of(node: Record) -> Spot:
+    return Spot(node.range_m, node.top_m)
 
 
 @inner
-def tangent(trail: np.ndarray, hull: int, t: float, end: Spot) -> int:
+def tangent(trail: np.ndarray, hull: int, end: Spot) -> int:
     """The last node that a taut string from the transmitter to `end` touches."""
     while trail[hull].hull != NONE:
-        if above(spot_of(trail[trail[hull].hull], t), spot_of(trail[hull], t), end):
+        if above(spot_of(trail[trail[hull].hull]), spot_of(trail[hull]), end):
             break
         hull = trail[hull].hull
     return hull
 
 
 @inner
-def _worst_edge(trail: np.ndarray, last: int, t: float, start: Spot, end: Spot) -> tuple[int, float]:
-    worst, worst_m = np.int64(NONE), -np.inf
-    while trail[last].hull != NONE:
-        edge = spot_of(trail[last], t)
-        if edge.range_m <= start.range_m:
-            break
-        if edge.range_m < end.range_m:
-            extra_m = detour_m(start, edge, end)
-            if extra_m > worst_m:
-                worst, worst_m = np.int64(last), extra_m
-        last = trail[last].hull
+def join_hull(radio: Record, trail: np.ndarray, index: int, hull: int, range_m: float) -> None:
+    """Make node `index` the last edge of the hull."""
+    node = trail[index]
+    node.range_m, node.earlier_gain = range_m, _UNKNOWN
+    node.slant_m = _length_m(Spot(0.0, radio.z_m), spot_of(node))
+    node.hull = tangent(trail, hull, spot_of(node))
+
+
+@inner
+def _main_edge(trail: np.ndarray, last: int, start: Spot, end: Spot) -> tuple[int, float]:
+    """The edge with the greatest detour, on the way from the transmitter."""
+    worst, worst_m, straight_m = np.int64(NONE), -np.inf, _length_m(start, end)
+    node = trail[np.uint64(last)]
+    while node.hull != NONE:
+        if node.range_m < end.range_m:
+            extra_m = node.slant_m + _length_m(spot_of(node), end) - straight_m
+            extra_m = extra_m if above(start, spot_of(node), end) else -extra_m
+            worst, worst_m = (last, extra_m) if extra_m > worst_m else (worst, worst_m)
+        last = node.hull
+        node = trail[np.uint64(last)]
     return int(worst), worst_m
 
 
 @inner
-def obstruction(radio: Record, table: np.ndarray, trail: np.ndarray, hull: int, t: float, end: Spot) -> Obstruction:
+def _gain_before(radio: Record, table: np.ndarray, trail: np.ndarray, node: Record) -> float:
+    if node.earlier_gain == _UNKNOWN:
+        extra_m = _main_edge(trail, np.int64(node.hull), Spot(0.0, radio.z_m), spot_of(node))[1]
+        node.earlier_gain = lesser_edge_gain(table, detour_v(extra_m, radio.wavelength_m))
+    return node.earlier_gain
+
+
+@inner
+def _gain_after(
+    radio: Record, table: np.ndarray, trail: np.ndarray, edges: tuple[int, int], end: Spot
+) -> float:
+    main, last = edges
+    start, longest_m = spot_of(trail[main]), 0.0
+    while last != main:
+        edge = spot_of(trail[last])
+        if edge.range_m < end.range_m and above(start, edge, end):
+            longest_m = greater(longest_m, _length_m(start, edge) + _length_m(edge, end))
+        last = trail[last].hull
+    if longest_m == 0:
+        return 1.0
+    return lesser_edge_gain(table, detour_v(longest_m - _length_m(start, end), radio.wavelength_m))
+
+
+@inner
+def obstruction(radio: Record, table: np.ndarray, trail: np.ndarray, hull: int, end: Spot) -> Obstruction:
     """The gain over the worst edge of a hull, and over the worst on each side of that one."""
-    start = Spot(0.0, radio.z_m)
-    main, extra_m = _worst_edge(trail, hull, t, start, end)
+    main, extra_m = _main_edge(trail, hull, Spot(0.0, radio.z_m), end)
     if main == NONE:
         return Obstruction(1.0, False, main)
-    edge = spot_of(trail[main], t)
     gain = edge_gain(table, detour_v(extra_m, radio.wavelength_m))
     if extra_m > 0:
-        before_m = _worst_edge(trail, trail[main].hull, t, start, edge)[1]
-        after_m = _worst_edge(trail, hull, t, edge, end)[1]
-        gain *= lesser_edge_gain(table, detour_v(before_m, radio.wavelength_m))
-        gain *= lesser_edge_gain(table, detour_v(after_m, radio.wavelength_m))
+        gain *= _gain_before(radio, table, trail, trail[main]) * _gain_after(
+            radio, table, trail, (main, hull), end
+        )
     elif trail[main].kind == HILL:
-        gain = mix(1.0, gain, _prominence(radio, edge, end))
+        gain = mix(1.0, gain, _prominence(radio, spot_of(trail[main]), end))
     return Obstruction(gain, extra_m > 0, main)
 
 
@@ -134,10 +165,26 @@ def _prominence(radio: Record, hill: Spot, end: Spot) -> float:
 
 
 @inner
-def string_z_m(trail: np.ndarray, last: int, t: float, end: Spot, range_m: float) -> float:
+def string_z_m(trail: np.ndarray, last: int, end: Spot, range_m: float) -> float:
     """The altitude at `range_m` of the string that leaves node `last` for `end`."""
-    start = spot_of(trail[last], t)
+    start = spot_of(trail[last])
     while start.range_m > range_m and trail[last].hull != NONE:
         last = trail[last].hull
-        start, end = spot_of(trail[last], t), start
+        start, end = spot_of(trail[last]), start
     return mix(start.z_m, end.z_m, (range_m - start.range_m) / max(end.range_m - start.range_m, 1e-9))
+
+
+@inner
+def first_slope(trail: np.ndarray, last: int, end: Spot) -> float:
+    """The slope at which the string through node `last` leaves the transmitter."""
+    while trail[last].hull != NONE:
+        end, last = spot_of(trail[last]), trail[last].hull
+    return (end.z_m - trail[last].top_m) / max(end.range_m, 1e-6)
+
+
+@inner
+def write_root(node: Record, x: float, y: float, z_m: float, ground_m: float) -> None:
+    """Start a trail, and its hull, at a source."""
+    node.x, node.y, node.top_m, node.ground_m, node.range_m = x, y, z_m, ground_m, 0.0
+    node.nearness0 = node.nearness1 = 1e30
+    node.kind, node.parent, node.hull, node.wall, node.canopy_m = LAUNCHED, NONE, NONE, NONE, 0.0

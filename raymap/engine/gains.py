@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from raymap.engine.antenna import antenna_gain, bearing_rad
-from raymap.engine.edges import Spot, obstruction, spot_of, string_z_m, tangent
+from raymap.engine.edges import Spot, obstruction, string_z_m
 from raymap.engine.geometry import clamp, mix, node_m, ray
-from raymap.engine.polarisation import Bounce, level_gain, level_ground_gain, path_field
+from raymap.engine.polarisation import Bounce, level_gain, level_ground_gain, level_shares, path_field
 from raymap.engine.pruning import knot_before
 from raymap.engine.records import KNOTS_M, REFLECTED, Job, Record
 from raymap.jit import inner
@@ -42,7 +42,9 @@ def geometry_to(radio: Record, end: Spot) -> Geometry:
 
 
 @inner
-def exact_fields(job: Job, trail: np.ndarray, leaf: int, t: float, way: Geometry, ground: bool) -> tuple[float, complex]:
+def exact_fields(
+    job: Job, trail: np.ndarray, leaf: int, t: float, way: Geometry, ground: bool
+) -> tuple[float, complex]:
     sine = way.ground_slope / math.sqrt(1 + way.ground_slope**2) if ground else way.sine
     return path_field(job, trail, leaf, t, sine, way.bounce if ground else Bounce(-1.0, 0.0))
 
@@ -51,9 +53,10 @@ def exact_fields(job: Job, trail: np.ndarray, leaf: int, t: float, way: Geometry
 def wall_gains(job: Job, trail: np.ndarray, beam: Record, t: float, way: Geometry) -> tuple[float, float]:
     """What the walls leave of the direct path, and the walls and the ground of the other."""
     radio = job.radio
-    direct, ground = level_gain(radio, beam), 0.0
+    direct, ground = level_gain(radio, beam, t), 0.0
     if radio.has_ground:
-        ground = level_ground_gain(radio, beam.vertical, beam.horizontal, way.bounce.sine)
+        vertical, horizontal = level_shares(beam, t)
+        ground = level_ground_gain(radio, vertical, horizontal, way.bounce.sine)
     if radio.physical and beam.reflections > 0:
         for image in range(1 + radio.has_ground):
             if (way.bounce.sine if image else abs(way.sine)) > LEVEL_SINE:
@@ -80,23 +83,20 @@ def secondary_gain(launch: Record, t: float, range_m: float) -> float:
 
 
 @inner
-def roof_gain(job: Job, trail: np.ndarray, beam: Record, t: float, end: Spot) -> tuple[float, float]:
-    """The gain over the roofs that the beam has crossed, and the slope at which it sets out."""
-    last = tangent(trail, beam.hull, t, end)
-    gain = obstruction(job.radio, job.tables.knife_edge, trail, beam.hull, t, end).gain
+def on_middle_ray(trail: np.ndarray, hull: int, t: float, end: Spot) -> Spot:
+    """A hull is drawn for its tube's middle ray. This puts a receiver on ray `t` as far behind its last edge."""
+    return Spot(trail[hull].range_m + max(end.range_m - node_m(trail[hull], t), 0.5), end.z_m)
+
+
+@inner
+def roof_gain(job: Job, trail: np.ndarray, beam: Record, last: int, t: float, end: Spot) -> float:
+    """The gain over the roofs that the beam has crossed, if its reflections are below their walls' tops."""
+    gain = obstruction(job.radio, job.tables.knife_edge, trail, np.int64(beam.hull), end).gain
     node, unchecked = beam.trail, beam.reflections
     while unchecked > 0:
         if trail[node].kind == REFLECTED:
             unchecked -= 1
-            if string_z_m(trail, last, t, end, node_m(trail[node], t)) > trail[node].top_m:
+            if string_z_m(trail, last, end, node_m(trail[node], t)) > trail[node].top_m:
                 gain *= _MISSED_WALL
         node = trail[node].parent
-    return gain, first_slope(trail, last, t, end)
-
-
-@inner
-def first_slope(trail: np.ndarray, last: int, t: float, end: Spot) -> float:
-    """The slope at which the string through node `last` leaves the transmitter."""
-    while trail[last].hull >= 0:
-        end, last = spot_of(trail[last], t), trail[last].hull
-    return (end.z_m - trail[last].top_m) / max(end.range_m, 1e-6)
+    return gain

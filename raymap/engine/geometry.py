@@ -15,8 +15,19 @@ def mix(at0: float, at1: float, t: float) -> float:
 
 
 @inner
+def lesser(first: float, second: float) -> float:
+    """One instruction, unlike `min`, which minds NaN."""
+    return first if first < second else second
+
+
+@inner
+def greater(first: float, second: float) -> float:
+    return first if first > second else second
+
+
+@inner
 def clamp(value: float, lowest: float, highest: float) -> float:
-    return min(max(value, lowest), highest)
+    return lesser(greater(value, lowest), highest)
 
 
 @inner

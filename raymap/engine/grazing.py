@@ -6,6 +6,8 @@ side, so that the level falls smoothly to the 6 dB at which the diffracted wave 
 
 import math
 
+import numpy as np
+
 from raymap.engine.edges import CLEAR_V
 from raymap.engine.geometry import cross
 from raymap.engine.records import NONE, Job, Record
@@ -41,7 +43,9 @@ def _remember(radio: Record, beam: Record, tube: Record, corner: Record, wall_en
     outwards = 1 if (side == 1) == beam.anticlockwise else -1
     if not (corner.opening_rad > SHARP_RAD if wall_end else solid_side(corner, dx, dy) == outwards):
         return
-    if corner.floor_m != beam.floor_m or not within_fresnel_zone(radio, beam, (t - edge_t) * range_m, range_m):
+    if corner.floor_m != beam.floor_m or not within_fresnel_zone(
+        radio, beam, (t - edge_t) * range_m, range_m
+    ):
         return
     known_m = tube.graze_m[side]
     if known_m == 0 or (t - edge_t) ** 2 * range_m <= (tube.graze_t[side] - edge_t) ** 2 * known_m + 1e-9:
@@ -51,7 +55,7 @@ def _remember(radio: Record, beam: Record, tube: Record, corner: Record, wall_en
 
 @inner
 def graze(job: Job, beam: Record, tube: Record, corner: int) -> None:
-    _remember(job.radio, beam, tube, job.mesh.corners[corner], False)
+    _remember(job.radio, beam, tube, job.mesh.corners[corner], np.bool_(False))
 
 
 @inner
@@ -59,4 +63,4 @@ def graze_wall_ends(job: Job, beam: Record, tube: Record, wall: Record) -> None:
     """The ends of a mirror dim the edges of its beam likewise."""
     for end in range(2):
         if wall.ends[end] != NONE:
-            _remember(job.radio, beam, tube, job.mesh.corners[wall.ends[end]], True)
+            _remember(job.radio, beam, tube, job.mesh.corners[wall.ends[end]], np.bool_(True))

@@ -1,85 +1,74 @@
-"""Records each path that reaches a receiver, where painting would only add its power."""
+"""Completes the paths that painting and the radial sweep have found."""
 
 import math
 
 import numpy as np
 
 from raymap.engine.clutter import Course, absorption_gain
-from raymap.engine.cover import Found, cover, scan_of
 from raymap.engine.edges import Spot, tangent
-from raymap.engine.gains import exact_fields, geometry_to, launched_gain
-from raymap.engine.geometry import mix
-from raymap.engine.paint import Shade, receiver_z_m, shade
+from raymap.engine.gains import exact_fields, geometry_to, launched_gain, on_middle_ray
+from raymap.engine.paint import receiver_z_m
 from raymap.engine.radials import Sweep, advance, aim_at_point
 from raymap.engine.records import NONE, PRIMARY, Block, Job, Receivers, Record
-from raymap.jit import inner, kernel
+from raymap.engine.reference import by_reference
+from raymap.jit import entry, inner
 
-HIT = np.dtype(
-    [
-        ("power", "f4"), ("phase_rad", "f4"),  # the phase that reflections add
-        ("t", "f4"), ("point", "i4"), ("trail", "i4"), ("launch", "i4"),
-        ("last_edge", "i4"), ("feed", "i2"), ("kind", "i1"), ("ground", "?"),
-    ]
-)  # fmt: skip
 MOST_EDGES = 14  # kept of one path over roofs and hills
 
 
 @inner
-def _make_exact(job: Job, block: Block, launch: Record, patch: Record, end: Spot, lit: float, hit: Record) -> None:
+def _make_exact(job: Job, block: Block, launch: Record, patch: Record, end: Spot, hit: Record) -> None:
     """A direct or mirror path gets its field from its own angles, not from the rungs."""
-    radio, way = job.radio, geometry_to(job.radio, end)
-    share, field = exact_fields(job, block.trail, np.int64(patch.trail), float(hit.t), way, hit.ground)
-    hit.phase_rad = math.atan2(field.imag, field.real)
+    radio, way, leaf, t = job.radio, geometry_to(job.radio, end), np.int64(patch.trail), float(hit.t)
+    share, field = exact_fields(job, block.trail, patch.trail, t, way, hit.ground)
     if not radio.hilly:
         slope, length_m = (way.ground_slope, way.ground_length_m) if hit.ground else (way.slope, way.length_m)
-        course = Course(patch.trail, NONE, float(hit.t), Spot(0.0, radio.z_m), end, patch.canopy_m)
-        gain = share * lit * launched_gain(radio, job.tables.pattern_dbi, launch, float(hit.t), slope)
-        hit.power = gain * absorption_gain(radio, block.trail, course) / length_m**2
+        spread = hit.phase_rad * (way.length_m / length_m) ** 2
+        course = Course(leaf, NONE, t, Spot(0.0, radio.z_m), end, float(patch.canopy_m))
+        gain = share * launched_gain(radio, job.tables.pattern_dbi, launch, t, slope)
+        hit.power = gain * spread * absorption_gain(radio, block.trail, course)
+    hit.phase_rad = math.atan2(field.imag, field.real)
 
 
-@inner
-def _record(job: Job, block: Block, launch: Record, patch: Record, here: Shade, end: Spot, hit: Record) -> None:
-    hit.power, hit.phase_rad = here.ground if hit.ground else here.straight, 0.0
-    hit.t, hit.trail, hit.launch, hit.kind, hit.feed = mix(patch.t0, patch.t1, here.t), patch.trail, patch.launch, launch.kind, 0
-    hit.last_edge = tangent(block.trail, np.int64(patch.hull), float(hit.t), end) if patch.hull != NONE else NONE
-    if launch.kind == PRIMARY:
-        _make_exact(job, block, launch, patch, end, here.lit, hit)
+@entry
+def complete_hits(
+    given_job: Job, given_block: Block, launches: np.ndarray, given_receivers: Receivers, hits: np.ndarray
+) -> None:
+    job, block, receivers = by_reference(given_job), by_reference(given_block), by_reference(given_receivers)
+    for number in range(len(hits)):
+        hit = hits[number]
+        patch, point = block.patches[hit.trail], np.int64(hit.point)
+        launch = launches[patch.launch]
+        range_m = math.sqrt((receivers.x[point] - patch.x) ** 2 + (receivers.y[point] - patch.y) ** 2)
+        end = Spot(range_m, receiver_z_m(job.radio, receivers, point))
+        hit.trail, hit.launch, hit.kind, hit.feed, hit.last_edge = (
+            patch.trail,
+            patch.launch,
+            launch.kind,
+            0,
+            NONE,
+        )
+        if launch.kind == PRIMARY:
+            _make_exact(job, block, launch, patch, end, hit)
+        else:
+            hit.phase_rad = 0.0
+        if patch.hull != NONE:
+            end = on_middle_ray(block.trail, patch.hull, float(hit.t), end)
+            hit.last_edge = tangent(block.trail, np.int64(patch.hull), end)
 
 
-@kernel
-def find_hits(
-    job: Job, block: Block, launches: np.ndarray, receivers: Receivers, least: np.ndarray, found: Found, hits: np.ndarray
+@entry
+def copy_strings(
+    given_job: Job, given_sweep: Sweep, given_receivers: Receivers, hits: np.ndarray, trail: np.ndarray
 ) -> int:
-    """Returns the number of hits above each receiver's `least`; if `hits` is shorter, it must be redone."""
-    count = 0
-    for number in range(block.counts.patches):
-        patch = block.patches[number]
-        scan = scan_of(patch, receivers)
-        line = scan.first_line
-        while line <= scan.last_line:
-            inside, line = cover(patch, receivers, scan, line, found)
-            for place in range(inside):
-                point = found.index[place]
-                dx, dy = receivers.x[point] - patch.x, receivers.y[point] - patch.y
-                z_m = receiver_z_m(job.radio, receivers, point)
-                here = shade(job, block.rungs, patch, dx, dy, z_m, np.int64(patch.first_rung))
-                for ground in range(2):
-                    if (here.ground if ground else here.straight) > least[point]:
-                        hit = hits[min(count, len(hits) - 1)]
-                        hit.point, hit.ground = point, ground
-                        _record(job, block, launches[patch.launch], patch, here, Spot(math.sqrt(dx * dx + dy * dy), z_m), hit)
-                        count += 1
-    return count
-
-
-@kernel
-def copy_strings(job: Job, sweep: Sweep, receivers: Receivers, hits: np.ndarray, trail: np.ndarray) -> int:
     """Write the edges that each hit's path over the roofs touches. Returns the number of nodes."""
+    job, sweep, receivers = by_reference(given_job), by_reference(given_sweep), by_reference(given_receivers)
     count = 0
-    for hit in hits:
+    for number in range(len(hits)):
+        hit = hits[number]
         wanted = aim_at_point(job, sweep, receivers, np.int64(hit.point))
         advance(job, sweep, wanted.range_m)
-        node = tangent(sweep.trail, sweep.radial.hull, 0.0, wanted)
+        node = tangent(sweep.trail, sweep.radial.hull, wanted)
         hit.trail = hit.last_edge = count
         while True:
             trail[count] = sweep.trail[node]

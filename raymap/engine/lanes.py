@@ -50,4 +50,6 @@ def filled_blocks(job: Job, block: Block, launches: np.ndarray) -> Iterator[tupl
             size *= 4
             block = new_block(size)
         else:
-            raise InputError("One ray splits into millions of tubes. Lower trace.ray_spacing_deg or max_interactions.")
+            raise InputError(
+                "One ray splits into millions of tubes. Lower trace.ray_spacing_deg or max_interactions."
+            )

@@ -5,66 +5,34 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raymap.engine.cover import Found, cover, scan_of
-from raymap.engine.edges import edge_gain
-from raymap.engine.geometry import clamp, mix
-from raymap.engine.records import Block, Job, Receivers, Record
-from raymap.jit import inner, kernel
+from raymap.engine.cover import Scan, find_spans, holds, limits_of, scan_of
+from raymap.engine.geometry import mix
+from raymap.engine.records import BATCH, BATCH_LINES, Block, Job, Receivers, Record
+from raymap.engine.reference import by_reference
+from raymap.engine.shade import shade
+from raymap.jit import entry, inner
+
+_LONGEST_SPAN = BATCH // 2 - 8
+_PLACE_BITS = 24  # a cell is noted as one number: its line in the batch, then its place
 
 
 class Canvas(NamedTuple):
-    """Sums for each receiver."""
+    """Sums for each receiver, and a lane's working space."""
 
     gain: np.ndarray
     direct: np.ndarray  # the direct path is kept apart
     lengths: np.ndarray  # gain, gain × length and gain × length², without the direct path; or no rows
+    least: np.ndarray  # the weakest path to list in `hits`; or empty
+    hits: np.ndarray
+    work: Record
 
 
-class Shade(NamedTuple):
-    """What a patch gives to one receiver."""
-
-    straight: float
-    ground: float
-    lit: float  # the part of both that is due to grazed corners
-    t: float
-    range_m: float
-    rung: int  # where to start looking for a receiver nearby
-
-
-@inner
-def _lit_gain(job: Job, patch: Record, t: float, range_m: float, rise_m: float) -> float:
-    gain = 1.0
-    for side in range(2):
-        corner_m = patch.graze_m[side]
-        if range_m > corner_m and rise_m < patch.graze_slope[side] * range_m:
-            gap_rad = patch.graze_rad[side] + patch.width_rad * (1 - t if side else t)
-            v = gap_rad * math.sqrt(2 * corner_m * range_m / (job.radio.wavelength_m * (range_m - corner_m)))
-            gain *= edge_gain(job.tables.knife_edge, -v)
-    return gain
-
-
-@inner
-def shade(job: Job, rungs: np.ndarray, patch: Record, dx: float, dy: float, z_m: float, rung: int) -> Shade:
-    range_m = patch.range_x * dx + patch.range_y * dy
-    t = clamp((patch.across_x * dx + patch.across_y * dy) / (range_m + 1e-12), 0.0, 1.0)
-    closeness = 1 / (range_m + patch.soft_m)
-    while rung + 1 < patch.last_rung and closeness < rungs[rung + 1].closeness:
-        rung += 1
-    while rung > patch.first_rung and closeness > rungs[rung].closeness:
-        rung -= 1
-    near, far = rungs[rung], rungs[rung + 1]
-    part = clamp((near.closeness - closeness) / (near.closeness - far.closeness + 1e-20), 0.0, 1.0)
-    weakness = mix(mix(near.weakness0, near.weakness1, t), mix(far.weakness0, far.weakness1, t), part)
-
-    rise_m, run_m = z_m - patch.z_m, patch.lead_m + range_m
-    low_m, high_m = mix(patch.low0, patch.low1, t) * run_m, mix(patch.high0, patch.high1, t) * run_m
-    aside_m = patch.soft_m if patch.secondary else rise_m
-    lit = _lit_gain(job, patch, t, range_m, rise_m) if patch.grazed else 1.0
-    spread = lit / ((dx * dx + dy * dy + aside_m**2 + 1e-12) * (1 + patch.bend_m * closeness))
-    straight, ground = spread / weakness**2 if low_m <= rise_m < high_m else 0.0, 0.0
-    if patch.grounded and low_m <= rise_m - 2 * job.radio.receiver_m < high_m:
-        ground = spread * mix(mix(near.ground0, near.ground1, t), mix(far.ground0, far.ground1, t), part)
-    return Shade(straight, ground, lit, t, range_m, rung)
+class _Painter(NamedTuple):
+    job: Job
+    block: Block
+    launches: np.ndarray
+    receivers: Receivers
+    canvas: Canvas
 
 
 @inner
@@ -73,41 +41,146 @@ def receiver_z_m(radio: Record, receivers: Receivers, index: int) -> float:
 
 
 @inner
-def add_length(lengths: np.ndarray, index: int, gain: float, length_m: float, spread_m: float) -> None:
-    lengths[0, index] += gain
-    lengths[1, index] += gain * length_m
-    lengths[2, index] += gain * (length_m**2 + spread_m**2)
+def _add_lengths(painter: _Painter, patch: Record, count: int) -> None:
+    radio, launch, work = painter.job.radio, painter.launches[patch.launch], painter.canvas.work
+    lengths = painter.canvas.lengths
+    for at in range(count):
+        plan_m = launch.earlier_m + math.sqrt(float(work.dx[at]) ** 2 + float(work.dy[at]) ** 2)
+        square_m2 = plan_m**2 + (work.rise_m[at] + patch.z_m - radio.z_m) ** 2
+        for image in range(int(patch.direct), 1 + patch.grounded):
+            gain, index = float(work.ground[at] if image else work.sample[at]), work.index[at]
+            length_m2 = square_m2 + 4 * image * radio.height_m * radio.receiver_m
+            lengths[0, index] += gain
+            lengths[1, index] += gain * math.sqrt(length_m2)
+            lengths[2, index] += gain * (length_m2 + float(launch.earlier_spread_m) ** 2)
 
 
 @inner
-def _add_lengths(radio: Record, launch: Record, lengths: np.ndarray, index: int, here: Shade, plan_m: float, z_m: float) -> None:
-    square_m2 = (launch.earlier_m + plan_m) ** 2 + (z_m - radio.z_m) ** 2
-    add_length(lengths, index, here.straight, math.sqrt(square_m2), launch.earlier_spread_m)
-    add_length(lengths, index, here.ground, math.sqrt(square_m2 + 4 * radio.height_m * radio.receiver_m), 0.0)
-
-
-@kernel
-def paint(job: Job, block: Block, launches: np.ndarray, receivers: Receivers, canvas: Canvas, found: Found) -> None:
-    _paint(job, block, launches, receivers, canvas, found)
+def _list_hits(canvas: Canvas, patch: Record, number: int, count: int) -> None:
+    """They are counted even when there is no more room, so that the caller can make enough."""
+    work, hits, least = canvas.work, canvas.hits, canvas.least
+    for at in range(count):
+        for image in range(1 + patch.grounded):
+            gain = work.ground[at] if image else work.sample[at]
+            if gain > least[work.index[at]]:
+                hit = hits[min(work.hits, len(hits) - 1)]
+                work.hits += 1
+                hit.point, hit.trail, hit.ground, hit.power = work.index[at], number, image, gain
+                hit.t, hit.phase_rad = mix(patch.t0, patch.t1, float(work.t[at])), work.spread[at]
 
 
 @inner
-def _paint(job: Job, block: Block, launches: np.ndarray, receivers: Receivers, canvas: Canvas, found: Found) -> None:
+def _deposit(painter: _Painter, number: int, count: int) -> None:
+    patch, canvas, ground_m = painter.block.patches[number], painter.canvas, painter.receivers.ground_m
+    work, rise_m = canvas.work, np.float32(painter.job.radio.receiver_m - patch.z_m)
+    for at in range((count + 7) & ~7):
+        work.rise_m[at] = rise_m
+    for at in range(count if len(ground_m) else 0):
+        work.rise_m[at] += ground_m[work.index[at]]
+    shade(painter.job, painter.block.rungs, patch, work, count)
+    if len(canvas.lengths):
+        _add_lengths(painter, patch, count)
+    if len(canvas.least):
+        _list_hits(canvas, patch, number, count)
+    gain = canvas.gain
+    if patch.direct:
+        direct = canvas.direct
+        for at in range(count):
+            direct[work.index[at]] += work.sample[at]
+            work.sample[at] = 0
+    for at in range(count * patch.grounded):
+        work.sample[at] += work.ground[at]
+    for at in range(count if patch.grounded or not patch.direct else 0):
+        gain[work.index[at]] += work.sample[at]
+
+
+@inner
+def _deposit_cells(painter: _Painter, number: int, scan: Scan, count: int) -> None:
+    patch, lattice, work = painter.block.patches[number], painter.receivers.lattice, painter.canvas.work
+    top, left = (scan.first_line, scan.first_place) if scan.by_rows else (scan.first_place, scan.first_line)
+    cell_m, columns, first = (
+        np.float32(lattice.cell_m),
+        np.int32(lattice.columns),
+        top * lattice.columns + left,
+    )
+    dx = np.float32(lattice.x + left * lattice.cell_m - patch.x)
+    dy = np.float32(lattice.y - top * lattice.cell_m - patch.y)
+    for at in range((count + 7) & ~7):
+        line, place = np.int32(work.index[at] >> _PLACE_BITS), np.int32(work.index[at] & (2**_PLACE_BITS - 1))
+        row, column = (line, place) if scan.by_rows else (place, line)
+        work.dx[at], work.dy[at] = dx + np.float32(column) * cell_m, dy - np.float32(row) * cell_m
+        work.index[at] = first + row * columns + column
+    _deposit(painter, number, count)
+
+
+@inner
+def _paint_cells(painter: _Painter, number: int, scan: Scan) -> None:
+    work, count = painter.canvas.work, np.uint64(0)
+    for step in range(scan.last_line - scan.first_line + 1):
+        cell, length = (
+            (step << _PLACE_BITS) + work.first[step] - scan.first_place,
+            np.uint64(work.length[step]),
+        )
+        # Most spans are short. Writing four cells whatever the length saves a mispredicted branch.
+        for ahead in range(4):
+            work.index[count + np.uint64(ahead)] = cell + ahead
+        if length > np.uint64(4):
+            for ahead in range(4, np.int64(length)):
+                work.index[count + np.uint64(ahead)] = cell + ahead
+        count += length
+        if count > np.uint64(_LONGEST_SPAN):
+            _deposit_cells(painter, number, scan, np.int64(count))
+            count = np.uint64(0)
+    if count:
+        _deposit_cells(painter, number, scan, np.int64(count))
+
+
+@inner
+def _paint_points(painter: _Painter, number: int, scan: Scan) -> None:
+    patch, receivers, work = painter.block.patches[number], painter.receivers, painter.canvas.work
+    x, y, starts, columns, count = (
+        receivers.x,
+        receivers.y,
+        receivers.starts,
+        receivers.lattice.columns,
+        np.int64(0),
+    )
+    for step in range(scan.last_line - scan.first_line + 1):
+        line = scan.first_line + step
+        for place in range(work.first[step], work.first[step] + work.length[step]):
+            cell = line * columns + place if scan.by_rows else place * columns + line
+            for point in range(starts[cell], starts[cell + 1]):
+                dx, dy = x[point] - patch.x, y[point] - patch.y
+                work.index[count], work.dx[count], work.dy[count] = point, dx, dy
+                count += holds(patch, dx, dy)
+                if count == _LONGEST_SPAN:
+                    _deposit(painter, number, count)
+                    count = 0
+    if count:
+        _deposit(painter, number, count)
+
+
+@entry
+def paint(job: Job, block: Block, launches: np.ndarray, receivers: Receivers, canvas: Canvas) -> None:
+    painter = by_reference(_Painter(job, block, launches, receivers, canvas))
+    pad, canvas.work.hits = 0.5 if len(receivers.x) else 0.0, 0
     for number in range(block.counts.patches):
-        patch = block.patches[number]
-        scan, rung = scan_of(patch, receivers), np.int64(patch.first_rung)
-        line = scan.first_line
-        while line <= scan.last_line:
-            count, line = cover(patch, receivers, scan, line, found)
-            for place in range(count):
-                index, dx, dy = found.index[place], float(found.dx[place]), float(found.dy[place])
-                z_m = receiver_z_m(job.radio, receivers, index)
-                here = shade(job, block.rungs, patch, dx, dy, z_m, rung)
-                rung = here.rung
-                if patch.direct:
-                    canvas.direct[index] += here.straight
-                    here = Shade(0.0, here.ground, here.lit, here.t, here.range_m, rung)
-                canvas.gain[index] += here.straight + here.ground
-                if len(canvas.lengths):
-                    plan_m = math.sqrt(dx * dx + dy * dy)
-                    _add_lengths(job.radio, launches[patch.launch], canvas.lengths, index, here, plan_m, z_m)
+        whole = scan_of(block.patches[number], receivers.lattice, pad)
+        if whole.first_line > whole.last_line:
+            continue
+        limits = limits_of(block.patches[number], receivers.lattice, whole.by_rows, pad)
+        for line in range(whole.first_line, whole.last_line + 1, BATCH_LINES):
+            for place in range(whole.first_place, whole.last_place + 1, _LONGEST_SPAN):
+                last_line, last_place = line + BATCH_LINES - 1, place + _LONGEST_SPAN - 1
+                scan = Scan(
+                    line,
+                    min(last_line, whole.last_line),
+                    place,
+                    min(last_place, whole.last_place),
+                    whole.by_rows,
+                )
+                find_spans(limits, scan, canvas.work)
+                if pad:
+                    _paint_points(painter, number, scan)
+                else:
+                    _paint_cells(painter, number, scan)

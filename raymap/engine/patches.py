@@ -53,34 +53,44 @@ def _set_frame(patch: Record, beam: Record, leg: Leg) -> None:
 
 @inner
 def _set_grazed(radio: Record, patch: Record, beam: Record, tube: Record) -> None:
-    patch.grazed = False
     for side in range(2):
         range_m = tube.graze_m[side]
         gap_rad = abs((patch.t1 if side else patch.t0) - tube.graze_t[side]) * beam.width_rad
         close = range_m > 0 and 2 * gap_rad**2 * range_m < CLEAR_V**2 * radio.wavelength_m
         patch.graze_rad[side], patch.graze_slope[side] = gap_rad, tube.graze_slope[side]
-        patch.graze_m[side] = range_m if close else 1e30
-        patch.grazed |= close
+        patch.graze_m[side] = range_m if close else 0.0
 
 
 @inner
-def add_patch(job: Job, block: Block, launch: Record, beam: Record, tube: Record, leg: Leg, extra_gain: float) -> None:
+def add_patch(
+    job: Job, block: Block, launch: Record, beam: Record, tube: Record, leg: Leg, extra_gain: float
+) -> None:
     """`extra_gain` bounds what roofs have left of the beam."""
     radio = job.radio
-    first_m, last_m = reaching_ranges_m(launch, slope_bounds(beam, leg.t0, leg.t1), radio.lowest_m, radio.highest_m)
+    first_m, last_m = reaching_ranges_m(
+        launch, slope_bounds(beam, leg.t0, leg.t1), radio.lowest_m, radio.highest_m
+    )
     first_m = max(first_m, min(leg.start0_m, leg.start1_m))
     last_m = min(last_m, beam.reach_m, max(leg.end0_m, leg.end1_m))
-    if first_m >= last_m or not worth_painting(radio, extra_gain * gain_bound(radio, launch, beam, first_m), leg.darkest):
+    if first_m >= last_m or not worth_painting(
+        radio, extra_gain * gain_bound(radio, launch, beam, first_m), leg.darkest
+    ):
         return
     patch = block.patches[block.counts.patches]
     block.counts.patches += 1
     _outline(patch, beam, leg, first_m, last_m)
     _set_frame(patch, beam, leg)
     _set_grazed(radio, patch, beam, tube)
-    patch.z_m, patch.lead_m, patch.bend_m, patch.soft_m = launch.z_m, launch.lead_m, launch.bend_m, launch.soft_m
+    patch.z_m, patch.lead_m, patch.bend_m, patch.soft_m = (
+        launch.z_m,
+        launch.lead_m,
+        launch.bend_m,
+        launch.soft_m,
+    )
     patch.secondary = launch.kind >= CORNER
     patch.direct = launch.kind == PRIMARY and beam.reflections == 0
-    patch.grounded = radio.has_ground and launch.kind == PRIMARY and (beam.floor_m == OPEN or beam.mirrored)
+    may_bounce = radio.has_ground and launch.kind == PRIMARY and beam.reflections < radio.interactions
+    patch.grounded = may_bounce and (beam.floor_m == OPEN or beam.mirrored)
     patch.trail, patch.launch, patch.canopy_m = beam.trail, leg.launch, beam.canopy_m
     patch.hull = beam.hull if launch.kind == OVER_ROOFS else -1
     add_rungs(job, block, launch, beam, patch, (first_m, last_m))

@@ -5,16 +5,29 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raymap.engine.cover import space_for
-from raymap.engine.hits import HIT, MOST_EDGES, copy_strings, find_hits
+from raymap.engine.hits import MOST_EDGES, complete_hits, copy_strings
 from raymap.engine.lanes import LANES, in_parallel
+from raymap.engine.paint import Canvas, paint
 from raymap.engine.radials import sweep_space
-from raymap.engine.records import CORNER, LAUNCH, LAUNCHED, NONE, OVER_ROOFS, PRIMARY, TRAIL, Block, Job, Receivers
+from raymap.engine.records import (
+    CORNER,
+    HIT,
+    LAUNCH,
+    LAUNCHED,
+    NONE,
+    OVER_ROOFS,
+    PRIMARY,
+    SCATTER,
+    TRAIL,
+    Block,
+    Job,
+    Receivers,
+)
 from raymap.engine.trace import Options, Trace, join, stable_order
 from raymap.engine.unfold import SHAPE, VERTEX, Ledger, chain_space, unfold
 
 _LEAST_SHARE = 2e-5  # of what a point already holds: weaker diffracted and scattered paths are not kept
-_DROPPED_SHARE = 0.01  # nor are the weakest, up to this share of its power
+_DROPPED_SHARE = 0.01  # nor are the weakest scattered ones, up to this share of its power
 _LEAST_FEED = 0.03
 _LEVELS = 48  # of 1 dB, for finding the weakest without sorting
 
@@ -33,18 +46,22 @@ class _Keeper:
         self.trails: list[np.ndarray] = []
         self.launches: list[np.ndarray] = []
         self.hits: list[list[np.ndarray]] = [[] for _ in range(LANES)]
-        self.found = [space_for(receivers) for _ in range(LANES)]
         self.room = [np.empty(2**16, HIT) for _ in range(LANES)]
         self.node_count = self.launch_count = 0
 
     def begin(self, gain: np.ndarray) -> None:
         self.least = gain * np.float32(_LEAST_SHARE)
 
-    def see(self, lane: int, block: Block, launches: np.ndarray) -> int:
-        arguments = (self.job, block, launches, self.receivers, self.least, self.found[lane])
-        while (count := find_hits(*arguments, self.room[lane])) > len(self.room[lane]):
-            self.room[lane] = np.empty(2 * count, HIT)
+    def paint(self, lane: int, block: Block, launches: np.ndarray, canvas: Canvas) -> int:
+        paint(
+            self.job, block, launches, self.receivers, canvas._replace(least=self.least, hits=self.room[lane])
+        )
+        if (count := canvas.work["hits"]) > len(self.room[lane]):
+            self.room[lane], spare = np.empty(2 * count, HIT), np.zeros_like(canvas.gain)
+            again = canvas._replace(gain=spare, direct=spare, least=self.least, hits=self.room[lane])
+            paint(self.job, block, launches, self.receivers, again)
         hits = join([self.room[lane][:count]], HIT)
+        complete_hits(self.job, block, launches, self.receivers, hits)
         self.hits[lane].append(hits)
         return self.file(join([block.trail[: block.counts["trail"]]], TRAIL), join([launches], LAUNCH), hits)
 
@@ -62,7 +79,9 @@ class _Keeper:
         return nodes_before
 
 
-def find_paths(job: Job, receivers: Receivers, rank: np.ndarray, options: Options, vertices: bool) -> FoundPaths:
+def find_paths(
+    job: Job, receivers: Receivers, rank: np.ndarray, options: Options, vertices: bool
+) -> FoundPaths:
     """The paths, sorted by their receivers' `rank`."""
     keeper = _Keeper(job, receivers)
     trace = Trace(job, receivers, options, keeper)
@@ -71,15 +90,25 @@ def find_paths(job: Job, receivers: Receivers, rank: np.ndarray, options: Option
     ledger = Ledger(join(keeper.trails, TRAIL), join(keeper.launches, LAUNCH))
     hits = join([each for lane in keeper.hits for each in lane] + [over_roofs], HIT)
     _dim_direct(hits, ledger, trace.sheet.direct, job)
-    hits = _share_among_feeds(_rows(hits, np.flatnonzero(_worth_keeping(hits, gains.total, gains.outdoors))), ledger)
+    hits = _share_among_feeds(
+        _rows(hits, np.flatnonzero(_worth_keeping(hits, gains.total, gains.outdoors))), ledger
+    )
     hits = _rows(hits, stable_order(rank[hits["point"]]))
-    parts = in_parallel(lambda part: _unfolded(job, ledger, receivers, part, vertices), np.array_split(hits, LANES), options.threads)
-    return FoundPaths(hits, join([part[0] for part in parts], SHAPE), join([part[1] for part in parts], VERTEX))
+    parts = in_parallel(
+        lambda part: _unfolded(job, ledger, receivers, part, vertices),
+        np.array_split(hits, LANES),
+        options.threads,
+    )
+    return FoundPaths(
+        hits, join([part[0] for part in parts], SHAPE), join([part[1] for part in parts], VERTEX)
+    )
 
 
 def _rows(table: np.ndarray, index: np.ndarray) -> np.ndarray:
     """`table[index]`, copied as bytes."""
-    return table.view(np.uint8).reshape(len(table), table.itemsize).take(index, axis=0).ravel().view(table.dtype)
+    return (
+        table.view(np.uint8).reshape(len(table), table.itemsize).take(index, axis=0).ravel().view(table.dtype)
+    )
 
 
 def _roof_hits(trace: Trace, keeper: _Keeper) -> np.ndarray:
@@ -88,7 +117,9 @@ def _roof_hits(trace: Trace, keeper: _Keeper) -> np.ndarray:
     hits["point"], hits["power"], hits["kind"] = points, trace.sheet.roof[points], OVER_ROOFS
     if len(points):
         sweep = sweep_space(trace.job, trace.triangle)
-        keeper.file(trail[: copy_strings(trace.job, sweep, keeper.receivers, hits, trail)], np.zeros(0, LAUNCH), hits)
+        keeper.file(
+            trail[: copy_strings(trace.job, sweep, keeper.receivers, hits, trail)], np.zeros(0, LAUNCH), hits
+        )
     return hits
 
 
@@ -108,7 +139,7 @@ def _worth_keeping(hits: np.ndarray, total: np.ndarray, outdoors: np.ndarray) ->
     level = np.clip(_LEVELS + 10 * np.log10(share + np.float32(1e-30)), 0, _LEVELS - 1).astype(np.intp)
     by_level = np.bincount(point * _LEVELS + level, share, len(total) * _LEVELS).reshape(-1, _LEVELS)
     lowest = (by_level.cumsum(axis=1) <= _DROPPED_SHARE).sum(axis=1)
-    return outdoors[point] & (power > 0) & ((hits["kind"] == PRIMARY) | (level >= lowest[point]))
+    return outdoors[point] & (power > 0) & ((hits["kind"] != SCATTER) | (level >= lowest[point]))
 
 
 def _share_among_feeds(hits: np.ndarray, ledger: Ledger) -> np.ndarray:
@@ -123,7 +154,9 @@ def _share_among_feeds(hits: np.ndarray, ledger: Ledger) -> np.ndarray:
     return join([_rows(hits, np.flatnonzero(~cornered)), split], HIT)
 
 
-def _unfolded(job: Job, ledger: Ledger, receivers: Receivers, hits: np.ndarray, wanted: bool) -> tuple[np.ndarray, np.ndarray]:
+def _unfolded(
+    job: Job, ledger: Ledger, receivers: Receivers, hits: np.ndarray, wanted: bool
+) -> tuple[np.ndarray, np.ndarray]:
     shapes, vertices = np.empty(len(hits), SHAPE), np.empty(0, VERTEX)
     unfold(job, ledger, receivers, hits, chain_space(), shapes, vertices)
     if wanted:

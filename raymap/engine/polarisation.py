@@ -92,9 +92,15 @@ def path_field(
 
 
 @inner
-def level_gain(radio: Record, beam: Record) -> float:
-    """The share that the walls have left to a nearly level ray."""
-    return radio.vertical**2 * beam.vertical + radio.horizontal**2 * beam.horizontal
+def level_shares(beam: Record, t: float) -> tuple[float, float]:
+    """What the walls have left to a nearly level ray, of vertical and of horizontal power."""
+    return mix(beam.vertical0, beam.vertical1, t), mix(beam.horizontal0, beam.horizontal1, t)
+
+
+@inner
+def level_gain(radio: Record, beam: Record, t: float) -> float:
+    vertical, horizontal = level_shares(beam, t)
+    return radio.vertical**2 * vertical + radio.horizontal**2 * horizontal
 
 
 @inner

@@ -28,9 +28,10 @@ def spreading(launch: Record, range_m: float) -> float:
 @inner
 def gain_bound(radio: Record, launch: Record, beam: Record, range_m: float) -> float:
     """The most that the beam gives to anything from this range on."""
+    left = max(level_gain(radio, beam, 0.0), level_gain(radio, beam, 1.0))
     if launch.kind < CORNER:
-        return radio.peak_gain * level_gain(radio, beam) / (range_m**2 + 1e-6)
-    return level_gain(radio, beam) * launch.brightest[knot_before(range_m)] * spreading(launch, range_m)
+        return radio.peak_gain * left / (range_m**2 + 1e-6)
+    return left * launch.brightest[knot_before(range_m)] * spreading(launch, range_m)
 
 
 @inner

@@ -11,16 +11,25 @@ import numpy as np
 
 from raymap.engine.antenna import antenna_gain, bearing_rad
 from raymap.engine.clutter import Course, absorption_gain
-from raymap.engine.edges import Obstruction, Spot, obstruction, tangent
-from raymap.engine.gains import first_slope
+from raymap.engine.edges import (
+    Obstruction,
+    Spot,
+    first_slope,
+    join_hull,
+    obstruction,
+    spot_of,
+    tangent,
+    write_root,
+)
 from raymap.engine.geometry import clamp, cross
 from raymap.engine.locate import side_towards
 from raymap.engine.paint import receiver_z_m
 from raymap.engine.records import CROSSED, HILL, NONE, OPEN, TRAIL, Job, Receivers, Record
+from raymap.engine.reference import by_reference
 from raymap.engine.terrain import altitude_m
-from raymap.engine.trails import join_hull, write_root
-from raymap.jit import inner, kernel
+from raymap.jit import entry, inner
 
+_LEAST_GAIN = 1e-24  # keeps the deepest shadow within single precision
 _RADIAL = np.dtype(
     [
         ("ux", "f8"), ("uy", "f8"),
@@ -61,7 +70,9 @@ def _find_wall(job: Job, radial: Record, index: int, starting: bool) -> None:
             wall = job.mesh.walls[portal.wall]
             away_m = (wall.x - radio.x) * wall.normal_x + (wall.y - radio.y) * wall.normal_y
             radial.portal = index
-            radial.wall_m = max(away_m, 1e-9) / max(radial.ux * wall.normal_x + radial.uy * wall.normal_y, 1e-15)
+            radial.wall_m = max(away_m, 1e-9) / max(
+                radial.ux * wall.normal_x + radial.uy * wall.normal_y, 1e-15
+            )
             return
         starting = False
         apex_left = cross(radial.ux, radial.uy, portal.apex_x - radio.x, portal.apex_y - radio.y) > 0
@@ -77,38 +88,49 @@ def start_radial(job: Job, sweep: Sweep, dx: float, dy: float) -> None:
     radial.last, radial.hull, radial.canopy_m = 0, 0, triangle.canopy_m
     radial.indoors = triangle.height_m >= radio.receiver_m
     radial.hill_m = radio.hill_step_m if radio.hilly else math.inf
-    write_root(sweep.trail[0], radio, radio.z_m - radio.height_m, NONE)
-    _find_wall(job, radial, triangle.exit[side_towards(triangle, radio.x, radio.y, dx, dy)], False)
+    write_root(sweep.trail[0], radio.x, radio.y, radio.z_m, radio.z_m - radio.height_m)
+    _find_wall(job, radial, triangle.exit[side_towards(triangle, radio.x, radio.y, dx, dy)], np.bool_(False))
 
 
 @inner
-def _add_node(sweep: Sweep, spot: Spot, ground_m: float, kind: int) -> None:
+def _add_node(radio: Record, sweep: Sweep, spot: Spot, ground_m: float, kind: int) -> None:
     radial, node = sweep.radial, sweep.trail[sweep.radial.last + 1]
     node.nearness0 = node.nearness1 = 1 / spot.range_m
-    node.top_m, node.ground_m, node.canopy_m, node.kind, node.parent = spot.z_m, ground_m, radial.canopy_m, kind, radial.last
+    node.top_m, node.ground_m, node.canopy_m, node.kind, node.parent = (
+        spot.z_m,
+        ground_m,
+        radial.canopy_m,
+        kind,
+        radial.last,
+    )
     radial.last += 1
     if spot.z_m > OPEN:
-        radial.hull = join_hull(sweep.trail, radial.last, radial.hull, 0.0)
+        join_hull(radio, sweep.trail, radial.last, radial.hull, spot.range_m)
+        radial.hull = radial.last
 
 
 @inner
 def advance(job: Job, sweep: Sweep, range_m: float) -> float:
     """Take in the profile up to an outdoor receiver. Returns its range, moved out of any building."""
     radio, radial = job.radio, sweep.radial
-    while (min(radial.wall_m, radial.hill_m) < range_m or (radial.indoors and radial.wall_m < range_m + 2)) and (
-        radial.last + 1 < len(sweep.trail)
-    ):
+    while (
+        min(radial.wall_m, radial.hill_m) < range_m or (radial.indoors and radial.wall_m < range_m + 2)
+    ) and (radial.last + 1 < len(sweep.trail)):
         if radial.hill_m < radial.wall_m:
-            ground_m = altitude_m(job.ground, radio.x + radial.ux * radial.hill_m, radio.y + radial.uy * radial.hill_m)
+            ground_m = altitude_m(
+                job.ground, radio.x + radial.ux * radial.hill_m, radio.y + radial.uy * radial.hill_m
+            )
             spot, kind = Spot(radial.hill_m, OPEN if radial.indoors else ground_m), np.int64(HILL)
-            _add_node(sweep, spot, ground_m, kind)
+            _add_node(radio, sweep, spot, ground_m, kind)
             radial.hill_m += radio.hill_step_m
         else:
             wall, kind = job.mesh.walls[job.mesh.portals[radial.portal].wall], np.int64(CROSSED)
-            _add_node(sweep, Spot(radial.wall_m, max(wall.near_roof_m, wall.far_roof_m)), wall.ground_m, kind)
+            _add_node(
+                radio, sweep, Spot(radial.wall_m, max(wall.near_roof_m, wall.far_roof_m)), wall.ground_m, kind
+            )
             range_m = max(range_m, radial.wall_m + 1e-9)
             radial.canopy_m, radial.indoors = wall.far_canopy_m, wall.far_height_m >= radio.receiver_m
-            _find_wall(job, radial, np.int32(radial.portal), True)
+            _find_wall(job, radial, np.int32(radial.portal), np.bool_(True))
     return range_m
 
 
@@ -116,7 +138,7 @@ def advance(job: Job, sweep: Sweep, range_m: float) -> float:
 def _string_length_m(trail: np.ndarray, last: int, end: Spot) -> float:
     length_m = 0.0
     while last != NONE:
-        start = Spot(1 / trail[last].nearness0, trail[last].top_m)
+        start = spot_of(trail[last])
         length_m += math.sqrt((end.range_m - start.range_m) ** 2 + (end.z_m - start.z_m) ** 2)
         end, last = start, trail[last].hull
     return length_m
@@ -132,22 +154,27 @@ def _apply(job: Job, sweep: Sweep, sky: Sky, index: int, end: Spot, found: Obstr
     if not radio.diffraction:
         return
     gain = min(found.gain, 0.25) / (end.range_m**2 + (end.z_m - radio.z_m) ** 2)
-    needs_string = radio.directional or radio.wooded or len(sky.length_m) > 0
-    last = tangent(trail, radial.hull, 0.0, end) if needs_string else 0
-    bearing = bearing_rad(radio, radial.ux, radial.uy)
-    gain *= antenna_gain(radio, job.tables.pattern_dbi, bearing, first_slope(trail, last, 0.0, end))
-    course = Course(radial.last, last, 0.0, Spot(0.0, radio.z_m), end, radial.canopy_m)
-    sky.roof[index] = max(gain * absorption_gain(radio, trail, course), 1e-24)
-    if len(sky.length_m):
-        sky.length_m[index] = _string_length_m(trail, last, end)
+    if radio.directional or radio.wooded or radio.oxygen_db_per_m > 1e-5 or len(sky.length_m):
+        last, bearing = tangent(trail, radial.hull, end), bearing_rad(radio, radial.ux, radial.uy)
+        gain *= antenna_gain(radio, job.tables.pattern_dbi, bearing, first_slope(trail, last, end))
+        gain *= absorption_gain(
+            radio, trail, Course(radial.last, last, 0.0, Spot(0.0, radio.z_m), end, radial.canopy_m)
+        )
+        if len(sky.length_m):
+            sky.length_m[index] = _string_length_m(trail, last, end)
+    else:
+        gain *= radio.peak_gain
+    sky.roof[index] = max(gain, _LEAST_GAIN)
 
 
 @inner
 def _serve(job: Job, sweep: Sweep, sky: Sky, index: int, wanted: Spot, own_radial: bool) -> bool:
     """False where a neighbour's radial will not do."""
     end = Spot(advance(job, sweep, wanted.range_m), wanted.z_m)
-    found = obstruction(job.radio, job.tables.knife_edge, sweep.trail, sweep.radial.hull, 0.0, end)
-    agrees = found.blocked != (sky.direct[index] > 0) or (found.blocked and sweep.trail[found.edge].kind == HILL)
+    found = obstruction(job.radio, job.tables.knife_edge, sweep.trail, sweep.radial.hull, end)
+    agrees = found.blocked != (sky.direct[index] > 0) or (
+        found.blocked and sweep.trail[found.edge].kind == HILL
+    )
     if own_radial or (agrees and not sweep.radial.indoors):
         _apply(job, sweep, sky, index, end, found)
         return True
@@ -179,7 +206,9 @@ def _side_of(radio: Record, receivers: Receivers, side: int) -> _Side:
     lattice = receivers.lattice
     east, south = (lattice.x - radio.x) / lattice.cell_m, (radio.y - lattice.y) / lattice.cell_m
     out, outs, step = (east, lattice.columns, 1) if side < 2 else (south, lattice.rows, lattice.columns)
-    aside, asides, aside_step = (south, lattice.rows, lattice.columns) if side < 2 else (east, lattice.columns, 1)
+    aside, asides, aside_step = (
+        (south, lattice.rows, lattice.columns) if side < 2 else (east, lattice.columns, 1)
+    )
     first = 0
     if side % 2:
         out, first, step = -(out + outs - 1), (outs - 1) * step, -step
@@ -194,7 +223,14 @@ def _offset_m(receivers: Receivers, side: int, out: float, aside: float) -> tupl
 
 
 @inner
-def _sweep_wedge(job: Job, sweeps: tuple[Sweep, Sweep], receivers: Receivers, sky: Sky, side: int, slopes: tuple[float, float]) -> None:
+def _sweep_wedge(
+    job: Job,
+    sweeps: tuple[Sweep, Sweep],
+    receivers: Receivers,
+    sky: Sky,
+    side: int,
+    slopes: tuple[float, float],
+) -> None:
     """Serve the cells between two slopes from the radial in their middle."""
     quarter, started = _side_of(job.radio, receivers, side), False
     for step in range(quarter.outs):
@@ -217,9 +253,13 @@ def _sweep_wedge(job: Job, sweeps: tuple[Sweep, Sweep], receivers: Receivers, sk
                     break
 
 
-@kernel
-def sweep_lattice(job: Job, sweeps: tuple[Sweep, Sweep], receivers: Receivers, sky: Sky, side: int) -> None:
+@entry
+def sweep_lattice(
+    given_job: Job, sweeps: tuple[Sweep, Sweep], given_receivers: Receivers, given_sky: Sky, side: int
+) -> None:
     """Radials are a cell apart at the rim of the map."""
+    job, receivers, sky = by_reference(given_job), by_reference(given_receivers), by_reference(given_sky)
+    both = (by_reference(sweeps[0]), by_reference(sweeps[1]))
     quarter = _side_of(job.radio, receivers, side)
     if quarter.outs == 0:
         return
@@ -227,12 +267,22 @@ def sweep_lattice(job: Job, sweeps: tuple[Sweep, Sweep], receivers: Receivers, s
     last_out, last_aside = quarter.first_out + quarter.outs - 1, quarter.first_aside + quarter.asides - 1
     least = clamp(min(quarter.first_aside / quarter.first_out, quarter.first_aside / last_out), -1.0, 1.0)
     most = clamp(max(last_aside / quarter.first_out, last_aside / last_out), -1.0, 1.0)
-    for wedge in range(max(math.floor(least * wedges) - 1, -wedges), min(math.floor(most * wedges) + 2, wedges)):
-        _sweep_wedge(job, sweeps, receivers, sky, side, (wedge / wedges, (wedge + 1) / wedges))
+    for wedge in range(
+        max(math.floor(least * wedges) - 1, -wedges), min(math.floor(most * wedges) + 2, wedges)
+    ):
+        _sweep_wedge(job, both, receivers, sky, side, (wedge / wedges, (wedge + 1) / wedges))
 
 
-@kernel
-def sweep_points(job: Job, sweep: Sweep, receivers: Receivers, sky: Sky, points: np.ndarray) -> None:
+@entry
+def sweep_points(
+    given_job: Job, given_sweep: Sweep, given_receivers: Receivers, given_sky: Sky, points: np.ndarray
+) -> None:
+    job, sweep, receivers, sky = (
+        by_reference(given_job),
+        by_reference(given_sweep),
+        by_reference(given_receivers),
+        by_reference(given_sky),
+    )
     for index in points:
         if sky.outdoors[index]:
             _serve(job, sweep, sky, index, aim_at_point(job, sweep, receivers, index), np.bool_(True))

@@ -36,7 +36,12 @@ def follow_ray(job: Job, triangle: int, ux: float, uy: float, xy: np.ndarray) ->
         count += 1
         if count == len(xy):
             return count
-        ux, uy, index, starting = ux - 2 * closing * wall.normal_x, uy - 2 * closing * wall.normal_y, wall.back, True
+        ux, uy, index, starting = (
+            ux - 2 * closing * wall.normal_x,
+            uy - 2 * closing * wall.normal_y,
+            wall.back,
+            True,
+        )
     range_m = _to_edge_m(radio, x, y, ux, uy)
     xy[count, 0], xy[count, 1] = x + ux * range_m, y + uy * range_m
     return count + 1

@@ -39,7 +39,9 @@ def point_receivers(xy: np.ndarray, ground: Ground) -> tuple[Receivers, np.ndarr
     x, y = xy[:, 0] + RECEIVER_NUDGE_M[0], xy[:, 1] + RECEIVER_NUDGE_M[1]
     cell_m = max(np.ptp(x), np.ptp(y), 1.0) / min(2 * math.sqrt(len(x)), 400)
     column, row = np.rint((x - x.min()) / cell_m).astype(int), np.rint((y.max() - y) / cell_m).astype(int)
-    lattice = Lattice(float(x.min()), float(y.max()), float(cell_m), int(row.max()) + 1, int(column.max()) + 1)
+    lattice = Lattice(
+        float(x.min()), float(y.max()), float(cell_m), int(row.max()) + 1, int(column.max()) + 1
+    )
     cell = row * lattice.columns + column
     order = np.argsort(cell, kind="stable")
     starts = np.searchsorted(cell[order], np.arange(lattice.rows * lattice.columns + 1)).astype(np.int64)

@@ -98,10 +98,12 @@ BEAM = _table(
     range_x="f8", range_y="f8", across_x="f8", across_y="f8",  # dotted with an offset: range, t × range
     entry_x="f8", entry_y="f8",  # dotted with an offset: 1 on the wall where it starts; 0 at the source
     low0="f8", low1="f8", high0="f8", high1="f8",  # the slopes still alive
-    vertical="f8", horizontal="f8",  # the share of each polarisation's power that the walls have left
+    # The share of each polarisation's power that the walls have left.
+    vertical0="f8", vertical1="f8", horizontal0="f8", horizontal1="f8",
     width_rad="f8", reach_m="f8", floor_m="f8", hill_m="f8", hill_z_m="f8",
     canopy_m="f4", outdoors="?", anticlockwise="?",
     mirrored="?",  # over a roof after the ground bounce
+    hemmed="?",  # bent over roofs and then reflected: it crosses no more of them
     reflections="i4", trail="i4", hull="i4",
 )  # fmt: skip
 
@@ -114,7 +116,11 @@ TUBE = _table(
 # A path's history, as a tree. `nearness` is 1/range to the wall.
 TRAIL = _table(
     x="f8", y="f8",  # the source's image after this node
-    nearness0="f8", nearness1="f8", top_m="f8", ground_m="f4",
+    nearness0="f8", nearness1="f8", top_m="f8",
+    # An edge of a hull: its range on the middle ray, its distance from the transmitter, and the
+    # gain over the worst edge before it, once that is known.
+    range_m="f8", slant_m="f8", earlier_gain="f4",
+    ground_m="f4",
     canopy_m="f4",  # over the stretch that ends here
     sine0="f4", sine1="f4",  # of the angle of incidence in plan
     kind="i4", parent="i4",
@@ -129,7 +135,7 @@ PATCH = _table(
     west="f8", south="f8", east="f8", north="f8",
     range_x="f8", range_y="f8", across_x="f8", across_y="f8", t0="f8", t1="f8",
     low0="f4", low1="f4", high0="f4", high1="f4", z_m="f4", lead_m="f4", bend_m="f4", soft_m="f4",
-    width_rad="f4", graze_rad=("f4", 2), graze_m=("f4", 2), graze_slope=("f4", 2), grazed="?",
+    width_rad="f4", graze_rad=("f4", 2), graze_m=("f4", 2), graze_slope=("f4", 2),
     secondary="?", direct="?", grounded="?", canopy_m="f4",
     first_rung="i4", last_rung="i4", trail="i4", hull="i4", launch="i4",
 )  # fmt: skip
@@ -151,6 +157,20 @@ SPLASH = _table(
     start_m="f4", end_m="f4", start_range_m="f4", end_range_m="f4", width_rad="f4",
     intensity="f4", low="f4", high="f4", z_m="f4", earlier_m="f4", departure_rad="f4", fresh="?",
     wall="i4", trail="i4", interactions="i4",
+)  # fmt: skip
+
+# A path that reaches a receiver. Painting leaves its patch in `trail` and its spreading in `phase_rad`.
+HIT = _table(
+    power="f4", phase_rad="f4",  # the phase that reflections add
+    t="f4", point="i4", trail="i4", launch="i4", last_edge="i4", feed="i2", kind="i1", ground="?",
+)  # fmt: skip
+
+# Working space for painting: a batch of scan lines, and a batch of receivers.
+BATCH, BATCH_LINES = 1040, 128
+WORK = _table(
+    first=("i4", BATCH_LINES), length=("i4", BATCH_LINES), index=("u4", BATCH),
+    **dict.fromkeys(("dx", "dy", "rise_m", "range_m", "t", "closeness", "spread", "sample", "ground"), ("f4", BATCH)),
+    hits="i8",
 )  # fmt: skip
 
 COUNTS = _table(patches="i8", rungs="i8", trail="i8", arrivals="i8", splashes="i8", beams="i8", tubes="i8")

@@ -2,10 +2,19 @@
 
 import math
 
+import numpy as np
+
 from raymap.engine.clutter import Course, absorption_gain, ground_under_m, higher, hill_gain
-from raymap.engine.edges import Spot, tangent
-from raymap.engine.gains import geometry_to, launched_gain, roof_gain, secondary_gain, wall_gains
-from raymap.engine.geometry import entry_m, node_m
+from raymap.engine.edges import Spot, first_slope, tangent
+from raymap.engine.gains import (
+    geometry_to,
+    launched_gain,
+    on_middle_ray,
+    roof_gain,
+    secondary_gain,
+    wall_gains,
+)
+from raymap.engine.geometry import entry_m
 from raymap.engine.polarisation import level_gain
 from raymap.engine.pruning import knot_before
 from raymap.engine.records import CORNER, KNOTS_M, NONE, OVER_ROOFS, PRIMARY, Block, Job, Record
@@ -19,7 +28,9 @@ _LIT_HEIGHT_M = 15.0
 
 
 @inner
-def skyline_after(job: Job, launch: Record, beam: Record, t: float, skyline: Spot, stretch_m: tuple[float, float]) -> Spot:
+def skyline_after(
+    job: Job, launch: Record, beam: Record, t: float, skyline: Spot, stretch_m: tuple[float, float]
+) -> Spot:
     """The highest hill seen from the source, once the ground along this stretch is counted too."""
     step_m, eye = job.radio.hill_step_m, Spot(-launch.lead_m, launch.z_m)
     for sample in range(int(stretch_m[0] / step_m) + 1, int(stretch_m[1] / step_m) + 1):
@@ -43,11 +54,11 @@ def _next_range_m(job: Job, block: Block, launch: Record, beam: Record, t: float
     if launch.kind >= CORNER:
         next_m = KNOTS_M[knot_before(range_m) + 1] if range_m < KNOTS_M[-1] else math.inf
     elif launch.kind == OVER_ROOFS:
-        next_m = range_m + 1.5 * max(range_m - node_m(block.trail[beam.hull], t), 2.0)
+        next_m = range_m + 2 * max(range_m - block.trail[beam.hull].range_m, 3.0)
     elif radio.directional or radio.has_ground or radio.physical:
         next_m = _next_elevation_m(radio, range_m)
     if radio.oxygen_db_per_m * range_m > 0.02 or radio.oxygen_db_per_m > 1e-3:
-        next_m = min(next_m, 1.3 * range_m + 5)
+        next_m = min(next_m, 1.3 * range_m + 5, range_m + 1 / radio.oxygen_db_per_m)
     if radio.wooded:
         inside_m = range_m + max(_WOOD_STEP_DB / radio.woodland_db_per_m, 0.2 * (range_m - entry_m(beam, t)))
         next_m = min(next_m, inside_m if beam.canopy_m > 0 else 1.3 * range_m + 5)
@@ -57,11 +68,11 @@ def _next_range_m(job: Job, block: Block, launch: Record, beam: Record, t: float
 
 
 @inner
-def ray_gains(job: Job, block: Block, launch: Record, beam: Record, t: float, range_m: float, skyline: Spot) -> tuple[float, float]:
+def ray_gains(
+    job: Job, block: Block, launch: Record, beam: Record, t: float, range_m: float, skyline: Spot
+) -> tuple[float, float]:
     """The gain on ray `t` without a ground bounce and with one."""
     radio, pattern_dbi, last_edge = job.radio, job.tables.pattern_dbi, NONE
-    if launch.kind == OVER_ROOFS:
-        range_m = max(range_m, node_m(block.trail[beam.hull], t) + 0.5)
     end = Spot(max(range_m, 1e-6), ground_under_m(radio, job.ground, beam, t, range_m) + radio.receiver_m)
     if launch.kind == PRIMARY:
         way = geometry_to(radio, end)
@@ -70,13 +81,19 @@ def ray_gains(job: Job, block: Block, launch: Record, beam: Record, t: float, ra
         if radio.has_ground:
             ground *= launched_gain(radio, pattern_dbi, launch, t, way.ground_slope)
     elif launch.kind == OVER_ROOFS:
-        gain, slope = roof_gain(job, block.trail, beam, t, end)
-        straight, ground = gain * level_gain(radio, beam) * launched_gain(radio, pattern_dbi, launch, t, slope), 0.0
-        last_edge = tangent(block.trail, beam.hull, t, end)
+        end = on_middle_ray(block.trail, beam.hull, t, end)
+        last_edge = tangent(block.trail, np.int64(beam.hull), end)
+        straight, ground = (
+            roof_gain(job, block.trail, beam, last_edge, t, end) * level_gain(radio, beam, t),
+            0.0,
+        )
+        straight *= launched_gain(radio, pattern_dbi, launch, t, first_slope(block.trail, last_edge, end))
     else:
-        straight, ground = level_gain(radio, beam) * secondary_gain(launch, t, range_m), 0.0
+        straight, ground = level_gain(radio, beam, t) * secondary_gain(launch, t, range_m), 0.0
     eye = Spot(-launch.lead_m, launch.z_m)
-    kept = absorption_gain(radio, block.trail, Course(beam.trail, last_edge, t, eye, end, beam.canopy_m))
+    kept = absorption_gain(
+        radio, block.trail, Course(np.int64(beam.trail), last_edge, t, eye, end, float(beam.canopy_m))
+    )
     over_hills = hill_gain(radio, job.tables.knife_edge, eye, skyline, end) if radio.hilly else 1.0
     # The radial sweep gives the direct path its hills.
     direct = launch.kind == PRIMARY and beam.reflections == 0
@@ -84,7 +101,9 @@ def ray_gains(job: Job, block: Block, launch: Record, beam: Record, t: float, ra
 
 
 @inner
-def add_rungs(job: Job, block: Block, launch: Record, beam: Record, patch: Record, stretch_m: tuple[float, float]) -> None:
+def add_rungs(
+    job: Job, block: Block, launch: Record, beam: Record, patch: Record, stretch_m: tuple[float, float]
+) -> None:
     radio, counts, middle = job.radio, block.counts, (patch.t0 + patch.t1) / 2
     same_across = launch.kind == PRIMARY and not (radio.directional or radio.wooded or radio.hilly)
     skyline, marched_m = Spot(beam.hill_m, beam.hill_z_m), entry_m(beam, middle)
@@ -92,20 +111,29 @@ def add_rungs(job: Job, block: Block, launch: Record, beam: Record, patch: Recor
     patch.first_rung = counts.rungs
     for left in range(MOST_RUNGS - 1, -1, -1):
         if radio.hilly:
-            skyline, marched_m = skyline_after(job, launch, beam, middle, skyline, (marched_m, range_m)), range_m
+            skyline, marched_m = (
+                skyline_after(job, launch, beam, middle, skyline, (marched_m, range_m)),
+                range_m,
+            )
         rung = block.rungs[counts.rungs]
         counts.rungs += 1
         rung.closeness = 1 / (range_m + patch.soft_m)
-        for edge in range(2 - same_across):
-            t = middle if same_across else patch.t1 if edge else patch.t0
-            straight, rung.ground1 = ray_gains(job, block, launch, beam, t, range_m, skyline)
-            rung.weakness1 = 1 / math.sqrt(straight + 1e-30)
-            if edge == 0:
-                rung.weakness0, rung.ground0 = rung.weakness1, rung.ground1
+        straight = ground = 0.0
+        for edge in range(2):
+            t = patch.t1 if edge else patch.t0
+            if not (edge and same_across):
+                straight, ground = ray_gains(
+                    job, block, launch, beam, middle if same_across else t, range_m, skyline
+                )
+            scale = level_gain(radio, beam, t) / level_gain(radio, beam, middle) if same_across else 1.0
+            rung.weakness0, rung.ground0 = rung.weakness1, rung.ground1
+            rung.weakness1, rung.ground1 = 1 / math.sqrt(straight * scale + 1e-30), ground * scale
         if range_m >= last_m:
             break
         next_m = _next_range_m(job, block, launch, beam, middle, range_m)
-        range_m = min(last_m, next_m if left > MOST_RUNGS // 4 else max(next_m, range_m + (last_m - range_m) / left))
+        range_m = min(
+            last_m, next_m if left > MOST_RUNGS // 4 else max(next_m, range_m + (last_m - range_m) / left)
+        )
     patch.last_rung = counts.rungs - 1
 
 
@@ -116,8 +144,12 @@ def clutter_gain(job: Job, block: Block, launch: Record, beam: Record, t: float,
     # The ray meets it somewhere between the heights of the two radios.
     height_m = (min(radio.height_m, _LIT_HEIGHT_M) + radio.receiver_m) / 2
     end = Spot(range_m, ground_under_m(radio, job.ground, beam, t, range_m) + height_m)
-    gain = absorption_gain(radio, block.trail, Course(beam.trail, NONE, t, eye, end, beam.canopy_m))
+    gain = absorption_gain(
+        radio, block.trail, Course(np.int64(beam.trail), NONE, t, eye, end, float(beam.canopy_m))
+    )
     if radio.hilly:
-        skyline = skyline_after(job, launch, beam, t, Spot(beam.hill_m, beam.hill_z_m), (entry_m(beam, t), range_m))
+        skyline = skyline_after(
+            job, launch, beam, t, Spot(beam.hill_m, beam.hill_z_m), (entry_m(beam, t), range_m)
+        )
         gain *= hill_gain(radio, job.tables.knife_edge, eye, skyline, end)
     return gain

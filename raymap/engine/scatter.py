@@ -15,14 +15,15 @@ from raymap.engine.launches import aim, clear_feeds, set_strength
 from raymap.engine.locate import locate
 from raymap.engine.pruning import spreading
 from raymap.engine.records import KNOTS, KNOTS_M, NONE, SCATTER, Job, Record
-from raymap.jit import inner, kernel
+from raymap.engine.reference import by_reference
+from raymap.jit import entry, inner
 
 _BANDS = 6
 _WIDEST_STEPS = 16.0
-_DISTANCE_PER_WIDTH = 16.0  # a tile lit as by the transmitter at 16 m is 1 m wide
+_DISTANCE_PER_WIDTH = 20.0  # a tile lit as by the transmitter at 20 m is 1 m wide
 _MOST_TILES = 256  # on one wall
 _OFF_WALL_M = 1e-4
-_EDGES_RAD = np.radians([-90.0, -82, -70, -52, -28, 0, 28, 52, 70, 82, 90])  # from the normal
+_EDGES_RAD = np.radians([-90.0, -83, -74, -62, -46, -25, 0, 25, 46, 62, 74, 83, 90])  # from the normal
 MOST_WALL_TUBES = _MOST_TILES * len(_EDGES_RAD)
 
 
@@ -43,7 +44,9 @@ def tile_space() -> Tile:
 def _band_m(wall: Record, band: int) -> tuple[float, float]:
     """Bands are thinnest at the foot of the wall, near the receivers."""
     foot_m = min(max(wall.near_roof_m, wall.ground_m), wall.far_roof_m - 0.01)
-    return mix(foot_m, wall.far_roof_m, (band / _BANDS) ** 2), mix(foot_m, wall.far_roof_m, ((band + 1) / _BANDS) ** 2)
+    return mix(foot_m, wall.far_roof_m, (band / _BANDS) ** 2), mix(
+        foot_m, wall.far_roof_m, ((band + 1) / _BANDS) ** 2
+    )
 
 
 @inner
@@ -71,7 +74,9 @@ def _sine(slope: float) -> float:
 
 
 @inner
-def _catch(job: Job, wall: Record, splash: Record, span_m: tuple[float, float], caught: np.ndarray) -> tuple[float, float]:
+def _catch(
+    job: Job, wall: Record, splash: Record, span_m: tuple[float, float], caught: np.ndarray
+) -> tuple[float, float]:
     """Add what falls on the tile to its bands. Returns the sum, and the range it came from."""
     (first_t, first_m), (last_t, last_m) = _ray_at(splash, span_m[0]), _ray_at(splash, span_m[1])
     range_m, total = (first_m + last_m) / 2, 0.0
@@ -79,14 +84,23 @@ def _catch(job: Job, wall: Record, splash: Record, span_m: tuple[float, float], 
         return total, range_m
     for band in range(_BANDS):
         foot_m, top_m = _band_m(wall, band)
-        low, high = max((foot_m - splash.z_m) / range_m, splash.low), min((top_m - splash.z_m) / range_m, splash.high)
+        low, high = (
+            max((foot_m - splash.z_m) / range_m, splash.low),
+            min((top_m - splash.z_m) / range_m, splash.high),
+        )
         if low < high:
             slope = (low + high) / 2
             if splash.fresh:
                 pattern = antenna_gain(job.radio, job.tables.pattern_dbi, splash.departure_rad, slope)
             else:
                 pattern = 1 / math.sqrt(1 + slope * slope)
-            flux = splash.intensity * pattern * splash.width_rad * abs(last_t - first_t) * (_sine(high) - _sine(low))
+            flux = (
+                splash.intensity
+                * pattern
+                * splash.width_rad
+                * abs(last_t - first_t)
+                * (_sine(high) - _sine(low))
+            )
             caught[band] += flux
             total += flux
     return total, range_m
@@ -105,16 +119,27 @@ def _light_tile(
         splash = splashes[index]
         flux, range_m = _catch(job, wall, splash, span_m, tile.caught)
         earlier_m = splash.earlier_m + range_m
-        total, length_m, square_m2 = total + flux, length_m + flux * earlier_m, square_m2 + flux * earlier_m**2
+        total, length_m, square_m2 = (
+            total + flux,
+            length_m + flux * earlier_m,
+            square_m2 + flux * earlier_m**2,
+        )
         if flux > most:
-            most, source.feed[0], source.share[0], source.interactions = flux, splash.trail, 1.0, splash.interactions
+            most, source.feed[0], source.share[0], source.interactions = (
+                flux,
+                splash.trail,
+                1.0,
+                splash.interactions,
+            )
     source.earlier_m = length_m / total
     source.earlier_spread_m = math.sqrt(max(square_m2 / total - (length_m / total) ** 2, 0.0))
     return total
 
 
 @inner
-def _place(job: Job, wall: Record, span_m: tuple[float, float], tile: Tile, total: float, source: Record) -> None:
+def _place(
+    job: Job, wall: Record, span_m: tuple[float, float], tile: Tile, total: float, source: Record
+) -> None:
     along_m = (span_m[0] + span_m[1]) / 2
     source.x = wall.x + wall.normal_y * along_m - wall.normal_x * _OFF_WALL_M
     source.y = wall.y - wall.normal_x * along_m - wall.normal_y * _OFF_WALL_M
@@ -150,7 +175,9 @@ def _set_oblique(tile: Tile, source: Record, angle_rad: float, gains: np.ndarray
 
 
 @inner
-def _launch_wall(job: Job, splashes: np.ndarray, group: np.ndarray, tile: Tile, launches: np.ndarray, count: int) -> int:
+def _launch_wall(
+    job: Job, splashes: np.ndarray, group: np.ndarray, tile: Tile, launches: np.ndarray, count: int
+) -> int:
     wall = job.mesh.walls[splashes[group[0]].wall]
     tiles = _tile_count(job.radio, wall, splashes, group)
     for index in range(tiles):
@@ -172,11 +199,17 @@ def _launch_wall(job: Job, splashes: np.ndarray, group: np.ndarray, tile: Tile, 
     return count
 
 
-@kernel
+@entry
 def scatter_launches(
-    job: Job, splashes: np.ndarray, order: np.ndarray, spans: np.ndarray, tile: Tile, launches: np.ndarray
+    given_job: Job,
+    splashes: np.ndarray,
+    order: np.ndarray,
+    spans: np.ndarray,
+    given_tile: Tile,
+    launches: np.ndarray,
 ) -> tuple[int, int]:
     """Each span of `order` lists one wall's splashes. Returns how many spans made how many launches."""
+    job, tile = by_reference(given_job), by_reference(given_tile)
     count = np.int64(0)
     for done in range(len(spans)):
         if count + MOST_WALL_TUBES > len(launches):

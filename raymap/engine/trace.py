@@ -8,7 +8,6 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from raymap.engine.corners import MOST_CORNER_TUBES, corner_launches, fan_space
-from raymap.engine.cover import space_for
 from raymap.engine.lanes import LANES, filled_blocks, in_parallel, new_block
 from raymap.engine.launches import transmitter_launches
 from raymap.engine.paint import Canvas, paint
@@ -16,10 +15,12 @@ from raymap.engine.radials import Sky, sweep_lattice, sweep_points, sweep_space
 from raymap.engine.receivers import count_of, labels_at, lattice_receivers, positions_of, triangles_at
 from raymap.engine.records import (
     ARRIVAL,
+    HIT,
     LAUNCH,
     OVER_ROOFS,
     PRIMARY,
     SPLASH,
+    WORK,
     Block,
     Job,
     Lattice,
@@ -31,6 +32,7 @@ from raymap.engine.scatter import MOST_WALL_TUBES, scatter_launches, tile_space
 MECHANISMS = ("direct", "reflected", "corner", "roof", "scattered")
 _PROBE_M = 4.0
 _MOST_PROBES_ACROSS = 600
+_NO_HITS = (np.zeros(0, np.float32), np.zeros(0, HIT))
 _DEAL = 8  # neighbouring launches go to one lane in runs of this many, to share cache
 
 
@@ -78,8 +80,8 @@ class Witness(Protocol):
     def begin(self, gain: np.ndarray) -> None:
         """A generation of tubes is about to add to these gains."""
 
-    def see(self, lane: int, block: Block, launches: np.ndarray) -> int:
-        """Take a block's paths, and return what to add to the indices of its trail."""
+    def paint(self, lane: int, block: Block, launches: np.ndarray, canvas: Canvas) -> int:
+        """Paint a block and take its paths, and return what to add to the indices of its trail."""
 
 
 def join(tables: list[np.ndarray], dtype: np.dtype) -> np.ndarray:
@@ -99,9 +101,15 @@ class _Sheet:
         self.receivers, self.outdoors, count = receivers, outdoors, count_of(receivers)
         self.direct = np.zeros(count, np.float32)  # direct tubes do not overlap, so lanes can share it
         self.canvases = [
-            Canvas(np.zeros(count, np.float32), self.direct, np.zeros((3 * lengths, count))) for _ in range(LANES)
+            Canvas(
+                np.zeros(count, np.float32),
+                self.direct,
+                np.zeros((3 * lengths, count)),
+                *_NO_HITS,
+                np.zeros(1, WORK)[0],
+            )
+            for _ in range(LANES)
         ]
-        self.found = [space_for(receivers) for _ in range(LANES)]
         self.roof = np.zeros(count, np.float32)
         self.sky = Sky(outdoors, self.direct, self.roof, np.zeros(count * lengths, np.float32))
 
@@ -124,7 +132,9 @@ class _Sheet:
 class Trace:
     """One run of the engine."""
 
-    def __init__(self, job: Job, receivers: Receivers, options: Options, witness: Witness | None = None) -> None:
+    def __init__(
+        self, job: Job, receivers: Receivers, options: Options, witness: Witness | None = None
+    ) -> None:
         self.job, self.options, self.witness = job, options, witness
         radio, mesh = job.radio, job.mesh
         self.triangle = int(triangles_at(mesh, np.array([radio["x"]]), np.array([radio["y"]]))[0])
@@ -134,7 +144,9 @@ class Trace:
         if options.prune and len(mesh.walls) and (radio["diffraction"] or radio["scattered_share"] > 0):
             self._add_probes()
         self.blocks = [new_block() for _ in range(LANES)]
-        self.layers = np.zeros((len(MECHANISMS), count_of(receivers)), np.float32) if options.mechanisms else None
+        self.layers = (
+            np.zeros((len(MECHANISMS), count_of(receivers)), np.float32) if options.mechanisms else None
+        )
 
     def run(self) -> Gains:
         radio = self.job.radio
@@ -189,7 +201,11 @@ class Trace:
         lane_of = np.arange(len(spans)) // _DEAL % LANES
 
         def batches(lane: int) -> Iterator[np.ndarray]:
-            left, space, launches = spans[lane_of == lane], source.space(), np.empty(source.most_tubes + 2048, LAUNCH)
+            left, space, launches = (
+                spans[lane_of == lane],
+                source.space(),
+                np.empty(source.most_tubes + 2048, LAUNCH),
+            )
             while len(left):
                 done, count = source.build(self.job, events, order, left, space, launches)
                 left = left[done:]
@@ -212,17 +228,19 @@ class Trace:
             self.layers[MECHANISMS.index(mechanism)] += self.sheet.painted()
             for canvas in self.sheet.canvases:
                 canvas.gain[:] = 0
-        return _Events(join([e.arrivals for e in events], ARRIVAL), join([e.splashes for e in events], SPLASH))
+        return _Events(
+            join([e.arrivals for e in events], ARRIVAL), join([e.splashes for e in events], SPLASH)
+        )
 
     def _take(self, lane: int, block: Block, launches: np.ndarray) -> _Events:
-        for sheet in self.sheets:
-            paint(self.job, block, launches, sheet.receivers, sheet.canvases[lane], sheet.found[lane])
+        for sheet in self.sheets[1 if self.witness else 0 :]:
+            paint(self.job, block, launches, sheet.receivers, sheet.canvases[lane])
         events = _Events(
             join([block.arrivals[: block.counts["arrivals"]]], ARRIVAL),
             join([block.splashes[: block.counts["splashes"]]], SPLASH),
         )
         if self.witness:
-            offset = self.witness.see(lane, block, launches)
+            offset = self.witness.paint(lane, block, launches, self.sheet.canvases[lane])
             for table in events:
                 table["trail"] += offset
         return events
@@ -237,7 +255,9 @@ class Trace:
             else:
                 sweep_lattice(self.job, sweeps, sheet.receivers, sheet.sky, quarter)
 
-        in_parallel(sweep_quarter, [(sheet, n) for sheet in self.sheets for n in range(4)], self.options.threads)
+        in_parallel(
+            sweep_quarter, [(sheet, n) for sheet in self.sheets for n in range(4)], self.options.threads
+        )
 
     def _gains(self) -> Gains:
         sheet, swept = self.sheet, self.job.radio["diffraction"]
@@ -249,7 +269,9 @@ class Trace:
         total = sheet.canvases[0].gain
 
         def add_up(part: slice) -> None:
-            for addend in [*(canvas.gain for canvas in sheet.canvases[1:]), sheet.direct] + [sheet.roof] * int(swept):
+            for addend in [*(canvas.gain for canvas in sheet.canvases[1:]), sheet.direct] + [
+                sheet.roof
+            ] * int(swept):
                 total[part] += addend[part]
 
         parts = [slice(start, start + 2**17) for start in range(0, len(total), 2**17)]

@@ -9,6 +9,7 @@ import math
 import numpy as np
 
 from raymap.engine.arrivals import MOST_CREEPS, light_corner
+from raymap.engine.edges import write_root
 from raymap.engine.geometry import cross, entry_m, ray
 from raymap.engine.grazing import graze, within_fresnel_zone
 from raymap.engine.locate import side_ends
@@ -24,11 +25,11 @@ from raymap.engine.records import (
     Leg,
     Record,
 )
+from raymap.engine.reference import by_reference
 from raymap.engine.rungs import MOST_RUNGS
 from raymap.engine.terrain import altitude_m
-from raymap.engine.trails import write_root
 from raymap.engine.walls import meet_wall, roof_bound, set_reach
-from raymap.jit import inner, kernel
+from raymap.jit import entry, inner
 
 _THINNEST_T = 1e-11
 _FULL = -2  # in place of a wall: the block has no room
@@ -110,7 +111,19 @@ def _leg(job: Job, beam: Record, tube: Record, launch_index: int, wall_index: in
     end0_m, end1_m = 1 / max(exit_x * ax + exit_y * ay, 1e-9), 1 / max(exit_x * bx + exit_y * by, 1e-9)
     darkest = float(tube.darkest) if tube.darkest < math.inf else 0.0
     start0_m, start1_m = entry_m(beam, tube.t0), entry_m(beam, tube.t1)
-    return Leg(launch_index, tube.t0, tube.t1, start0_m, start1_m, end0_m, end1_m, exit_x, exit_y, wall_index, darkest)
+    return Leg(
+        launch_index,
+        tube.t0,
+        tube.t1,
+        start0_m,
+        start1_m,
+        end0_m,
+        end1_m,
+        exit_x,
+        exit_y,
+        wall_index,
+        darkest,
+    )
 
 
 @inner
@@ -120,7 +133,7 @@ def _end_leg(job: Job, block: Block, launch: Record, tube: Record, leg: Leg) -> 
     if beam.outdoors and (launch.kind != OVER_ROOFS or (beam.reflections > 0 and beam.high0 > -STEEP)):
         left = 1.0
         if launch.kind == OVER_ROOFS:
-            left = roof_bound(job, block, beam, (leg.t0 + leg.t1) / 2, min(leg.end0_m, beam.reach_m))
+            left = roof_bound(job, block, beam, min(leg.end0_m, beam.reach_m))
         add_patch(job, block, launch, beam, tube, leg, left)
     if leg.wall != NONE and min(leg.end0_m, leg.end1_m) < beam.reach_m:
         meet_wall(job, block, launch, tube, leg)
@@ -128,7 +141,10 @@ def _end_leg(job: Job, block: Block, launch: Record, tube: Record, leg: Leg) -> 
 
 @inner
 def _first_beam(job: Job, launch: Record, beam: Record, root: int) -> None:
-    triangle, area = job.mesh.triangles[launch.triangle], cross(launch.u0_x, launch.u0_y, launch.u1_x, launch.u1_y)
+    triangle, area = (
+        job.mesh.triangles[launch.triangle],
+        cross(launch.u0_x, launch.u0_y, launch.u1_x, launch.u1_y),
+    )
     beam.x, beam.y, beam.entry_x, beam.entry_y = launch.x, launch.y, 0.0, 0.0
     beam.u0_x, beam.u0_y, beam.u1_x, beam.u1_y = launch.u0_x, launch.u0_y, launch.u1_x, launch.u1_y
     beam.across_x, beam.across_y = -launch.u0_y / area, launch.u0_x / area
@@ -138,10 +154,10 @@ def _first_beam(job: Job, launch: Record, beam: Record, root: int) -> None:
     beam.width_rad = math.asin(area)
     beam.low0 = beam.low1 = -STEEP
     beam.high0 = beam.high1 = -STEEP if launch.kind == OVER_ROOFS else STEEP
-    beam.vertical = beam.horizontal = 1.0
+    beam.vertical0 = beam.vertical1 = beam.horizontal0 = beam.horizontal1 = 1.0
     beam.floor_m, beam.canopy_m = triangle.roof_m, triangle.canopy_m
     beam.outdoors, beam.anticlockwise, beam.mirrored = triangle.height_m < job.radio.receiver_m, True, False
-    beam.hill_m, beam.hill_z_m = 0.0, -STEEP
+    beam.hill_m, beam.hill_z_m, beam.hemmed = 0.0, -STEEP, False
     beam.reflections, beam.trail, beam.hull = 0, root, root
     set_reach(job.radio, beam, 0.0, 1.0)
 
@@ -151,7 +167,10 @@ def _leave_through(job: Job, block: Block, launch: Record, index: int, side: int
     """Stack the part of the launch that leaves triangle `index` through this side."""
     triangle, beam = job.mesh.triangles[index], block.beams[0]
     right_x, right_y, left_x, left_y = side_ends(triangle, side, launch.x, launch.y)
-    right0, right1 = cross(right_x, right_y, beam.u0_x, beam.u0_y), cross(right_x, right_y, beam.u1_x, beam.u1_y)
+    right0, right1 = (
+        cross(right_x, right_y, beam.u0_x, beam.u0_y),
+        cross(right_x, right_y, beam.u1_x, beam.u1_y),
+    )
     left0, left1 = cross(left_x, left_y, beam.u0_x, beam.u0_y), cross(left_x, left_y, beam.u1_x, beam.u1_y)
     if (right0 < 0 and right1 <= 0) or (left0 >= 0 and left1 >= 0):
         return
@@ -170,7 +189,8 @@ def _leave_through(job: Job, block: Block, launch: Record, index: int, side: int
     tube.graze_m[0] = tube.graze_m[1] = 0.0
     if _diffracts(job.radio, launch):
         left_corner = triangle.corner[(side + 1) % 3]
-        if left_corner != NONE and t1 < 1 - 1e-6:
+        along_face = launch.corner != NONE and left_corner == job.mesh.corners[launch.corner].next[1]
+        if left_corner != NONE and t1 < 1 and not along_face:
             light_corner(job, block, launch, tube, left_corner, t1)
         for vertex in range(3):
             if launch.kind == PRIMARY and triangle.corner[vertex] != NONE:
@@ -181,10 +201,13 @@ def _leave_through(job: Job, block: Block, launch: Record, index: int, side: int
 def _set_out(job: Job, block: Block, launch: Record, launch_index: int) -> bool:
     """A corner's tubes leave through the far sides of the triangles round it; others through all three."""
     counts, index = block.counts, launch.triangle
-    write_root(block.trail[counts.trail], launch, altitude_m(job.ground, launch.x, launch.y), launch_index)
+    write_root(
+        block.trail[counts.trail], launch.x, launch.y, launch.z_m, altitude_m(job.ground, launch.x, launch.y)
+    )
+    block.trail[counts.trail].wall = launch_index
     _first_beam(job, launch, block.beams[0], counts.trail)
     counts.trail += 1
-    side, onward = 0, NONE
+    side, onward = np.int64(0), NONE
     while _has_room(block):
         if launch.corner != NONE:
             triangle = job.mesh.triangles[index]
@@ -221,9 +244,10 @@ def _trace(job: Job, block: Block, launch: Record, launch_index: int) -> bool:
     return True
 
 
-@kernel
-def shoot(job: Job, block: Block, launches: np.ndarray) -> int:
+@entry
+def shoot(given_job: Job, given_block: Block, launches: np.ndarray) -> int:
     """Fill the block from the launches, and return how many of them it holds, whole."""
+    job, block = by_reference(given_job), by_reference(given_block)
     counts = block.counts
     counts.patches = counts.rungs = counts.trail = counts.arrivals = counts.splashes = 0
     for index in range(len(launches)):

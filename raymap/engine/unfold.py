@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raymap.engine.geometry import mix, node_m
+from raymap.engine.geometry import mix
 from raymap.engine.paint import receiver_z_m
 from raymap.engine.records import CORNER, FEEDS, LAUNCHED, NONE, REFLECTED, Job, Receivers, Record
-from raymap.jit import inner, kernel
+from raymap.engine.reference import by_reference
+from raymap.jit import entry, inner
 
 VERTEX_KINDS = ("transmitter", "wall", "ground", "corner", "roof", "scatter", "receiver")
 _TRANSMITTER, _WALL, _GROUND, _CORNER, _ROOF, _SCATTER, _RECEIVER = range(len(VERTEX_KINDS))
@@ -41,12 +42,14 @@ def _push(chain: np.ndarray, count: int, x: float, y: float, z_m: float, kind: i
     vertex = chain[count]
     vertex.x, vertex.y, vertex.z_m, vertex.kind, vertex.back_m = x, y, z_m, kind, 0.0
     if count:
-        vertex.back_m = chain[count - 1].back_m + math.sqrt((x - chain[count - 1].x) ** 2 + (y - chain[count - 1].y) ** 2)
+        vertex.back_m = chain[count - 1].back_m + math.sqrt(
+            (x - chain[count - 1].x) ** 2 + (y - chain[count - 1].y) ** 2
+        )
     return min(count + 1, len(chain) - 2)
 
 
 @inner
-def _push_node(job: Job, chain: np.ndarray, count: int, node: Record, t: float) -> int:
+def _push_node(job: Job, chain: np.ndarray, count: int, node: Record) -> int:
     """The point of a wall or roof edge on the line from the node's image to the chain's end."""
     dx, dy = chain[count - 1].x - node.x, chain[count - 1].y - node.y
     if node.kind == REFLECTED:
@@ -54,7 +57,7 @@ def _push_node(job: Job, chain: np.ndarray, count: int, node: Record, t: float) 
         away_m = (wall.x - node.x) * wall.normal_x + (wall.y - node.y) * wall.normal_y
         part, z_m, kind = away_m / (dx * wall.normal_x + dy * wall.normal_y), math.nan, _WALL
     else:
-        part, z_m, kind = node_m(node, t) / math.sqrt(dx * dx + dy * dy), node.top_m, _ROOF
+        part, z_m, kind = node.range_m / math.sqrt(dx * dx + dy * dy), node.top_m, _ROOF
     part = part if 0 <= part <= 1 else 1.0
     return _push(chain, count, node.x + dx * part, node.y + dy * part, z_m, kind)
 
@@ -74,7 +77,7 @@ def _walk_back(job: Job, ledger: Ledger, hit: Record, chain: np.ndarray) -> int:
         node = ledger.trail[index]
         if node.kind != LAUNCHED:
             if node.kind == REFLECTED or index == edge:
-                count = _push_node(job, chain, count, node, float(hit.t))
+                count = _push_node(job, chain, count, node)
             index, edge = node.parent, node.hull if index == edge else edge
         elif node.wall == NONE or ledger.launches[node.wall].kind < CORNER:
             return _push(chain, count, node.x, node.y, node.top_m, np.int64(_TRANSMITTER))
@@ -92,7 +95,10 @@ def _walk_back(job: Job, ledger: Ledger, hit: Record, chain: np.ndarray) -> int:
 @inner
 def _insert_ground(radio: Record, chain: np.ndarray, count: int) -> int:
     part = radio.receiver_m / (radio.height_m + radio.receiver_m + 1e-12)
-    back_m, z_m = part * chain[count - 1].back_m, mix(chain[0].z_m - radio.receiver_m, radio.z_m - radio.height_m, part)
+    back_m, z_m = (
+        part * chain[count - 1].back_m,
+        mix(chain[0].z_m - radio.receiver_m, radio.z_m - radio.height_m, part),
+    )
     place = count
     while place > 1 and chain[place - 1].back_m >= back_m:
         chain[place] = chain[place - 1]
@@ -109,14 +115,18 @@ def _fill_altitudes(chain: np.ndarray, count: int) -> None:
     for index in range(1, count):
         if not math.isnan(chain[index].z_m):
             for between in range(known + 1, index):
-                part = (chain[between].back_m - chain[known].back_m) / (chain[index].back_m - chain[known].back_m + 1e-12)
+                part = (chain[between].back_m - chain[known].back_m) / (
+                    chain[index].back_m - chain[known].back_m + 1e-12
+                )
                 chain[between].z_m = mix(chain[known].z_m, chain[index].z_m, part)
             known = index
 
 
 @inner
 def _direction(start: Record, end: Record) -> tuple[float, float]:
-    return math.atan2(end.x - start.x, end.y - start.y), (end.z_m - start.z_m) / (abs(end.back_m - start.back_m) + 1e-12)
+    return math.atan2(end.x - start.x, end.y - start.y), (end.z_m - start.z_m) / (
+        abs(end.back_m - start.back_m) + 1e-12
+    )
 
 
 @inner
@@ -133,11 +143,18 @@ def _measure(chain: np.ndarray, count: int, shape: Record) -> None:
     shape.arrival_rad, shape.arrival_slope = _direction(chain[0], chain[1])
 
 
-@kernel
+@entry
 def unfold(
-    job: Job, ledger: Ledger, receivers: Receivers, hits: np.ndarray, chain: np.ndarray, shapes: np.ndarray, vertices: np.ndarray
+    given_job: Job,
+    ledger: Ledger,
+    receivers: Receivers,
+    hits: np.ndarray,
+    chain: np.ndarray,
+    shapes: np.ndarray,
+    vertices: np.ndarray,
 ) -> None:
     """Measure each hit's path and, unless `vertices` is empty, list its vertices from the transmitter on."""
+    job = by_reference(given_job)
     written = 0
     for number in range(len(hits)):
         hit = hits[number]

@@ -2,11 +2,14 @@
 
 import math
 
+import numpy as np
+
 from raymap.engine.antenna import bearing_rad
-from raymap.engine.edges import Spot, obstruction
+from raymap.engine.edges import Spot, join_hull, obstruction
 from raymap.engine.gains import secondary_gain
-from raymap.engine.geometry import cross, node_m, ray
+from raymap.engine.geometry import clamp, cross, mix, ray
 from raymap.engine.grazing import graze_wall_ends
+from raymap.engine.polarisation import level_shares
 from raymap.engine.pruning import gain_bound, spreading, worth_following, worth_painting
 from raymap.engine.records import (
     CROSSED,
@@ -22,12 +25,12 @@ from raymap.engine.records import (
 )
 from raymap.engine.rungs import clutter_gain, skyline_after
 from raymap.engine.slopes import extend_shadow, keep_above, keep_below, reaching_ranges_m, slope_bounds
-from raymap.engine.trails import join_hull
 from raymap.jit import inner
 from raymap.physics.materials import fresnel, power_of
 
 _ROOF_REFLECTIONS = 2  # before and after the roofs together
 _ROOF_LOOKAHEAD_M = 60.0  # a receiver this far behind the last roof bounds what bends down into a street
+_LONGEST_DESCENT_M = 100.0  # a diffracted or scattered tube over roofs must come down within this
 
 # The ways on from a wall.
 MIRROR, OVER, OVER_AFTER_GROUND = range(3)
@@ -65,14 +68,29 @@ def _mirror(beam: Record, wall: Record, leg: Leg) -> None:
 
 
 @inner
-def _returned_shares(job: Job, beam: Record, wall: Record, leg: Leg) -> tuple[float, float]:
+def _returned_shares(job: Job, beam: Record, wall: Record, t: float) -> tuple[float, float]:
     """The share of vertical and of horizontal power that the wall returns, mirrored or scattered."""
     if not job.radio.physical:
         return job.radio.reflection, job.radio.reflection
-    ux, uy = ray(beam, (leg.t0 + leg.t1) / 2)
-    cosine = min(abs(ux * wall.normal_x + uy * wall.normal_y) / math.sqrt(ux * ux + uy * uy), 1.0)
+    ux, uy = ray(beam, t)
+    cosine = clamp(ux * wall.normal_x + uy * wall.normal_y, 0.0, 1.0)
     te, tm = fresnel(job.tables.permittivity[wall.material], cosine)
     return power_of(te), power_of(tm)
+
+
+@inner
+def _weaken(job: Job, beam: Record, wall: Record) -> None:
+    mirrored = 1 - job.radio.scattered_share
+    vertical, horizontal = _returned_shares(job, beam, wall, 0.0)
+    beam.vertical0, beam.horizontal0 = (
+        beam.vertical0 * vertical * mirrored,
+        beam.horizontal0 * horizontal * mirrored,
+    )
+    vertical, horizontal = _returned_shares(job, beam, wall, 1.0)
+    beam.vertical1, beam.horizontal1 = (
+        beam.vertical1 * vertical * mirrored,
+        beam.horizontal1 * horizontal * mirrored,
+    )
 
 
 @inner
@@ -92,9 +110,16 @@ def _keep_on_wall(radio: Record, launch: Record, beam: Record, wall: Record, leg
 
 
 @inner
+def _stands_in_view(radio: Record, beam: Record, wall: Record, leg: Leg) -> bool:
+    """Whether the transmitter sees the wall, rising above its own height, over the roofs before it."""
+    slope = 2 * (wall.far_roof_m - radio.z_m) / (leg.end0_m + leg.end1_m)
+    return beam.reflections == 0 and slope > 0 and mix(beam.high0, beam.high1, leg.t0) < 0
+
+
+@inner
 def _possible(radio: Record, launch: Record, beam: Record, wall: Record, way: int) -> bool:
     if way == OVER:
-        return not beam.mirrored
+        return not (beam.mirrored or (beam.hemmed and wall.far_height_m >= radio.receiver_m))
     if way == OVER_AFTER_GROUND:
         clears = _ground_path_clears(radio, max(wall.near_roof_m, wall.far_roof_m))
         return clears and launch.kind == PRIMARY and (beam.mirrored or wall.near_roof_m == OPEN)
@@ -121,11 +146,10 @@ def _narrow_slopes(radio: Record, launch: Record, child: Record, wall: Record, l
 
 
 @inner
-def roof_bound(job: Job, block: Block, beam: Record, t: float, range_m: float) -> float:
+def roof_bound(job: Job, block: Block, beam: Record, range_m: float) -> float:
     """About the most that the roofs crossed so far leave for a receiver beyond `range_m`."""
-    edge_m = node_m(block.trail[beam.hull], t)
-    end = Spot(max(range_m, edge_m + _ROOF_LOOKAHEAD_M), job.radio.highest_m)
-    return obstruction(job.radio, job.tables.knife_edge, block.trail, beam.hull, t, end).gain
+    end = Spot(max(range_m, block.trail[beam.hull].range_m + _ROOF_LOOKAHEAD_M), job.radio.highest_m)
+    return obstruction(job.radio, job.tables.knife_edge, block.trail, np.int64(beam.hull), end).gain
 
 
 @inner
@@ -134,14 +158,22 @@ def _alive(job: Job, block: Block, launch: Record, child: Record, leg: Leg) -> b
     if launch.kind == OVER_ROOFS:
         gain = gain_bound(radio, launch, child, range_m)
         if child.outdoors:
-            gain *= roof_bound(job, block, child, (leg.t0 + leg.t1) / 2, range_m + _ROOF_LOOKAHEAD_M)
+            gain *= roof_bound(job, block, child, range_m + _ROOF_LOOKAHEAD_M)
         return worth_following(radio, gain, leg.darkest if child.reflections else 0.0)
     low, high = slope_bounds(child, leg.t0, leg.t1)
-    first_m, last_m = reaching_ranges_m(launch, (low, high), radio.lowest_m, radio.tallest_m)
-    # Reflections can fold a path, but not to much more than the width of the traced area.
-    last_m = min(last_m, range_m + (radio.east - radio.west) + (radio.north - radio.south))
+    if launch.kind == PRIMARY:
+        first_m, last_m = reaching_ranges_m(launch, (low, high), radio.lowest_m, radio.tallest_m)
+        # Reflections can fold a path, but not to much more than the width of the traced area.
+        last_m = min(last_m, range_m + max(radio.east - radio.west, radio.north - radio.south))
+    else:
+        first_m, last_m = reaching_ranges_m(launch, (low, high), radio.lowest_m, radio.highest_m)
+        last_m = min(last_m, range_m + _LONGEST_DESCENT_M)
     first_m = max(first_m, range_m)
-    return low < high and first_m < last_m and worth_following(radio, gain_bound(radio, launch, child, first_m), leg.darkest)
+    return (
+        low < high
+        and first_m < last_m
+        and worth_following(radio, gain_bound(radio, launch, child, first_m), leg.darkest)
+    )
 
 
 @inner
@@ -151,8 +183,17 @@ def _write_node(node: Record, beam: Record, wall: Record, leg: Leg, way: int) ->
     turn = 1.0 if beam.anticlockwise else -1.0
     node.sine0 = turn * cross(wall.normal_x, wall.normal_y, beam.u0_x, beam.u0_y)
     node.sine1 = turn * cross(wall.normal_x, wall.normal_y, beam.u1_x, beam.u1_y)
-    node.top_m, node.ground_m, node.canopy_m = max(wall.near_roof_m, wall.far_roof_m), wall.ground_m, beam.canopy_m
-    node.kind, node.parent, node.hull, node.wall = REFLECTED if way == MIRROR else CROSSED, beam.trail, beam.hull, leg.wall
+    node.top_m, node.ground_m, node.canopy_m = (
+        max(wall.near_roof_m, wall.far_roof_m),
+        wall.ground_m,
+        beam.canopy_m,
+    )
+    node.kind, node.parent, node.hull, node.wall = (
+        REFLECTED if way == MIRROR else CROSSED,
+        beam.trail,
+        beam.hull,
+        leg.wall,
+    )
 
 
 @inner
@@ -164,9 +205,8 @@ def _go_on(job: Job, block: Block, launch: Record, tube: Record, leg: Leg, way: 
     _narrow_slopes(radio, launch, child, wall, leg, way)
     _write_node(node, beam, wall, leg, way)
     if way == MIRROR:
-        vertical, horizontal = _returned_shares(job, beam, wall, leg)
-        child.vertical *= vertical * (1 - radio.scattered_share)
-        child.horizontal *= horizontal * (1 - radio.scattered_share)
+        _weaken(job, child, wall)
+        child.hemmed = launch.kind == OVER_ROOFS and not _stands_in_view(radio, beam, wall, leg)
         _mirror(child, wall, leg)
     else:
         child.entry_x, child.entry_y = leg.exit_x, leg.exit_y
@@ -174,22 +214,29 @@ def _go_on(job: Job, block: Block, launch: Record, tube: Record, leg: Leg, way: 
         child.outdoors = wall.far_height_m < radio.receiver_m
         child.mirrored = way == OVER_AFTER_GROUND and wall.far_roof_m > OPEN
         if launch.kind == OVER_ROOFS and node.top_m > OPEN:
-            child.hull = join_hull(block.trail, counts.trail, beam.hull, (leg.t0 + leg.t1) / 2)
+            join_hull(radio, block.trail, counts.trail, np.int64(beam.hull), (leg.end0_m + leg.end1_m) / 2)
+            child.hull = counts.trail
     if not _alive(job, block, launch, child, leg):
         return
     node.x, node.y, child.trail = child.x, child.y, counts.trail
     block.tubes[counts.tubes] = tube
     onward = block.tubes[counts.tubes]
-    onward.beam, onward.starting, onward.darkest = counts.beams, True, math.inf
+    onward.beam, onward.starting, onward.darkest = (
+        counts.beams,
+        True,
+        math.inf if child.outdoors else tube.darkest,
+    )
     if way == MIRROR:
         onward.portal = wall.back
         set_reach(radio, child, leg.t0, leg.t1)
-        if radio.physical and radio.diffraction and launch.kind == PRIMARY:
+        if radio.diffraction and launch.kind == PRIMARY:
             graze_wall_ends(job, beam, onward, wall)
     if radio.hilly:
         stretch_m = ((leg.start0_m + leg.start1_m) / 2, min((leg.end0_m + leg.end1_m) / 2, beam.reach_m))
         skyline = Spot(beam.hill_m, beam.hill_z_m)
-        child.hill_m, child.hill_z_m = skyline_after(job, launch, beam, (leg.t0 + leg.t1) / 2, skyline, stretch_m)
+        child.hill_m, child.hill_z_m = skyline_after(
+            job, launch, beam, (leg.t0 + leg.t1) / 2, skyline, stretch_m
+        )
     counts.trail += 1
     counts.beams += 1
     counts.tubes += 1
@@ -206,8 +253,9 @@ def _add_splash(job: Job, block: Block, launch: Record, beam: Record, leg: Leg) 
     """Note the power that the wall catches and will scatter. Scattered power is all scattered again."""
     radio, wall, middle = job.radio, job.mesh.walls[leg.wall], (leg.t0 + leg.t1) / 2
     range_m = (leg.end0_m + leg.end1_m) / 2
-    vertical, horizontal = _returned_shares(job, beam, wall, leg)
-    intensity = radio.vertical**2 * beam.vertical * vertical + radio.horizontal**2 * beam.horizontal * horizontal
+    vertical, horizontal = _returned_shares(job, beam, wall, middle)
+    left = level_shares(beam, middle)
+    intensity = radio.vertical**2 * left[0] * vertical + radio.horizontal**2 * left[1] * horizontal
     if launch.kind == PRIMARY:
         intensity *= radio.scattered_share
     else:
@@ -224,14 +272,22 @@ def _add_splash(job: Job, block: Block, launch: Record, beam: Record, leg: Leg) 
     ux, uy = ray(launch, middle)
     splash.departure_rad, splash.fresh = bearing_rad(radio, ux, uy), launch.kind == PRIMARY
     splash.z_m, splash.earlier_m = launch.z_m, launch.earlier_m
-    splash.wall, splash.trail, splash.interactions = leg.wall, beam.trail, launch.interactions + beam.reflections + 1
+    splash.wall, splash.trail, splash.interactions = (
+        leg.wall,
+        beam.trail,
+        launch.interactions + beam.reflections + 1,
+    )
 
 
 @inner
 def meet_wall(job: Job, block: Block, launch: Record, tube: Record, leg: Leg) -> None:
     radio, wall, beam = job.radio, job.mesh.walls[leg.wall], block.beams[tube.beam]
     scatters = radio.scattered_share > 0 and (launch.kind == PRIMARY or launch.kind == SCATTER)
-    if scatters and wall.far_roof_m > wall.near_roof_m and launch.interactions + beam.reflections < radio.interactions:
+    if (
+        scatters
+        and wall.far_roof_m > wall.near_roof_m
+        and launch.interactions + beam.reflections < radio.interactions
+    ):
         _add_splash(job, block, launch, beam, leg)
     for way in range(3):
         if _possible(radio, launch, beam, wall, way):

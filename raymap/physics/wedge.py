@@ -100,7 +100,9 @@ def wedge_loss_db(
         )
     if not min(source_m, observer_m) > 0:
         raise InputError(f"source_m ({source_m:g}) and observer_m ({observer_m:g}) must be above 0.")
-    wedge = Wedge(math.radians(opening_deg), material_permittivity(material, frequency_mhz=frequency_mhz), soft)
+    wedge = Wedge(
+        math.radians(opening_deg), material_permittivity(material, frequency_mhz=frequency_mhz), soft
+    )
     wavenumber = 2 * math.pi / wavelength_m(frequency_mhz)
     root_2kl = math.sqrt(2 * wavenumber * source_m * observer_m / (source_m + observer_m))
 

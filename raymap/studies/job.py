@@ -23,9 +23,10 @@ MARGIN_M = 150.0  # walls this far outside the map still count
 _MIRROR_MARGIN_M = 500.0  # and this far, for a map with bounds and only direct and mirror paths
 _FAN_SPACINGS = 8  # a corner's tubes are up to this many times as wide as the transmitter's
 
-# Pruning, in dB: the floor against the level at 1 m, the others against what is already held.
-_FLOOR_DB, _FAINT_DB, _HOPELESS_DB = -115.0, -30.0, -35.0
-_UNPRUNED_FLOOR_DB = -160.0
+# Pruning, in dB. The first two are against what is already held (see engine/pruning.py).
+_FAINT_DB, _HOPELESS_DB = -30.0, -35.0
+_MOST_LOSS_DB = 150.0
+_MOST_LOSS_FROM_1_M_DB = 100.0  # where that is more: above 7.5 GHz
 
 _POLARISATIONS = {"vertical": (1.0, 0.0), "horizontal": (0.0, 1.0), "slant": (math.sqrt(0.5), math.sqrt(0.5))}
 _UNUSED = np.zeros(1)
@@ -47,9 +48,11 @@ def make_job(scene: Scene, world: World, transmitter: Transmitter, area: Bounds,
     _set_transmitter(radio, scene, world, transmitter)
     _set_model(radio, scene, transmitter.frequency_mhz)
     _set_area(radio, scene, world, area, receiver_m)
-    _set_pruning(radio, scene.trace.prune)
+    _set_pruning(radio, scene.trace.max_loss_db)
     materials = world.materials if radio["physical"] else ()
-    permittivity = np.array([_permittivity(scene, name, transmitter.frequency_mhz) for name in materials], complex)
+    permittivity = np.array(
+        [_permittivity(scene, name, transmitter.frequency_mhz) for name in materials], complex
+    )
     tables = Tables(
         np.ascontiguousarray(transmitter.antenna.pattern_dbi, np.float32),
         knife_edge_table(scene.trace.knife_edge) if radio["diffraction"] else _UNUSED,
@@ -63,7 +66,9 @@ def _permittivity(scene: Scene, name: str, frequency_mhz: float) -> complex:
     own = scene.materials.get(name)
     if own is None:
         return material_permittivity(name, frequency_mhz=frequency_mhz)
-    return complex_permittivity(own.relative_permittivity, own.conductivity_s_per_m, frequency_mhz=frequency_mhz)
+    return complex_permittivity(
+        own.relative_permittivity, own.conductivity_s_per_m, frequency_mhz=frequency_mhz
+    )
 
 
 def _set_transmitter(radio: Record, scene: Scene, world: World, transmitter: Transmitter) -> None:
@@ -76,7 +81,9 @@ def _set_transmitter(radio: Record, scene: Scene, world: World, transmitter: Tra
     radio["peak_gain"], radio["directional"] = 10 ** (float(pattern_dbi.max()) / 10), np.ptp(pattern_dbi) > 0
     if radio["directional"]:
         north_deg = true_north_deg(scene.crs, transmitter.x, transmitter.y)
-        radio["azimuth_rad"], tilt_rad = np.radians([transmitter.azimuth_deg + north_deg, transmitter.tilt_deg])
+        radio["azimuth_rad"], tilt_rad = np.radians(
+            [transmitter.azimuth_deg + north_deg, transmitter.tilt_deg]
+        )
         radio["tilt_sine"], radio["tilt_cosine"] = math.sin(tilt_rad), math.cos(tilt_rad)
 
 
@@ -85,7 +92,10 @@ def _set_model(radio: Record, scene: Scene, frequency_mhz: float) -> None:
     radio["physical"], radio["reflection"] = trace.model == "physical", trace.reflection
     radio["scattered_share"], radio["interactions"] = trace.scattered_share, trace.max_interactions
     radio["diffraction"] = trace.diffraction and trace.max_interactions > 0
-    radio["step_m"], radio["fan_rad"] = trace.step_m, math.radians(min(_FAN_SPACINGS * trace.ray_spacing_deg, 20))
+    radio["step_m"], radio["fan_rad"] = (
+        trace.step_m,
+        math.radians(min(_FAN_SPACINGS * trace.ray_spacing_deg, 20)),
+    )
     if trace.ground_material and trace.max_interactions > 0:
         radio["has_ground"] = True
         radio["ground_permittivity"] = _permittivity(scene, trace.ground_material, frequency_mhz)
@@ -104,7 +114,10 @@ def _set_area(radio: Record, scene: Scene, world: World, area: Bounds, receiver_
     radio["west"], radio["south"], radio["east"], radio["north"] = *(low - margin_m), *(high + margin_m)
 
     ground = world.ground
-    radio["hilly"], radio["hill_step_m"] = ground.altitude_m.size > 1, max(scene.trace.step_m, 2 * ground.cell_m)
+    radio["hilly"], radio["hill_step_m"] = (
+        ground.altitude_m.size > 1,
+        max(scene.trace.step_m, 2 * ground.cell_m),
+    )
     radio["receiver_m"] = receiver_m
     radio["lowest_m"] = -receiver_m if radio["has_ground"] else receiver_m
     radio["highest_m"] = radio["tallest_m"] = ground.altitude_m.max() + receiver_m
@@ -112,6 +125,8 @@ def _set_area(radio: Record, scene: Scene, world: World, area: Bounds, receiver_
         radio["tallest_m"] = max(radio["highest_m"], world.mesh.triangles["roof_m"].max())
 
 
-def _set_pruning(radio: Record, prune: bool) -> None:
-    radio["floor"] = radio["peak_gain"] * 10 ** ((_FLOOR_DB if prune else _UNPRUNED_FLOOR_DB) / 10)
+def _set_pruning(radio: Record, max_loss_db: float | None) -> None:
+    first_metre_db = 20 * math.log10(4 * math.pi / radio["wavelength_m"])
+    most_db = max_loss_db or max(_MOST_LOSS_DB, first_metre_db + _MOST_LOSS_FROM_1_M_DB)
+    radio["floor"] = 10 ** ((first_metre_db - most_db) / 10)
     radio["faint"], radio["hopeless"] = 10 ** (_FAINT_DB / 10), 10 ** (_HOPELESS_DB / 10)

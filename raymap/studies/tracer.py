@@ -164,7 +164,9 @@ class Tracer:
 
 def _path_table(found: FoundPaths, job: Job, order: np.ndarray, north_deg: float) -> PathTable:
     hits, shapes, wavelength_m = found.hits, found.shapes, job.radio["wavelength_m"]
-    power = np.minimum(hits["power"].astype(float) * (wavelength_m / (4 * math.pi)) ** 2, job.radio["peak_gain"])
+    power = np.minimum(
+        hits["power"].astype(float) * (wavelength_m / (4 * math.pi)) ** 2, job.radio["peak_gain"]
+    )
     turns = shapes["length_m"] / wavelength_m
     phase_rad = hits["phase_rad"] - (2 * math.pi * (turns - np.floor(turns))).astype(np.float32)
     mechanism = ((shapes["reflections"] > 0) | hits["ground"]).astype(np.int8)

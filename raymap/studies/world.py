@@ -43,7 +43,11 @@ def world_of(scene: Scene) -> World:
 def _prepare(scene: Scene) -> World:
     buildings, woods = scene.buildings, scene.vegetation or Vegetation(np.zeros(0, object), np.zeros(0))
     outlines = np.concatenate([buildings.footprints, woods.outlines])
-    anchor = shapely.total_bounds(outlines)[:2] if len(outlines) else [scene.transmitters[0].x, scene.transmitters[0].y]
+    anchor = (
+        shapely.total_bounds(outlines)[:2]
+        if len(outlines)
+        else [scene.transmitters[0].x, scene.transmitters[0].y]
+    )
     origin = np.round(anchor, -3)
     datum_m, ground = _ground(scene.terrain, origin)
     materials, material = np.unique(buildings.material.astype(str), return_inverse=True)
@@ -51,7 +55,12 @@ def _prepare(scene: Scene) -> World:
     def prisms(polygons: np.ndarray, height_m: np.ndarray) -> Prisms:
         return Prisms(shapely.transform(polygons, lambda xy: xy - origin), height_m)
 
-    mesh = build_mesh(prisms(buildings.footprints, buildings.height_m), material, prisms(woods.outlines, woods.height_m), ground)
+    mesh = build_mesh(
+        prisms(buildings.footprints, buildings.height_m),
+        material,
+        prisms(woods.outlines, woods.height_m),
+        ground,
+    )
     return World(origin, datum_m, mesh, ground, tuple(materials.tolist()))
 
 
@@ -62,4 +71,6 @@ def _ground(terrain: Terrain | None, origin: np.ndarray) -> tuple[float, Ground]
     if terrain.altitude_m.max() - datum_m < _LEVEL_M:
         return datum_m, FLAT
     relief_m = np.ascontiguousarray(terrain.altitude_m - datum_m, np.float32)
-    return datum_m, Ground(relief_m, float(grid.west - origin[0]), float(grid.north - origin[1]), float(grid.cell_m))
+    return datum_m, Ground(
+        relief_m, float(grid.west - origin[0]), float(grid.north - origin[1]), float(grid.cell_m)
+    )

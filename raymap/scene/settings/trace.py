@@ -27,6 +27,7 @@ class TraceSettings(Section):
     diffraction: bool = True
     knife_edge: Literal["exact", "lee", "itu"] = "exact"
     ground: str | None = None
+    max_loss_db: float | None = Field(None, ge=60, le=250)
     prune: bool = True
 
     @property
