@@ -79,4 +79,6 @@ def _reporting_damage(path: Path) -> Iterator[None]:
     except InputError:
         raise
     except _DAMAGE as error:
-        raise InputError(f"Cannot unpack {path} ({error}). Download it again, or unpack it yourself.") from error
+        raise InputError(
+            f"Cannot unpack {path} ({error}). Download it again, or unpack it yourself."
+        ) from error

@@ -46,7 +46,9 @@ def is_blank(cell: Any) -> bool:
     return str(cell).strip().lower() in _BLANKS
 
 
-def parse_numbers(column: pd.Series, units: Mapping[str, float] | None = None, bare: float = 1.0) -> np.ndarray:
+def parse_numbers(
+    column: pd.Series, units: Mapping[str, float] | None = None, bare: float = 1.0
+) -> np.ndarray:
     """Floats, NaN where a cell holds no number. Takes decimal commas and grouped thousands.
 
     A number may be followed by one of `units` (lower case) and is then multiplied by its factor;

@@ -84,7 +84,9 @@ def _text_rows(text: str, separator: str, path: Path) -> Iterator[Row]:
         for cells in reader:
             # A quote left open would swallow the rows after it without a sign.
             if reader.line_num - number > 1 and _holds_rows(cells, separator):
-                raise InputError(f"{path}, row {number}: a quotation mark is never closed. Close or remove it.")
+                raise InputError(
+                    f"{path}, row {number}: a quotation mark is never closed. Close or remove it."
+                )
             yield Row(number, cells)
             number = reader.line_num + 1
     except csv.Error as error:
@@ -197,4 +199,6 @@ def rows_note(key: str, path: Path, rows: list[int], fault: str) -> tuple[Note, 
     """A note on skipped rows, or none if there are none."""
     if not rows:
         return ()
-    return (Note(key, len(rows), f"{path.name}: skipped {counted(len(rows), 'row')} {fault}: {listed(rows)}."),)
+    return (
+        Note(key, len(rows), f"{path.name}: skipped {counted(len(rows), 'row')} {fault}: {listed(rows)}."),
+    )

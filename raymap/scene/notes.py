@@ -10,6 +10,7 @@ class Note(NamedTuple):
     key: str  # such as "guessed_heights"
     count: int  # type: ignore[assignment]
     message: str
+    names: tuple[str, ...] = ()  # all that it is about, where the message lists only the first few
 
 
 def counted(count: int, noun: str) -> str:

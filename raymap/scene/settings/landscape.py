@@ -1,0 +1,56 @@
+"""The `[buildings]`, `[vegetation]` and `[terrain]` sections, and what `[sites]` shares with them."""
+
+from typing import Any, Literal
+
+from pydantic import Field, field_validator
+
+from raymap.scene.settings.base import Section
+
+MAX_HEIGHT_M = 1000.0
+
+_UNIT_NAMES = {"metre": "m", "metres": "m", "meter": "m", "meters": "m", "foot": "ft", "feet": "ft"}
+
+
+class FileSettings(Section):
+    """A file of things that have a height. From Python, `file` may be data in memory."""
+
+    file: Any
+    crs: str | None = None
+    height_unit: Literal["m", "ft"] | None = None
+    credit: str = ""
+
+    @field_validator("height_unit", mode="before")
+    @classmethod
+    def _name_unit(cls, typed: object) -> object:
+        name = str(typed).strip().lower()
+        return None if typed is None else _UNIT_NAMES.get(name, name)
+
+
+class FeatureSettings(FileSettings):
+    layer: str | None = None
+    height_column: str | None = None
+    where: dict[str, Any] = Field(default_factory=dict)
+
+
+class VegetationSettings(FeatureSettings):
+    default_height_m: float | None = Field(None, gt=0, le=MAX_HEIGHT_M)
+
+
+class BuildingSettings(VegetationSettings):
+    ground_column: str | None = None
+    storeys_column: str | None = None
+    storey_height_m: float = Field(3.0, gt=0, le=20)
+    material: str = "concrete"
+    material_column: str | None = None
+
+
+class TerrainSettings(FileSettings):
+    nodata: float | None = None
+
+
+class SiteSettings(FeatureSettings):
+    """The keys of `[sites]` that are not those of a transmitter."""
+
+    name_column: str | None = None
+    max_move_m: float = Field(5.0, ge=0, le=1000)
+    margin_m: float = Field(0.0, ge=0)
