@@ -48,7 +48,7 @@ def read_feature_tracks(path: Path, *, crs: str | None, layer: str | None) -> Tr
 
 
 def _vertex_stamps(cell: Any) -> list[Any]:
-    """The list of times that converters from GPX put beside a line, with one list for each part or for all."""
+    """The list of times that converters from GPX put beside a line: one list, or one for each part."""
     if isinstance(cell, str):
         try:
             cell = json.loads(cell)

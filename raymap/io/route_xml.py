@@ -105,7 +105,8 @@ def _kml_track(mark: Element, path: Path) -> Route:
     stamps = [each.text for each in mark.iterfind(".//Track/when")]
     if stamps and len(stamps) != len(places):
         raise InputError(
-            f"{path}: track {_name(mark)!r} has {len(places)} positions but {len(stamps)} times. Export it again."
+            f"{path}: track {_name(mark)!r} has {len(places)} positions but {len(stamps)} times. "
+            "Export it again."
         )
     return Route(_name(mark), _xy(places), _times_s(stamps, path))
 

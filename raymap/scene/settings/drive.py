@@ -8,6 +8,8 @@ from raymap.scene.settings.base import Section
 
 Generator = Literal["clarke", "pop-beaulieu", "xiao", "smith", "smith-single", "young", "flat"]
 
+_MOST_FILM_CELLS = 2000
+
 
 class Waypoint(Section):
     """A point of a route that is typed into the scene. A bare pair is `[x, y]`."""
@@ -91,6 +93,15 @@ class DriveSettings(Section):
     def _has_one_route(self) -> Self:
         if self.route and self.waypoints:
             raise ValueError("give either route or waypoints, not both")
+        return self
+
+    @model_validator(mode="after")
+    def _film_fits_in_memory(self) -> Self:
+        if self.film_size_m / self.film_cell_m > _MOST_FILM_CELLS:
+            raise ValueError(
+                f"film_cell_m = {self.film_cell_m:g} makes frames over {_MOST_FILM_CELLS} cells wide. "
+                "Raise it, or lower film_size_m"
+            )
         return self
 
     @model_validator(mode="after")

@@ -1,0 +1,36 @@
+"""`raymap paths`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import raymap
+from raymap.cli.scene_command import Out, SceneFile, Set, Threads, finish, progress_bar
+
+Receivers = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", help="A table or vector file of receivers, for the scene's own."),
+]
+MaxPaths = Annotated[
+    int | None, typer.Option(help="Paths to list for each link [default: the links share 200,000].")
+]
+
+
+def command(
+    scene: SceneFile,
+    receivers: Receivers = None,
+    max_paths: MaxPaths = None,
+    out: Out = None,
+    overrides: Set = None,
+    threads: Threads = None,
+) -> None:
+    """Trace each path to the receivers: delays, angles, gains and the channel they make."""
+    loaded = raymap.load_scene(scene, overrides)
+    if receivers is not None:
+        from raymap.io.receivers import with_receivers
+
+        loaded = with_receivers(loaded, receivers)
+    with progress_bar() as progress:
+        paths = raymap.trace_paths(loaded, max_paths=max_paths, threads=threads, progress=progress)
+    finish(paths, out)

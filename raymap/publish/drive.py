@@ -1,0 +1,142 @@
+"""The files of `raymap drive`."""
+
+import importlib.util
+import math
+import warnings
+from collections import deque
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from raymap.errors import InputError, RaymapWarning
+from raymap.io.array_file import Streamed, write_npz
+from raymap.io.film import MAX_GIF_FRAMES, write_gif, write_mp4
+from raymap.io.geotiff import write_geotiff
+from raymap.io.line_file import write_lines
+from raymap.io.number_table import write_number_table
+from raymap.studies.drive import Drive
+from raymap.studies.drive.frames import FRAMES_PER_S, Frame, frame_times_s
+from raymap.views import drive as views
+from raymap.views.film import Painter
+from raymap.views.heatmap import POWER_COLORMAP
+from raymap.views.layers import MapLayer
+
+_MP4_DPI, _GIF_DPI = 96, 64
+_PIECE_M = 2.0  # of the route in route.geojson
+_MOST_PIECES = 200_000
+_MOST_MAP_POINTS = 20_000
+
+
+def write_data(drive: Drive, folder: Path) -> None:
+    settings = drive.scene.drive
+    _write_film(drive, folder)
+    time_places = max(math.ceil(math.log10(settings.sample_rate_hz)), 0)
+    if 10**time_places % settings.sample_rate_hz:  # the samples' times are not round
+        time_places += 3
+    decimals = {"time_s": time_places, "_dbm": 3, "_m": 3, "x": 3, "y": 3, "": 2}
+    write_number_table(folder / "drive.csv", drive.tables(), decimals)
+    if settings.moves == "receiver":
+        names = dict.fromkeys(("receiver", "from_cell", "to_cell"), "category")
+        write_number_table(folder / "handovers.csv", [drive.handovers.astype(names)], {"": 3})
+    _write_channel(drive, folder / "channel.npz")
+    _write_route(drive, folder / "route.geojson")
+
+
+def figures(drive: Drive) -> dict[str, Figure]:
+    pictures = {"route.png": views.route_figure(drive), "level.png": views.level_figure(drive)}
+    if drive.scene.drive.fading != "none":
+        pictures["doppler.png"] = views.doppler_figure(drive)
+    return pictures | {"statistics.png": views.statistics_figure(drive)}
+
+
+def map_layers(drive: Drive) -> list[MapLayer]:
+    xy, mean_dbm = map(np.concatenate, zip(*views.route_levels(drive), strict=True))
+    some = slice(None, None, len(xy) // _MOST_MAP_POINTS + 1)
+    layers = [MapLayer("Local mean", "dBm", mean_dbm[some], xy=xy[some], colormap=POWER_COLORMAP)]
+    if drive.scene.drive.moves == "receiver":
+        sinr_db = np.concatenate([overview.samples.sinr_db for overview in drive.overviews])
+        cell = np.concatenate([overview.samples.link for overview in drive.overviews])
+        names = tuple(radio.name for radio in drive.scene.transmitters)
+        layers.append(MapLayer("SINR", "dB", sinr_db[some], xy=xy[some]))
+        layers.append(MapLayer("Serving cell", "", cell[some], xy=xy[some], colormap="tab10", labels=names))
+    return layers
+
+
+def _write_channel(drive: Drive, path: Path) -> None:
+    settings = drive.scene.drive
+    shape = (
+        len(drive.numbers),
+        len(drive.recordings),
+        settings.rx_antennas,
+        settings.tx_antennas,
+        len(drive.delays_s),
+    )
+    arrays = {
+        "taps": Streamed(shape, np.complex64, drive.taps()),
+        "delays_s": drive.delays_s,
+        "sample_rate_hz": settings.sample_rate_hz,
+        "start_s": drive.numbers.start / settings.sample_rate_hz,
+        "names": [recording.name for recording in drive.recordings],
+    }
+    write_npz(path, arrays)  # type: ignore[arg-type]
+
+
+def _write_route(drive: Drive, path: Path) -> None:
+    """Short pieces, each with the levels at its middle."""
+    total_m = sum(recording.vehicle.motion.length_m for recording in drive.recordings)
+    lines, tables = [], []
+    for recording in drive.recordings:
+        motion = recording.vehicle.motion
+        pieces = max(math.ceil(motion.length_m / max(_PIECE_M, total_m / _MOST_PIECES)), 1)
+        along_m = np.linspace(0, motion.length_m, 2 * pieces + 1)
+        xy = motion.xy(along_m)
+        lines += [xy[start : start + 3] for start in range(0, 2 * pieces, 2)]
+        time_s = np.interp(along_m[1::2], motion.timetable_m, motion.timetable_s)
+        tables.append(recording.table(recording.at(time_s)))
+    table = pd.concat(tables).drop(columns=["x", "y", "power_dbm", "phase_deg"])
+    table = table.astype(dict.fromkeys(table.select_dtypes("float"), float)).round(2)
+    write_lines(path, lines, table, drive.scene.crs, drive.scene.credit)
+
+
+def _saved_frames(drive: Drive, folder: Path) -> Iterator[Frame]:
+    """The film's frames, each written as a GeoTIFF on its way where the scene asks for that."""
+    scene, kind = drive.scene, drive.scene.drive.save_frames
+    rows = []
+    for number, frame in enumerate(drive.frames(faded=kind == "faded")):
+        if kind != "none":
+            (folder / "frames").mkdir(exist_ok=True)
+            path, level_dbm = folder / "frames" / f"{number:05}.tif", frame.faded_dbm
+            level_dbm = frame.mean_dbm if level_dbm is None else level_dbm
+            write_geotiff(
+                path, level_dbm, frame.grid, scene.crs, unit="dBm", bands=["power_dbm"], credit=scene.credit
+            )
+            rows.append((path.name, frame.time_s, frame.x, frame.y))
+        yield frame
+    if rows:
+        index = pd.DataFrame(rows, columns=["file", "time_s", "x", "y"]).astype({"file": "category"})
+        write_number_table(folder / "frames" / "frames.csv", [index], {"": 3})
+
+
+def _write_film(drive: Drive, folder: Path) -> None:
+    settings, frames = drive.scene.drive, _saved_frames(drive, folder)
+    if not settings.animation:
+        if settings.save_frames != "none":
+            deque(frames, maxlen=0)
+        return
+    as_gif = settings.film_format == "gif"
+    if not as_gif and importlib.util.find_spec("imageio_ffmpeg") is None:
+        as_gif = True
+        message = 'The film is a GIF. For MP4, run in raymap\'s source folder: pip install ".[video]"'
+        warnings.warn(message, RaymapWarning, stacklevel=2)
+    if not as_gif:
+        write_mp4(folder / "drive.mp4", map(Painter(drive, _MP4_DPI).paint, frames), FRAMES_PER_S)
+    elif len(frame_times_s(drive.scene, drive.recordings[0])) <= MAX_GIF_FRAMES:
+        write_gif(folder / "drive.gif", map(Painter(drive, _GIF_DPI).paint, frames), FRAMES_PER_S)
+    else:
+        raise InputError(
+            f"[drive] film_frames = {settings.film_frames} is over a GIF's limit of {MAX_GIF_FRAMES}. "
+            "Lower it, or make an MP4."
+        )

@@ -1,0 +1,48 @@
+"""The two ends of a drive's link: one moves, the other stands still."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+from raymap.errors import InputError
+from raymap.physics.constants import wavelength_m
+from raymap.scene.model import Scene
+from raymap.scene.radios import Receiver, Transmitter
+from raymap.studies.network import check_serving_band
+
+_SITING = ("x", "y", "height_m", "antenna", "azimuth_deg", "tilt_deg")
+
+
+class Ends(NamedTuple):
+    """`mover`'s azimuth counts from its heading, and its position is not used.
+
+    Propagation is reciprocal, so the trace always starts at the fixed end: `source` stands there with
+    that end's antenna, and has the name, frequency, power and polarisation of the real transmitter.
+    """
+
+    mover: Transmitter | Receiver
+    fixed: Transmitter | Receiver
+    source: Transmitter
+
+    @property
+    def wavelength_m(self) -> float:
+        return wavelength_m(self.source.frequency_mhz)
+
+
+def ends_of(scene: Scene) -> list[Ends]:
+    """One pair for each fixed radio."""
+    if not scene.transmitters:
+        raise InputError(f"Scene {scene.name!r} has no transmitter. Add a [[transmitter]].")
+    if scene.drive.moves == "receiver":
+        check_serving_band(scene.transmitters, scene.network)
+        phone = scene.receivers[0] if scene.receivers else Receiver("", 0, 0, scene.map.receiver_height_m)
+        return [Ends(phone, cell, cell) for cell in scene.transmitters]
+    if not scene.receivers:
+        raise InputError(
+            f"Scene {scene.name!r} has no receiver to hear the moving transmitter. "
+            'Add a [[receiver]], or set [drive] moves = "receiver".'
+        )
+    mover = scene.transmitters[0]
+    return [
+        Ends(mover, fixed, replace(mover, **{key: getattr(fixed, key) for key in _SITING}))
+        for fixed in scene.receivers
+    ]

@@ -1,0 +1,141 @@
+"""The maps of a drive's film: a square that follows the first vehicle."""
+
+import collections
+import math
+from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from raymap.fading.spectral import complex_normal
+from raymap.physics.constants import wavelength_m
+from raymap.scene.grid import Grid
+from raymap.scene.model import Scene
+from raymap.scene.radios import Transmitter
+from raymap.studies.drive.local_mean import direct_share_of
+from raymap.studies.drive.recording import Recording
+from raymap.studies.levels import Predictor, to_dbm
+from raymap.studies.paths.query import power_of, reach_m
+
+FRAMES_PER_S = 10
+
+# A moving receiver's map stands still, so it is traced this many frames wide and used again.
+_SHEET_FRAMES = 2
+
+
+class Frame(NamedTuple):
+    """The level on `grid` at one moment. With a moving receiver it is that of the strongest cell."""
+
+    time_s: float
+    x: float
+    y: float
+    heading_deg: float  # from true north
+    grid: Grid
+    mean_dbm: np.ndarray
+    faded_dbm: np.ndarray | None
+
+
+class _Sheet(NamedTuple):
+    grid: Grid
+    mean_dbm: np.ndarray
+    direct_share: np.ndarray
+
+
+def frame_times_s(scene: Scene, recording: Recording) -> np.ndarray:
+    """Real time if `film_frames` allow it, and faster otherwise."""
+    motion = recording.vehicle.motion
+    real_time = math.floor((motion.end_s - motion.start_s) * FRAMES_PER_S) + 1
+    return np.linspace(motion.start_s, motion.end_s, min(real_time, scene.drive.film_frames))
+
+
+def frames(scene: Scene, recording: Recording, *, faded: bool, threads: int) -> Iterator[Frame]:
+    camera = _Camera(scene, faded)
+    moments = recording.at(frame_times_s(scene, recording))
+    places = list(zip(moments.x.tolist(), moments.y.tolist(), moments.heading_deg.tolist(), strict=True))
+    follow = camera.follow_transmitter if scene.drive.moves == "transmitter" else camera.follow_receiver
+    for index, sheet in enumerate(follow(places, threads)):
+        faded_dbm = _faded_dbm(scene, sheet, moments.distance_m[index]) if faded else None
+        yield Frame(float(moments.time_s[index]), *places[index], sheet.grid, sheet.mean_dbm, faded_dbm)
+
+
+def _faded_dbm(scene: Scene, sheet: _Sheet, distance_m: float) -> np.ndarray:
+    """Cells lie many wavelengths apart, so each fades alone. They are drawn anew every half wavelength."""
+    if scene.drive.fading == "none":
+        return sheet.mean_dbm
+    draw = int(2 * distance_m / wavelength_m(scene.transmitters[0].frequency_mhz))
+    scattered = complex_normal(np.random.default_rng([scene.drive.seed, draw]), *sheet.grid.shape)
+    share = sheet.direct_share.clip(0, 1)
+    gain = np.sqrt(share) + np.sqrt(1 - share) * scattered
+    return (sheet.mean_dbm + 10 * np.log10(power_of(gain))).astype(np.float32)
+
+
+class _Camera:
+    def __init__(self, scene: Scene, faded: bool) -> None:
+        settings = scene.drive
+        self.scene, self.faded, self.cell_m = scene, faded, settings.film_cell_m
+        self.cells = max(round(settings.film_size_m / self.cell_m), 1)
+        height_m = scene.map.receiver_height_m
+        if settings.moves == "receiver" and scene.receivers:
+            height_m = scene.receivers[0].height_m
+        # Only the frame is traced, and no finer than it is shown.
+        area = {"bounds": None, "radius_m": settings.film_size_m / 2, "receiver_height_m": height_m}
+        trace = scene.trace.model_copy(update={"step_m": max(scene.trace.step_m, self.cell_m)})
+        self.predictor = Predictor(replace(scene, map=scene.map.model_copy(update=area), trace=trace))
+
+    def follow_transmitter(self, places: list[tuple[float, float, float]], threads: int) -> Iterator[_Sheet]:
+        """Frames are traced a few ahead of the one being shown, each on one thread."""
+        mover, ahead = self.scene.transmitters[0], collections.deque[Future[_Sheet]]()
+        with ThreadPoolExecutor(threads) as pool:
+            for index, (x, y, heading_deg) in enumerate(places):
+                if index and places[index - 1] == places[index]:
+                    ahead.append(ahead[-1])
+                else:
+                    here = replace(mover, x=x, y=y, azimuth_deg=mover.azimuth_deg + heading_deg)
+                    ahead.append(pool.submit(self._sheet, [here], self._grid(x, y, self.cells), 1))
+                if len(ahead) > 2 * threads:
+                    yield ahead.popleft().result()
+            yield from (future.result() for future in ahead)
+
+    def follow_receiver(self, places: list[tuple[float, float, float]], threads: int) -> Iterator[_Sheet]:
+        sheet, spare = None, (_SHEET_FRAMES - 1) * self.cells
+        for x, y, _ in places:
+            grid = self._grid(x, y, self.cells)
+            if sheet is None or not all(0 <= step <= spare for step in self._offset(grid, sheet.grid)):
+                wide = self._grid(x, y, _SHEET_FRAMES * self.cells)
+                near_m = reach_m(self.scene) + wide.rows * self.cell_m / 2
+                cells = [
+                    each
+                    for each in self.scene.transmitters
+                    if max(abs(each.x - x), abs(each.y - y)) <= near_m
+                ]
+                sheet = self._sheet(cells, wide, threads)
+            window = tuple(slice(step, step + self.cells) for step in self._offset(grid, sheet.grid))
+            yield _Sheet(grid, sheet.mean_dbm[window], sheet.direct_share[window])
+
+    def _grid(self, x: float, y: float, cells: int) -> Grid:
+        west, north = round(x / self.cell_m) - cells // 2, round(y / self.cell_m) + cells // 2
+        return Grid(west * self.cell_m, north * self.cell_m, self.cell_m, cells, cells)
+
+    def _offset(self, grid: Grid, within: Grid) -> tuple[int, int]:
+        return round((within.north - grid.north) / self.cell_m), round(
+            (grid.west - within.west) / self.cell_m
+        )
+
+    def _sheet(self, transmitters: list[Transmitter], grid: Grid, threads: int) -> _Sheet:
+        best_dbm, share = np.full(grid.shape, np.nan, np.float32), np.zeros(grid.shape, np.float32)
+        for transmitter in transmitters:
+            field = self.predictor.field(transmitter, grid, mechanisms=self.faded, threads=threads)
+            level_dbm = to_dbm(field.gain, transmitter.power_dbm)
+            stronger = ~(level_dbm <= best_dbm) & np.isfinite(level_dbm) & self._on_map(transmitter, grid)
+            np.copyto(best_dbm, level_dbm, where=stronger)
+            if self.faded:
+                np.copyto(share, direct_share_of(self.scene, field), where=stronger)
+        return _Sheet(grid, best_dbm, share)
+
+    def _on_map(self, transmitter: Transmitter, grid: Grid) -> np.ndarray:
+        (x, y), radius_m = grid.axes(), reach_m(self.scene)
+        west, south, east, north = self.scene.map.bounds or (-math.inf, -math.inf, math.inf, math.inf)
+        across = (x >= west) & (x <= east) & (np.abs(x - transmitter.x) <= radius_m)
+        return np.outer((y >= south) & (y <= north) & (np.abs(y - transmitter.y) <= radius_m), across)

@@ -1,0 +1,79 @@
+"""The places along the routes at which the scene is traced."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from raymap.errors import InputError
+from raymap.scene.model import Scene
+from raymap.scene.projection import true_north_deg
+from raymap.studies.drive.motion import Motion
+from raymap.studies.tracer import Tracer
+
+MAX_STATIONS = 20_000_000  # over all fixed radios
+
+
+class Stations(NamedTuple):
+    """Evenly spaced places on every route, one route after another."""
+
+    xy: np.ndarray
+    ground_m: np.ndarray
+    heading_deg: np.ndarray  # from true north
+    north_deg: float  # true north, clockwise from the map's
+
+
+class Place(NamedTuple):
+    """Positions between two stations."""
+
+    before: np.ndarray
+    fraction: np.ndarray
+
+    @property
+    def nearest(self) -> np.ndarray:
+        return self.before + (self.fraction > 0.5)
+
+    def interpolate(self, by_station: np.ndarray) -> np.ndarray:
+        """Linear between stations, but the nearest's value beside one that has none."""
+        fraction = self.fraction.reshape(-1, *[1] * (by_station.ndim - 1))
+        low, high = by_station[self.before], by_station[self.before + 1]
+        between = low + (high - low) * fraction
+        return np.where(np.isnan(between), np.where(fraction > 0.5, high, low), between)
+
+
+class Vehicle(NamedTuple):
+    """A motion and its run of the stations."""
+
+    motion: Motion
+    stations: range
+    spacing_m: float
+
+    def place(self, distance_m: np.ndarray) -> Place:
+        steps = distance_m / self.spacing_m
+        before = np.clip(steps.astype(np.intp), 0, len(self.stations) - 2)
+        return Place(self.stations.start + before, np.clip(steps - before, 0, 1))
+
+
+def lay_stations(
+    scene: Scene, motions: Sequence[Motion], fixed_radios: int
+) -> tuple[Stations, list[Vehicle]]:
+    step_m = scene.drive.mean_step_m
+    counts = [max(math.ceil(motion.length_m / step_m), 1) + 1 for motion in motions]
+    if sum(counts) * fixed_radios > MAX_STATIONS:
+        raise InputError(
+            f"{sum(motion.length_m for motion in motions) / 1000:,.1f} km of route at [drive] mean_step_m = "
+            f"{step_m:g} is {sum(counts) * fixed_radios:,} point queries over all fixed radios; the limit is "
+            f"{MAX_STATIONS:,}. Raise mean_step_m, or choose fewer vehicles."
+        )
+    vehicles, xy, heading_deg, first = [], [], [], 0
+    for motion, count in zip(motions, counts, strict=True):
+        along_m = np.linspace(0, motion.length_m, count)
+        vehicles.append(Vehicle(motion, range(first, first + count), along_m[1] or step_m))
+        xy.append(motion.xy(along_m))
+        heading_deg.append(motion.heading_deg(along_m))
+        first += count
+    places = np.concatenate(xy)
+    north_deg = true_north_deg(scene.crs, *places.mean(axis=0))
+    ground_m = np.zeros(len(places)) if scene.terrain is None else Tracer(scene).altitude_m(places)
+    return Stations(places, ground_m, np.concatenate(heading_deg) - north_deg, north_deg), vehicles

@@ -1,0 +1,94 @@
+"""Point queries that stay within memory, however many points and paths there are."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from raymap.errors import InputError
+from raymap.scene.model import Scene
+from raymap.scene.radios import Receiver, Transmitter
+from raymap.scene.settings.trace import TRACED_MODELS
+from raymap.studies.tracer import MECHANISMS, PathTable, Points, Tracer
+
+DIRECT = MECHANISMS.index("direct")
+FARTHEST_M = 10_000.0  # the reach of a scene that sets no radius_m
+
+# Each query traces the scene again, so blocks are as large as the paths seen so far allow.
+_FIRST_BLOCK_POINTS = 2500
+_PATHS_IN_A_BLOCK = 1_000_000
+
+
+def require_traced_model(scene: Scene, purpose: str) -> None:
+    if scene.trace.model not in TRACED_MODELS:
+        raise InputError(
+            f"[trace] model = {scene.trace.model!r} has no paths, which {purpose} needs. "
+            f"Set it to {' or '.join(map(repr, TRACED_MODELS))}."
+        )
+
+
+def reach_m(scene: Scene) -> float:
+    return scene.map.radius_m or FARTHEST_M
+
+
+def within_reach(scene: Scene, radio: Transmitter | Receiver, xy: np.ndarray) -> np.ndarray:
+    return np.abs(xy - (radio.x, radio.y)).max(axis=1) <= reach_m(scene)
+
+
+def path_blocks(
+    tracer: Tracer, transmitter: Transmitter, points: Points, *, vertices: bool = False, threads: int | None
+) -> Iterator[tuple[slice, PathTable]]:
+    """Runs of the points with their paths, whose `point` counts from the start of the run."""
+    start, size = 0, _FIRST_BLOCK_POINTS
+    while start < len(points.xy):
+        block = slice(start, min(start + size, len(points.xy)))
+        table = tracer.paths(
+            transmitter, Points(points.xy[block], points.height_m), vertices=vertices, threads=threads
+        )
+        paths_per_point = max(len(table.point) / size, 1)
+        start, size = block.stop, int(np.clip(_PATHS_IN_A_BLOCK / paths_per_point, 500, 4 * size))
+        yield block, table
+
+
+def power_of(gain: np.ndarray) -> np.ndarray:
+    return gain.real**2 + gain.imag**2
+
+
+def decibels(power: np.ndarray) -> np.ndarray:
+    """NaN where there is no power."""
+    return 10 * np.log10(np.where(power > 0, power, np.nan))
+
+
+def strongest(table: PathTable, most: int) -> np.ndarray:
+    """The indices of each point's `most` strongest paths, by point and then from the strongest."""
+    # One key sorts several times faster than two. No level lies 500 dB from 0.
+    level_db = 10 * np.log10(np.clip(power_of(table.gain), 1e-49, 1e49))
+    order = np.argsort(table.point * 1000.0 - level_db, kind="stable")
+    counts = np.bincount(table.point)
+    rank = np.arange(len(order)) - np.repeat(np.cumsum(counts) - counts, counts)
+    return order[rank < most]
+
+
+def take(table: PathTable, index: np.ndarray) -> PathTable:
+    """These paths, with their vertices."""
+    taken = PathTable(
+        *(None if name in _RAGGED else column[index] for name, column in table._asdict().items())
+    )  # type: ignore[arg-type]
+    if table.starts is None or table.vertices is None or table.vertex_kind is None:
+        return taken
+    counts = table.starts[index + 1] - table.starts[index]
+    starts = np.append(0, np.cumsum(counts))
+    vertex = np.repeat(table.starts[index] - starts[:-1], counts) + np.arange(starts[-1])
+    return taken._replace(
+        starts=starts, vertices=table.vertices[vertex], vertex_kind=table.vertex_kind[vertex]
+    )
+
+
+def concatenate(tables: list[PathTable]) -> PathTable:
+    """Tables that all have vertices, end to end."""
+    columns = {name: [getattr(table, name) for table in tables] for name in PathTable._fields}
+    counts = np.concatenate([np.diff(starts) for starts in columns.pop("starts")])
+    joined = {name: np.concatenate(parts) for name, parts in columns.items()}
+    return PathTable(**joined, starts=np.append(0, np.cumsum(counts)))
+
+
+_RAGGED = ("starts", "vertices", "vertex_kind")
