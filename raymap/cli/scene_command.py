@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 if TYPE_CHECKING:
+    from raymap.scene.model import Scene
     from raymap.studies.progress import Progress
     from raymap.studies.result import Result
 
@@ -16,6 +17,14 @@ Out = Annotated[Path | None, typer.Option(help="Folder for the results [default:
 Set = Annotated[
     list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Change a key: trace.step_m=2.")
 ]
+Threads = Annotated[int | None, typer.Option(help="Threads to use [default: one for each core].")]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Trace on the Dask cluster that has this scheduler.")
+]
+
+
+def out_folder(out: Path | None, scene: "Scene") -> Path:
+    return out or Path("outputs", scene.name)
 
 
 @contextmanager
@@ -40,5 +49,5 @@ def finish(result: "Result", out: Path | None) -> None:
     """Print what was guessed, save the result and list its files."""
     for note in (*result.scene.notes, *result.notes):
         typer.echo(note.message, err=True)
-    for file in result.save(out or Path("outputs", result.scene.name)):
+    for file in result.save(out_folder(out, result.scene)):
         typer.echo(file)

@@ -5,4 +5,110 @@ Each kind of result has a module here, with three functions:
 - `write_data(result, folder)` writes its rasters, tables, films and scene files;
 - `figures(result)` gives its pictures, as `{file name: matplotlib Figure}`;
 - `map_layers(result)` gives the `views.layers.MapLayer` list for the report's zoomable map.
+
+It may list in `REPLACES` the files of other commands that its own make out of date.
 """
+
+import html
+import importlib
+import io
+import time
+import warnings
+from pathlib import Path
+from types import ModuleType
+from typing import TYPE_CHECKING, Any
+
+import raymap
+from raymap.io.json_file import plain, write_json
+from raymap.io.staging import files_in, staged
+from raymap.scene.model import Scene
+from raymap.studies.result import Result
+from raymap.views.report import render_report
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_SECTIONS = ("indoor", "network", "output", "plan", "drive", "calibration")
+_MOST_LISTED = 100
+
+
+def save(result: Result, folder: Path) -> list[Path]:
+    """Write the data, the pictures, `summary.json` and `report.html`, whole or not at all."""
+    module, started = _module_of(result), time.perf_counter()
+    with staged(folder, kind=result.kind, replaces=getattr(module, "REPLACES", ())) as scratch:
+        module.write_data(result, scratch)
+        written = time.perf_counter()
+        pictures = _pictures(result)
+        for name, picture in pictures.items():
+            (scratch / name).write_bytes(picture)
+        timings_s = {"write_data": written - started, "draw": time.perf_counter() - written}
+        summary = _summary(result, timings_s)
+        (scratch / "report.html").write_text(_report(result, summary, pictures), encoding="utf-8")
+        write_json(scratch / "summary.json", summary)
+        names = files_in(scratch)
+    return [folder / name for name in names]
+
+
+def notebook_html(result: Result) -> str:
+    """The report, in a frame that keeps its styles and scripts apart from the notebook's."""
+    page = html.escape(_report(result, _summary(result, {}), _pictures(result)))
+    return (
+        f'<iframe sandbox="allow-scripts" srcdoc="{page}" style="width:100%;height:760px;border:0"></iframe>'
+    )
+
+
+def png_bytes(figure: "Figure") -> bytes:
+    buffer = io.BytesIO()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # names in a script that the font lacks
+        figure.savefig(buffer, format="png", pil_kwargs={"compress_level": 2})
+    return buffer.getvalue()
+
+
+def _module_of(result: Result) -> ModuleType:
+    return importlib.import_module(f"{__name__}.{result.kind}")
+
+
+def _pictures(result: Result) -> dict[str, bytes]:
+    return {name: png_bytes(figure) for name, figure in _module_of(result).figures(result).items()}
+
+
+def _report(result: Result, summary: dict[str, Any], pictures: dict[str, bytes]) -> str:
+    layers = _module_of(result).map_layers(result)
+    return render_report(result.scene, result.kind.capitalize(), summary, layers, pictures)
+
+
+def _summary(result: Result, timings_s: dict[str, float]) -> dict[str, Any]:
+    scene = result.scene
+    summary = {
+        "version": raymap.__version__,
+        "scene": scene.name,
+        **result.summary(),
+        "notes": [note._asdict() for note in (*scene.notes, *result.notes)],
+        "timings_s": {
+            stage: round(seconds, 4) for stage, seconds in {**result.timings_s, **timings_s}.items()
+        },
+        "settings": _settings(scene),
+        "credit": scene.credit,
+    }
+    return plain(summary)
+
+
+def _settings(scene: Scene) -> dict[str, Any]:
+    """The map and the model as they were used, and the other sections where they matter."""
+    crs = ":".join(scene.crs.to_authority(min_confidence=100) or [scene.crs.to_wkt()])
+    keys = ("name", "x", "y", "height_m", "frequency_mhz", "power_dbm", "azimuth_deg", "tilt_deg")
+    in_use = {"indoor": scene.map.indoor, "network": len(scene.transmitters) > 1}
+    return {
+        "map": scene.map.model_dump() | {"crs": crs, "cell_m": scene.cell_m, "radius_m": scene.radius_m},
+        "trace": scene.trace.model_dump(),
+        **{
+            name: getattr(scene, name).model_dump()
+            for name in _SECTIONS
+            if getattr(scene, name).model_fields_set or in_use.get(name)
+        },
+        "transmitter": [
+            {key: getattr(each, key) for key in keys} | {"antenna": each.antenna.name}
+            for each in scene.transmitters[:_MOST_LISTED]
+        ],
+    }

@@ -1,0 +1,126 @@
+"""The files of `raymap coverage`."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from raymap.io.geotiff import write_geotiff
+from raymap.io.network_files import write_network_files
+from raymap.io.ray_file import write_rays
+from raymap.scene.model import Scene
+from raymap.scene.notes import counted
+from raymap.studies.coverage_result import UNITS, Coverage
+from raymap.studies.tracer import MECHANISMS
+from raymap.views import heatmap
+from raymap.views.layers import MapLayer
+from raymap.views.rays import rays_figure
+
+
+class _Look(NamedTuple):
+    stem: str
+    title: str
+    colormap: str
+    limits: tuple[float, float] | None = None
+    pictured: bool = True
+
+
+_LOOKS = {
+    "power_dbm": _Look("coverage", "Received power", heatmap.POWER_COLORMAP),
+    "best_server": _Look("best_server", "Best server", "tab20"),
+    "sinr_db": _Look("sinr", "SINR", "viridis", (-10, 30)),
+    "rsrp_dbm": _Look("rsrp", "RSRP", heatmap.POWER_COLORMAP, pictured=False),
+    "throughput_mbps": _Look("throughput", "Throughput", "viridis", pictured=False),
+    "capacity_bps_hz": _Look("capacity", "MIMO capacity", "viridis"),
+    "mechanism_shares": _Look("mechanisms", "Strongest mechanism", "Set2"),
+    "line_of_sight": _Look("line_of_sight", "Line of sight", "cividis"),
+    "delay_spread_ns": _Look("delay_spread", "Delay spread", "viridis"),
+}
+_OF_NETWORKS = ("best_server", "sinr_db", "rsrp_dbm", "throughput_mbps")
+_WIDEST_SCALE_DB = 90
+
+REPLACES = (
+    *(f"{look.stem}.{suffix}" for look in _LOOKS.values() for suffix in ("tif", "png")),
+    *("cells.csv", "coverage.gpkg", "rays.geojson", "rays.png"),
+)
+
+
+def write_data(coverage: Coverage, folder: Path) -> None:
+    scene = coverage.scene
+    for name in _saved_layers(coverage):
+        write_geotiff(
+            folder / f"{_LOOKS[name].stem}.tif",
+            ((tile.window, _as_levels(values)) for tile, values in coverage.pieces(name)),
+            coverage.grid,
+            scene.crs,
+            unit=UNITS[name],
+            bands=MECHANISMS if name == "mechanism_shares" else [name],
+            credit=scene.credit,
+        )
+    if len(scene.transmitters) > 1 or scene.network.polygon_levels_dbm:
+        write_network_files(coverage.tally(), folder)
+    if scene.output.rays and (rays := coverage.rays()):
+        write_rays(folder / "rays.geojson", scene, rays)
+
+
+def figures(coverage: Coverage) -> dict[str, Figure]:
+    scene, subtitle = coverage.scene, describe(coverage.scene, coverage.traced)
+    pictures = {
+        f"{_LOOKS[name].stem}.png": heatmap.map_figure(scene, _map_layer(coverage, name), subtitle=subtitle)
+        for name in _saved_layers(coverage)
+        if _LOOKS[name].pictured
+    }
+    if scene.output.rays and (rays := coverage.rays()):
+        lines = [line for each in rays.values() for line in each]
+        pictures["rays.png"] = rays_figure(scene, coverage.grid.bounds, lines, subtitle)
+    return pictures
+
+
+def map_layers(coverage: Coverage) -> list[MapLayer]:
+    return [_map_layer(coverage, name) for name in _saved_layers(coverage)]
+
+
+def describe(scene: Scene, traced: tuple[int, ...]) -> str:
+    """One line on what a map shows."""
+    first = scene.transmitters[traced[0]]
+    frequencies = sorted({scene.transmitters[index].frequency_mhz for index in traced})
+    parts = [
+        scene.name,
+        f"{first.power_dbm:g} dBm at {first.height_m:g} m"
+        if len(traced) == 1
+        else counted(len(traced), "transmitter"),
+        f"{frequencies[0]:g} MHz"
+        if len(frequencies) == 1
+        else f"{frequencies[0]:g} to {frequencies[-1]:g} MHz",
+        f"{scene.trace.model} model",
+        f"receivers at {scene.map.receiver_height_m:g} m",
+    ]
+    return "  ·  ".join(parts)
+
+
+def _saved_layers(coverage: Coverage) -> list[str]:
+    alone = len(coverage.scene.transmitters) == 1
+    return [name for name in _LOOKS if name in coverage.layer_names and not (alone and name in _OF_NETWORKS)]
+
+
+def _as_levels(values: np.ndarray) -> np.ndarray:
+    """Servers' numbers as floats with NaN for none, like every other layer."""
+    return np.where(values < 0, np.nan, values).astype(np.float32) if values.dtype.kind == "i" else values
+
+
+def _map_layer(coverage: Coverage, name: str) -> MapLayer:
+    look, scene, (values, grid) = _LOOKS[name], coverage.scene, coverage.overview(name)
+    layer = MapLayer(look.title, "", _as_levels(values), grid, colormap=look.colormap)
+    if name == "best_server":
+        return layer._replace(labels=tuple(each.name for each in scene.transmitters))
+    if name == "line_of_sight":
+        return layer._replace(labels=("obstructed", "in sight"))
+    if name == "mechanism_shares":
+        strongest = np.where(np.isfinite(values[0]), values.argmax(axis=0), np.nan)
+        return layer._replace(values=strongest, labels=MECHANISMS)
+    limits = scene.output.limits_dbm if name == "power_dbm" else look.limits
+    if limits is None and UNITS[name] == "dBm":
+        low, high = heatmap.usual_limits(values, step=10)
+        limits = max(low, high - _WIDEST_SCALE_DB), high
+    return layer._replace(unit=UNITS[name], limits=limits or heatmap.usual_limits(values))

@@ -1,0 +1,62 @@
+"""The grid of a scene's map, each transmitter's window of it, and how large they may be."""
+
+import math
+import os
+
+from raymap.errors import InputError
+from raymap.scene.grid import Bounds, Grid, Window, enclosing, widened
+from raymap.scene.model import Scene
+from raymap.scene.radios import Transmitter
+
+MAX_MAP_CELLS = 4 * 10**9
+MAX_WINDOW_CELLS = 400 * 10**6
+_USUAL_MEMORY_BYTES = 16 * 10**9  # where the system does not say
+_REMEDY = "Raise map.cell_m, or lower map.radius_m or map.bounds."
+
+
+def reach_of(scene: Scene, transmitter: Transmitter) -> Bounds:
+    """The square in which a transmitter is traced; without a radius, everywhere."""
+    return widened((transmitter.x, transmitter.y) * 2, scene.radius_m or math.inf)
+
+
+def map_grid(scene: Scene) -> Grid:
+    """From the north-west corner of `bounds`, or else snapped round the reach of every transmitter."""
+    if not scene.transmitters and scene.map.bounds is None:
+        raise InputError(f"{scene.name} has no transmitter. Add a [[transmitter]] or [sites].")
+    if scene.map.bounds is not None:
+        grid = Grid.from_corner(scene.map.bounds, scene.cell_m)
+    else:
+        grid = Grid.snapped(enclosing(reach_of(scene, each) for each in scene.transmitters), scene.cell_m)
+    if grid.rows * grid.columns > MAX_MAP_CELLS:
+        raise InputError(
+            f"{scene.name}: a map of {_size(grid)} is too large for memory or for one file: "
+            f"the limit is {MAX_MAP_CELLS:,} cells. {_REMEDY}"
+        )
+    return grid
+
+
+def window_of(scene: Scene, grid: Grid, transmitter: Transmitter) -> Window:
+    """The cells within a transmitter's reach, which may be none. Trace them as `grid.part(*window)`."""
+    return grid.window(reach_of(scene, transmitter) if scene.radius_m else grid.bounds)
+
+
+def check_memory(scene: Scene, grid: Grid, bytes_per_cell: float, what: str, remedy: str = _REMEDY) -> None:
+    """Refuse, before anything is allocated, a grid that this machine cannot hold."""
+    most_cells = min(int(memory_bytes() / bytes_per_cell), MAX_WINDOW_CELLS)
+    if grid.rows * grid.columns > most_cells:
+        raise InputError(
+            f"{scene.name}: {what} of {_size(grid)} is too large for memory: it needs about "
+            f"{grid.rows * grid.columns * bytes_per_cell / 1e9:,.1f} GB, and the most that fits is "
+            f"{most_cells:,} cells. {remedy}"
+        )
+
+
+def memory_bytes() -> int:
+    try:
+        return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    except (AttributeError, ValueError, OSError):
+        return _USUAL_MEMORY_BYTES
+
+
+def _size(grid: Grid) -> str:
+    return f"{grid.columns:,} x {grid.rows:,} cells at cell_m = {grid.cell_m:g}"

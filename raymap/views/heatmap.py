@@ -1,0 +1,166 @@
+"""Map pictures, and the pieces that every map shares: buildings, radios, scale bar and legend."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+import shapely
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch, PathPatch, Rectangle
+from matplotlib.path import Path
+from matplotlib.patheffects import withStroke
+
+from raymap.scene.grid import Bounds
+from raymap.scene.model import Scene
+from raymap.scene.radios import Receiver, Transmitter
+from raymap.views.layers import MapLayer
+
+POWER_COLORMAP = "inferno"
+INK, FAINT_INK, GROUND = "#1d232b", "#68717d", "#f4f2ee"
+_ROOF, _WALL = "#d3d7dd", "#8b939e"
+_HALO = [withStroke(linewidth=2.5, foreground="white")]
+_MOST_NAMES = 12
+# The layout is fixed, in inches: matplotlib's own would draw every figure twice.
+_MAP_IN, _SIDE_IN, _LEGEND_IN, _TOP_IN, _BOTTOM_IN = 8.0, 0.3, 1.25, 0.85, 0.4
+_DPI = 125
+
+
+def map_figure(scene: Scene, layer: MapLayer, *, title: str | None = None, subtitle: str = "") -> Figure:
+    """A finished picture of a raster layer. Its first axes are the map's, to draw more on."""
+    assert layer.grid is not None
+    figure, axes = map_axes(scene, layer.grid.bounds, title or layer.title, subtitle)
+    colours = draw_layer(axes, layer)
+    draw_buildings(axes, scene, filled=False if scene.map.indoor else None)
+    draw_radios(axes, scene.transmitters)
+    draw_scale_bar(axes)
+    if layer.labels is None:
+        draw_legend(axes, colours, f"{layer.title} ({layer.unit})" if layer.unit else layer.title)
+    elif len(layer.labels) <= _MOST_NAMES:
+        _draw_categories(axes, colours, layer.labels)
+    return figure
+
+
+def map_axes(scene: Scene, bounds: Bounds, title: str, subtitle: str = "") -> tuple[Figure, Axes]:
+    """An empty north-up map in the scene's CRS, with its titles, its credit and room for a legend."""
+    west, south, east, north = bounds
+    across_m, up_m = max(east - west, (north - south) * 0.75), max(north - south, (east - west) * 0.3)
+    width_in, height_in = (_MAP_IN * side_m / max(across_m, up_m) for side_m in (across_m, up_m))
+    page = np.array([_SIDE_IN + width_in + _LEGEND_IN, _BOTTOM_IN + height_in + _TOP_IN])
+    figure = Figure(figsize=tuple(page), dpi=_DPI, facecolor="white")
+    axes = figure.add_axes(tuple(np.divide([_SIDE_IN, _BOTTOM_IN, width_in, height_in], np.tile(page, 2))))
+    axes.set(xticks=[], yticks=[], facecolor=GROUND, autoscale_on=False)
+    axes.set_xlim((west + east - across_m) / 2, (west + east + across_m) / 2)
+    axes.set_ylim((south + north - up_m) / 2, (south + north + up_m) / 2)
+    axes.spines[:].set(color=_WALL, linewidth=0.6)
+
+    def write(text: str, y_in: float, size: float, colour: str, weight: str = "normal") -> None:
+        x, y = np.divide([_SIDE_IN, y_in], page)
+        figure.text(x, y, text, size=size, color=colour, weight=weight, parse_math=False)
+
+    write(title, page[1] - 0.42, 15, INK, "bold")
+    write(subtitle, page[1] - 0.68, 9.5, FAINT_INK)
+    write("  ·  ".join(filter(None, [scene.crs.name, scene.credit])), 0.17, 8, FAINT_INK)
+    return figure, axes
+
+
+def draw_layer(axes: Axes, layer: MapLayer) -> ScalarMappable:
+    """Paint a raster or points, and return the colour scale for `draw_legend`."""
+    colormap, values = colormaps[layer.colormap], np.asarray(layer.values, np.float32)
+    if layer.labels is None:
+        colours = ScalarMappable(Normalize(*(layer.limits or usual_limits(values))), colormap)
+    else:
+        count = colormap.N if colormap.N < 256 else min(max(len(layer.labels), 2), 256)
+        values = np.where(values >= 0, values % count, np.nan)
+        colours = ScalarMappable(Normalize(0, count - 1), colormap)
+    if layer.grid is None:
+        axes.scatter(*np.transpose(layer.xy), c=values, s=9, lw=0, cmap=colormap, norm=colours.norm, zorder=3)
+    else:
+        west, south, east, north = layer.grid.bounds
+        image = colours.to_rgba(values, bytes=True)
+        axes.imshow(image, extent=(west, east, south, north), interpolation="nearest", aspect="auto")
+    return colours
+
+
+def usual_limits(values: np.ndarray, step: float | None = None) -> tuple[float, float]:
+    """A colour scale that spans nearly all of the values, widened to multiples of `step`."""
+    sample = values.ravel()[:: values.size // 50_000 | 1]
+    sample = sample[np.isfinite(sample)]
+    low, high = np.percentile(sample, [2, 99.8]).tolist() if sample.size else (0.0, 1.0)
+    if step:
+        low, high = math.floor(low / step) * step, math.ceil(high / step) * step
+    return low, high if high > low else low + (step or 1.0)
+
+
+def draw_buildings(axes: Axes, scene: Scene, *, filled: bool | None = True) -> None:
+    """The footprints in view. With `filled=None`, roofs below the map's receivers stay clear."""
+    (west, east), (south, north) = axes.get_xlim(), axes.get_ylim()
+    footprints = scene.buildings.footprints
+    left, bottom, right, top = shapely.bounds(footprints).reshape(-1, 4).T
+    in_view = (right >= west) & (left <= east) & (top >= south) & (bottom <= north)
+    solid = scene.buildings.height_m >= scene.map.receiver_height_m if filled is None else np.bool_(filled)
+    width = min(0.5, 600 / (east - west))  # lines would hide the streets of a whole city
+    for chosen, face, edge in ((in_view & solid, _ROOF, _WALL), (in_view & ~solid, "none", _ROOF)):
+        if chosen.any():
+            # Not add_patch, which walks every vertex to find the limits.
+            axes.add_artist(PathPatch(_path_of(footprints[chosen]), fc=face, ec=edge, lw=width, zorder=2))
+
+
+def _path_of(polygons: np.ndarray) -> Path:
+    """Holes wind the other way, which keeps courtyards open."""
+    xy, ring = shapely.get_coordinates(
+        shapely.get_rings(shapely.orient_polygons(polygons)), return_index=True
+    )
+    codes = np.where(np.diff(ring, prepend=-1), Path.MOVETO, Path.LINETO)
+    return Path(xy, codes)
+
+
+def draw_radios(axes: Axes, radios: Sequence[Transmitter | Receiver], *, marker: str = "^") -> None:
+    """Markers, with names where there are few. The sectors of a post share one."""
+    names = {(each.x, each.y): getattr(each, "site", None) or each.name for each in radios}
+    size = float(np.clip(22 / max(len(names), 1) ** 0.28, 1.5, 10))
+    x, y = np.reshape(list(names), (-1, 2)).T
+    axes.plot(x, y, marker, ms=size, mfc="white", mec=INK, mew=size / 8, zorder=5)
+    style = {"size": 9, "color": INK, "path_effects": _HALO, "zorder": 6, "parse_math": False}
+    for xy, name in names.items() if len(names) <= _MOST_NAMES else ():
+        axes.annotate(name, xy, (8, 6), textcoords="offset points", **style)  # type: ignore[arg-type]
+
+
+def draw_scale_bar(axes: Axes) -> None:
+    """A round length of up to a fifth of the map's width, in its lower left corner."""
+    across_m = float(np.ptp(axes.get_xlim()))
+    decade_m = 10 ** math.floor(math.log10(across_m / 5))
+    length_m = max(step * decade_m for step in (1, 2, 5) if step == 1 or step * decade_m <= across_m / 5)
+    label = f"{length_m / 1000:g} km" if length_m >= 1000 else f"{length_m:g} m"
+    width, height = axes.bbox.size / axes.get_figure(root=True).dpi  # type: ignore[union-attr]
+    share, inch_x, inch_y = length_m / across_m, 1 / width, 1 / height
+    style = {"transform": axes.transAxes, "zorder": 7}
+    backing = Rectangle((0.12 * inch_x, 0.12 * inch_y), share + 0.24 * inch_x, 0.4 * inch_y, **style)
+    backing.set(facecolor="white", alpha=0.88, linewidth=0)
+    axes.add_artist(backing)
+    axes.add_artist(Rectangle((0.24 * inch_x, 0.2 * inch_y), share, 0.05 * inch_y, fc=INK, lw=0, **style))
+    axes.text(0.24 * inch_x + share / 2, 0.32 * inch_y, label, ha="center", size=9, color=INK, **style)
+
+
+def draw_legend(axes: Axes, colours: ScalarMappable, label: str) -> None:
+    """A colour bar to the right of the map."""
+    figure = axes.get_figure(root=True)
+    assert figure is not None
+    inch = figure.dpi / axes.bbox.width
+    bar = figure.colorbar(colours, cax=axes.inset_axes((1 + 0.2 * inch, 0, 0.2 * inch, 1)))
+    bar.outline.set_visible(False)  # type: ignore[operator]
+    bar.ax.tick_params(labelsize=9, colors=INK, length=3, width=0.6)
+    bar.set_label(label, size=10, color=INK, parse_math=False)
+
+
+def _draw_categories(axes: Axes, colours: ScalarMappable, labels: Sequence[str]) -> None:
+    swatches = [Patch(color=colour) for colour in colours.to_rgba(np.arange(len(labels)))]
+    short = [label if len(label) <= 14 else f"{label[:6]}…{label[-7:]}" for label in labels]
+    legend = axes.legend(
+        swatches, short, loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=8, handlelength=0.8
+    )
+    for text in legend.get_texts():
+        text.set_parse_math(False)
