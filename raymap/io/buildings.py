@@ -49,6 +49,10 @@ def make_buildings(
     table = features.frame
     polygons, owners, repairs = valid_polygons(shapes_on_map(features, crs), source)
 
+    if len(kept) and not len(polygons):
+        reasons = " ".join(note.message for note in notes + repairs)
+        raise InputError(f"{source} holds no usable building. {reasons} Check that it is the file you meant.")
+
     heights = read_heights(table, settings, table.crs, source)
     if heights.column and len(polygons) and not features.from_osm and "building" not in table:
         _check_heights(heights, heights.height_m[owners], polygons, settings, crs)
@@ -106,7 +110,8 @@ def _check_heights(
         or says_metres(str(heights.column))
     ):
         return
-    start = f"{source_name(settings.file)}: by {heights.column}, the smallest buildings are about {np.median(small):.0f} m tall"
+    source, typical_m = source_name(settings.file), np.median(small)
+    start = f"{source}: by {heights.column}, the smallest buildings are about {typical_m:.0f} m tall"
     if settings.height_column is None and settings.height_unit is None and np.percentile(small, 5) > 50:
         raise InputError(
             f"{start}, which looks like an altitude. Set `height_column` to a height above the ground (or to "
@@ -116,7 +121,7 @@ def _check_heights(
     if (
         settings.height_unit is None
         and heights.unit == "m"
-        and np.median(small) > 14
+        and typical_m > 14
         and place.within(_UNITED_STATES)
     ):
         raise InputError(f'{start}, so the unit may be feet. Set `height_unit` to "ft" or "m".')
@@ -135,7 +140,8 @@ def _fill_heights(
     default_m = settings.default_height_m or usual_m
     height_m[unknown] = default_m
     count = len(np.unique(owners[unknown]))
-    message = f"{source_name(settings.file)}: {counted(count, 'building')} without a height, taken as {default_m:g} m"
+    source = source_name(settings.file)
+    message = f"{source}: {counted(count, 'building')} without a height, taken as {default_m:g} m"
     if settings.default_height_m is None:
         sheds = unknown & (np.bincount(owners, shapely.area(polygons))[owners] < _SHED_M2)
         if len(others_m) >= _ENOUGH_KNOWN and sheds.any() and default_m > _SHED_HEIGHT_M:

@@ -31,20 +31,17 @@ def read_gdal(path: Path, request: Request, source: str) -> Features:
     with reporting_damage(source):
         options = _shapefile_options(path, source) if path.suffix.lower() == ".shp" else {}
         layer, notes = choose_layer(source, _layers(path, request), request)
-        most = request.most or MAX_ROWS
+        if request.most is None and request.area is None:
+            count = pyogrio.read_info(path.absolute(), layer=layer)["features"]
+            check_limit(source, count, MAX_ROWS, "features", "Cut it to the area you need.")
+        most = request.most and request.most + 1
         frame = pyogrio.read_dataframe(
-            path.absolute(),
-            layer=layer,
-            bbox=request.area,
-            max_features=most + 1,
-            on_invalid="fix",
-            **options,
+            path.absolute(), layer=layer, bbox=request.area, max_features=most, on_invalid="fix", **options
         )
     if not isinstance(frame, gpd.GeoDataFrame):
         raise NothingFound(source, request.kind, f" in its layer {layer!r}")
-    check_limit(source, len(frame), MAX_ROWS, "features", "Cut it to the area you need.")
     frame.index += 1
-    return Features(frame, notes, layer, complete=len(frame) <= most)
+    return Features(frame, notes, layer, complete=len(frame) != most)
 
 
 def read_gdal_text(text: str, driver: str, request: Request, source: str) -> Features:

@@ -4,9 +4,11 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+import shapely
 from pyproj import CRS
 
 from raymap.errors import InputError
+from raymap.io.features import Features, shapes_of
 from raymap.scene.grid import Bounds
 from raymap.scene.projection import WGS84, crs_name, in_true_metres, parse_crs, reproject, utm_zone
 
@@ -36,6 +38,11 @@ def spread_of(crs: CRS | None, xy: np.ndarray | Bounds, *, complete: bool = True
             "Set `crs` to the system that the coordinates are really in."
         )
     return Spread(crs, lon, lat, complete and bool(np.abs(high - low).max() < _ONE_PLACE_DEG))
+
+
+def spread_of_features(features: Features) -> Spread | None:
+    corners = shapely.bounds(shapes_of(features.frame))[:, :2]
+    return spread_of(features.frame.crs, corners, complete=features.complete)
 
 
 def choose_map_crs(typed: str | None, spreads: Sequence[Spread]) -> CRS | None:

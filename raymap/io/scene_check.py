@@ -10,6 +10,7 @@ from pydantic import BaseModel, ValidationError
 
 from raymap.errors import InputError, unknown_name
 from raymap.io.columns import plain_name
+from raymap.io.radio_positions import POSITION_KEYS, check_position
 from raymap.io.scene_document import Document
 from raymap.physics.materials import MATERIALS
 from raymap.physics.path_loss import MAP_MODELS
@@ -27,10 +28,11 @@ from raymap.scene.settings.map import MapSettings
 from raymap.scene.settings.network import NetworkSettings
 from raymap.scene.settings.output import OutputSettings
 from raymap.scene.settings.plan import PlanSettings
-from raymap.scene.settings.radios import ReceiverSettings, TransmitterSettings
+from raymap.scene.settings.radios import RadioSettings, ReceiverSettings, TransmitterSettings
 from raymap.scene.settings.trace import TRACED_MODELS, Material, TraceSettings
 
 Model = TypeVar("Model", bound=BaseModel)
+Radio = TypeVar("Radio", bound=RadioSettings)
 
 # The sections that a `Scene` holds as they are.
 STUDY_SECTIONS: dict[str, type[Section]] = {
@@ -54,7 +56,6 @@ SECTIONS: dict[str, type[Section]] = {
     **STUDY_SECTIONS,
 }
 TOP_KEYS = ("name", "credit")
-POSITION_KEYS = ("lat", "lon", "x", "y")
 
 
 class Checked(NamedTuple):
@@ -69,6 +70,11 @@ class Checked(NamedTuple):
     receivers: list[ReceiverSettings]
     materials: dict[str, Material]
     studies: dict[str, Any]
+
+    @property
+    def moves(self) -> str | None:
+        """The kind of radio that a drive moves; None without a route."""
+        return _moves(self.studies["drive"])
 
     @property
     def material_names(self) -> list[str]:
@@ -99,14 +105,17 @@ def check_document(document: Document) -> Checked:
         for name, model in STUDY_SECTIONS.items()
     }
     studies["trace"] = _with_known_names(studies["trace"], names)
-    _check_bounds(studies["map"])
+    moves = _moves(studies["drive"])
+    transmitters = _check_radios(TransmitterSettings, document, "transmitter", moves)
+    if not transmitters and "sites" not in document:
+        raise InputError("The scene has no transmitter. Add a [[transmitter]] with a position, or [sites].")
     return Checked(
         buildings,
         _file_section(TerrainSettings, document, "terrain"),
         _file_section(VegetationSettings, document, "vegetation"),
         *_check_sites(document),
-        _check_radios(TransmitterSettings, document, "transmitter"),
-        _check_radios(ReceiverSettings, document, "receiver"),
+        transmitters,
+        _check_radios(ReceiverSettings, document, "receiver", moves),
         materials,
         studies,
     )
@@ -200,11 +209,13 @@ def _check_sites(document: Document) -> tuple[SiteSettings | None, dict[str, Any
     return _file_section(SiteSettings, {"sites": own}, "sites"), checked.model_dump(exclude_unset=True)
 
 
-def _check_radios(model: type[Model], document: Document, name: str) -> list[Model]:
+def _check_radios(model: type[Radio], document: Document, name: str, moves: str | None) -> list[Radio]:
+    """The radio that a drive moves needs no position, nor even a table."""
     radios = []
-    for place, table in enumerate(document.get(name, []), 1):
-        called = table.get("name", place) if isinstance(table, dict) else place
-        radios.append(check_section(model, table, f"[[{name}]] {called!r}:"))
+    for place, table in enumerate(document.get(name) or [{}] * (moves == name), 1):
+        label = f"[[{name}]] {table.get('name', place) if isinstance(table, dict) else place!r}"
+        radios.append(check_section(model, table, f"{label}:"))
+        check_position(radios[-1], label, optional=place == 1 and moves == name)
     return radios
 
 
@@ -223,10 +234,5 @@ def _spelt(typed: str, names: list[str], what: str) -> str:
     return name
 
 
-def _check_bounds(settings: Any) -> None:
-    if settings.bounds is not None:
-        west, south, east, north = settings.bounds
-        if west >= east or south >= north:
-            raise InputError(
-                f"[map] bounds = {list(settings.bounds)} holds no area. Give [west, south, east, north]."
-            )
+def _moves(drive: DriveSettings) -> str | None:
+    return drive.moves if drive.route or drive.waypoints else None

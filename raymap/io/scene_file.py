@@ -43,6 +43,7 @@ def make_scene(
     transmitters: Sequence[Mapping[str, Any]] | pd.DataFrame = (),
     *,
     receivers: Sequence[Mapping[str, Any]] = (),
+    demand: pd.DataFrame | None = None,
     name: str | None = None,
     overrides: Overrides | None = None,
     **sections: Any,
@@ -50,7 +51,8 @@ def make_scene(
     """Build a scene in memory. Each keyword is a section of the scene file, as a dict.
 
     `buildings`, `vegetation` and `sites` may also be just a GeoDataFrame or a path, and `terrain` a path;
-    in a dict, that is the `file`. A data frame of `transmitters` is read as `sites`.
+    in a dict, that is the `file`. A data frame of `transmitters` is read as `sites`, and `demand` takes
+    the place of `[plan] demand_file`.
 
     >>> scene = make_scene(transmitters=[{"lat": 42.36, "lon": -71.06}], map={"radius_m": 200})
     >>> scene.crs.to_epsg()
@@ -63,6 +65,5 @@ def make_scene(
     apply_overrides(document, overrides or ())
     document = with_absolute_paths(tidy(document), Path.cwd())
     file = document["buildings"].get("file") if isinstance(document.get("buildings"), dict) else None
-    return build_scene(
-        document, Path(file).name.partition(".")[0] if isinstance(file, str) else "scene", Path.cwd()
-    )
+    fallback = Path(file).name.partition(".")[0] if isinstance(file, str) else ""
+    return build_scene(document, fallback or "scene", Path.cwd(), demand)

@@ -18,7 +18,7 @@ from raymap.io.limits import MAX_TRANSMITTERS, check_limit
 from raymap.io.pattern import built_in_name
 from raymap.io.points import PointTable, read_points
 from raymap.io.polygons import matching
-from raymap.io.scene_check import POSITION_KEYS
+from raymap.io.radio_positions import POSITION_KEYS
 from raymap.io.scene_document import absolute_path
 from raymap.io.vector import source_name
 from raymap.scene.notes import Note, counted, listed
@@ -49,15 +49,23 @@ _ALIASES = {
     "polarisation": ("polarization",),
     "antenna": ("antenna_file",),
     "band": ("bands",),
+    "cost": ("price", "capex"),
+    "fixed": ("existing",),
 }
-_TEXT_KEYS = ("antenna", "polarisation", "band", "fixed", "mirror_pattern")
+_YES_OR_NO = {"x": "yes", "ja": "yes", "oui": "yes", "nein": "no", "non": "no"}
+_WORDS = {
+    "polarisation": {"v": "vertical", "h": "horizontal", "x": "slant", "±45": "slant", "+/-45": "slant"},
+    "band": {},
+    "fixed": _YES_OR_NO,
+    "mirror_pattern": _YES_OR_NO,
+}
 _UNITS = {
     "mhz": {"mhz": 1.0, "ghz": 1000.0},
     "deg": {"°": 1.0, "deg": 1.0},
     "dbm": {"dbm": 1.0},
     "dbi": {"dbi": 1.0},
 }
-_POLARISATIONS = {"v": "vertical", "h": "horizontal", "x": "slant"}
+_CURRENCY = re.compile(r"[€$£¥₹]|\b(?:[A-Z]{3}|kr)\b\.?")
 
 
 class Post(NamedTuple):
@@ -139,20 +147,23 @@ def make_posts(
         for key in checked[cells][1]:
             unusable[key].append(row)
         posts.append(Post(names[place], xy[place], checked[cells][0], records[place]))
-    notes = heights.notes + tuple(
-        Note(
-            f"unusable_{key}",
-            len(rows),
-            f"{source}: {key} is not usable in {counted(len(rows), 'row')} ({listed(rows)}), so the default stands.",
-        )
-        for key, rows in unusable.items()
-        if rows
-    )
+    notes = heights.notes + _unusable_notes(unusable, source)
     if (count := columns["height_m"].count(None)) and (heights.column or "height_m" not in defaults):
         height_m = TransmitterSettings(**defaults).height_m
-        message = f"{source}: {counted(count, 'site')} without a height, taken as {height_m:g} m ([sites] height_m)."
-        notes += (Note("guessed_site_heights", count, message),)
+        message = f"{source}: {counted(count, 'site')} without a height, taken as {height_m:g} m"
+        notes += (Note("guessed_site_heights", count, f"{message}; [sites] height_m changes that."),)
     return posts, notes
+
+
+def _unusable_notes(unusable: dict[str, list[int]], source: str) -> tuple[Note, ...]:
+    notes = []
+    for key, rows in unusable.items():
+        fault = f"{source}: the {key} of {counted(len(rows), 'row')} cannot be used ({listed(rows)})"
+        if rows and key == "cost":  # the default would make these the cheapest posts
+            raise InputError(f"{fault}. Give each a number of 0 or more, or leave it empty.")
+        if rows:
+            notes.append(Note(f"unusable_{key}", len(rows), f"{fault}, so the default stands."))
+    return tuple(notes)
 
 
 def _settings_of(
@@ -172,38 +183,37 @@ def _settings_of(
 
 
 def _key_columns(table: pd.DataFrame, settings: SiteSettings, folder: Path) -> dict[str, list[Any]]:
-    """For each transmitter key that has a column, its cells: None where blank, and as typed where broken."""
+    """The cells for each transmitter key that has a column: None where blank, as typed where broken."""
     columns: dict[str, list[Any]] = {}
     for key in TransmitterSettings.model_fields:
-        column = find_column(table.columns, (key, *_ALIASES.get(key, ())))
-        if key == "power_dbm" and column is None and (bare := find_column(table.columns, ["power"])):
-            column = bare if table[bare].map(lambda cell: "dbm" in str(cell).lower()).any() else None
-        if column is None or key in ("name", "height_m", *POSITION_KEYS):
+        if key in ("name", "height_m", *POSITION_KEYS) or not (column := _column_for(key, table, settings)):
             continue
         cells = [None if is_blank(cell) else _text(cell) for cell in table[column]]
         if key == "antenna":
-            folders = (
-                [folder] if isinstance(settings.file, pd.DataFrame) else [Path(settings.file).parent, folder]
-            )
-            found = {cell: cell and _antenna(cell, folders) for cell in set(cells)}
+            beside = folder if isinstance(settings.file, pd.DataFrame) else Path(settings.file).parent
+            found = {cell: cell and _antenna(cell, [beside, folder]) for cell in set(cells)}
             columns[key] = [found[cell] for cell in cells]
-        elif key in _TEXT_KEYS:
-            columns[key] = [
-                cell and _POLARISATIONS.get(cell.lower(), cell.lower())
-                if key == "polarisation"
-                else cell and cell.lower()
-                for cell in cells
-            ]
+        elif key in _WORDS:
+            columns[key] = [cell and _WORDS[key].get(cell.lower(), cell.lower()) for cell in cells]
         else:
             numbers = _numbers(table[column], key).tolist()
-            columns[key] = [
-                cell if math.isnan(number) else number for cell, number in zip(cells, numbers, strict=True)
-            ]
+            columns[key] = [cell if math.isnan(n) else n for cell, n in zip(cells, numbers, strict=True)]
     return columns
+
+
+def _column_for(key: str, table: pd.DataFrame, settings: SiteSettings) -> str | None:
+    if typed := getattr(settings, f"{key}_column", None):
+        return named_column(table.columns, f"{key}_column", typed, source_name(settings.file))
+    column = find_column(table.columns, (key, *_ALIASES.get(key, ())))
+    if key == "power_dbm" and column is None and (bare := find_column(table.columns, ["power"])):
+        return bare if any("dbm" in str(cell).lower() for cell in table[bare]) else None
+    return column
 
 
 def _numbers(column: pd.Series, key: str) -> np.ndarray:
     name = plain_name(column.name)
+    if key == "cost" and not pd.api.types.is_numeric_dtype(column):
+        return parse_numbers(column.map(lambda cell: _CURRENCY.sub("", str(cell))))
     numbers = parse_numbers(
         column, _UNITS.get(key.rpartition("_")[2]), 1000.0 if name.endswith("ghz") else 1.0
     )

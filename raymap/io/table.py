@@ -195,10 +195,7 @@ def _unique_names(header: list[str]) -> list[str]:
     return names
 
 
-def rows_note(key: str, path: Path, rows: list[int], fault: str) -> tuple[Note, ...]:
+def rows_note(key: str, path: Path, rows: list[int], fault: str, noun: str = "row") -> tuple[Note, ...]:
     """A note on skipped rows, or none if there are none."""
-    if not rows:
-        return ()
-    return (
-        Note(key, len(rows), f"{path.name}: skipped {counted(len(rows), 'row')} {fault}: {listed(rows)}."),
-    )
+    message = f"{path.name}: skipped {counted(len(rows), noun)} {fault}: {listed(rows)}."
+    return (Note(key, len(rows), message),) if rows else ()

@@ -142,7 +142,10 @@ def _of_kind(features: Features, request: Request, name: str) -> Features:
         others = sorted(set(frame.geom_type[usable]))
         unusable = f": none of its {counted(len(frame), 'row')} has a usable position" if len(frame) else ""
         raise NothingFound(name, request.kind, f", only {' and '.join(others)}" if others else unusable)
-    notes = rows_note("unplaced_rows", Path(name), frame.index[~usable].tolist(), "with no usable position")
+    noun, fault = ("row", "position") if "notes" in frame.attrs else ("feature", "shape")
+    notes = rows_note(
+        "unplaced_rows", Path(name), frame.index[~usable].tolist(), f"with no usable {fault}", noun
+    )
     if count := int(np.sum(usable & ~wanted)):
         message = f"{name}: left out {counted(count, 'feature')} other than {request.kind}s."
         notes += (Note("other_features", count, message),)

@@ -17,6 +17,9 @@ class Buildings:
     material: np.ndarray  # names: an ITU-R P.2040 material, or a key of `Scene.materials`
 
 
+NO_BUILDINGS = Buildings(np.zeros(0, object), np.zeros(0), np.zeros(0, bool), np.zeros(0, object))
+
+
 @dataclass(frozen=True, eq=False)
 class Vegetation:
     """Parallel arrays, one entry for each polygon of woodland."""

@@ -6,6 +6,7 @@ from typing import Any
 
 from pyproj import CRS
 
+from raymap.scene.demand import Demand
 from raymap.scene.landscape import Buildings, Terrain, Vegetation
 from raymap.scene.notes import Note
 from raymap.scene.radios import Receiver, Transmitter
@@ -34,6 +35,7 @@ class Scene:
     terrain: Terrain | None = None
     vegetation: Vegetation | None = None
     routes: tuple[Route, ...] = ()
+    demand: Demand | None = None
     materials: Mapping[str, Material] = field(default_factory=dict)
     map: MapSettings = field(default_factory=MapSettings)
     trace: TraceSettings = field(default_factory=TraceSettings)

@@ -30,7 +30,7 @@ class Obstacles:
         return enclosing
 
     def step_outdoors(self, xy: np.ndarray, height_m: float, most_m: float) -> np.ndarray | None:
-        """The nearest place clear of the buildings that reach `height_m`; None if it is deeper than `most_m`."""
+        """The nearest place clear of buildings that reach `height_m`; None if that is beyond `most_m`."""
         point, reach_m = shapely.Point(xy), most_m + 2 * CLEARANCE_M
         near = self._tree.query(point, "dwithin", reach_m + CLEARANCE_M)
         taller = self.buildings.footprints[near[self.buildings.height_m[near] >= height_m]]

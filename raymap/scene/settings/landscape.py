@@ -52,5 +52,7 @@ class SiteSettings(FeatureSettings):
     """The keys of `[sites]` that are not those of a transmitter."""
 
     name_column: str | None = None
+    cost_column: str | None = None
+    fixed_column: str | None = None
     max_move_m: float = Field(5.0, ge=0, le=1000)
     margin_m: float = Field(0.0, ge=0)
