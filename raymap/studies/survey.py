@@ -1,0 +1,198 @@
+"""A drive test, and its samples averaged in bins on a scene's map."""
+
+import importlib
+import os
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+import numpy as np
+from pyproj import CRS
+
+from raymap.errors import InputError
+from raymap.scene.model import Scene
+from raymap.scene.notes import Note, counted, listed
+from raymap.scene.projection import WGS84, reproject
+from raymap.scene.radios import Transmitter
+from raymap.studies.network import carrier_of
+
+Quantity = Literal["power_dbm", "rsrp_dbm", "path_gain_db", "path_loss_db"]
+
+BEST_SERVER = -1
+_OTHER_CELL = -2
+_BIN_RANGE_M = (0.01, 1000.0)
+
+
+@dataclass(frozen=True, eq=False)
+class Measurements:
+    """Made by `load_measurements`: parallel arrays, one entry for each sample.
+
+    `cell` names each sample's transmitter, or is "" for the strongest. With `cells_must_match` off,
+    names that match no transmitter at all are a network's own numbering, and are ignored.
+    """
+
+    source: str
+    xy: np.ndarray
+    crs: CRS | None  # None for the map's
+    quantity: Quantity
+    values: np.ndarray
+    cell: np.ndarray
+    cells_must_match: bool = True
+    notes: tuple[Note, ...] = ()
+
+
+class Bins(NamedTuple):
+    """Samples averaged by square and transmitter. A path loss is negated, so more is always stronger."""
+
+    xy: np.ndarray  # the mean position, in the map's CRS
+    level_db: np.ndarray
+    samples: np.ndarray
+    transmitter: np.ndarray  # index into the scene's, or BEST_SERVER
+
+    def take(self, which: np.ndarray) -> "Bins":
+        return Bins(*(column[which] for column in self))
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    """The bins on the map. A transmitter's gain in dB plus its `reference_db` gives their quantity."""
+
+    source: str
+    quantity: Quantity
+    bin_m: float
+    bins: Bins
+    reference_db: np.ndarray
+    notes: tuple[Note, ...]
+
+    @property
+    def unit(self) -> str:
+        return "dBm" if self.quantity.endswith("dbm") else "dB"
+
+
+def bin_samples(scene: Scene, measured: Measurements | str | os.PathLike[str], bin_m: float) -> Survey:
+    """Average in dB, in squares on multiples of `bin_m`. Samples that cannot be used are counted."""
+    if not _BIN_RANGE_M[0] <= bin_m <= _BIN_RANGE_M[1]:
+        raise InputError(
+            f"bin_m = {bin_m:g} is out of range. Give {_BIN_RANGE_M[0]:g} to {_BIN_RANGE_M[1]:g} m."
+        )
+    if not scene.transmitters:
+        raise InputError(f"Scene {scene.name!r} has no transmitter. Add the one that was measured.")
+    if not isinstance(measured, Measurements):
+        measured = importlib.import_module("raymap").load_measurements(measured)
+        assert isinstance(measured, Measurements)
+    xy = reproject(measured.xy, measured.crs or scene.crs, scene.crs)
+    transmitter, cell_notes = _match_cells(scene, measured)
+    on_map = np.zeros(len(xy), bool)
+    for index in range(len(scene.transmitters)):
+        on_map |= may_serve(scene, index, xy, transmitter)
+    ours = transmitter != _OTHER_CELL
+    if not on_map.any():
+        raise _far_from_scene(scene, measured, xy[ours])
+    notes = [*measured.notes, *cell_notes, *_rsrp_notes(scene, measured.quantity)]
+    if off_map := int((ours & ~on_map).sum()):
+        message = (
+            f"Left out {counted(off_map, 'sample')} off the map. Widen map.radius_m or map.bounds for them."
+        )
+        notes.append(Note("off_map_samples", off_map, message))
+    level_db = -measured.values if measured.quantity == "path_loss_db" else measured.values
+    bins = _averaged(xy[on_map], level_db[on_map], transmitter[on_map], bin_m)
+    reference_db = np.array([_reference_db(scene, radio, measured.quantity) for radio in scene.transmitters])
+    return Survey(measured.source, measured.quantity, bin_m, bins, reference_db, tuple(notes))
+
+
+def may_serve(scene: Scene, index: int, xy: np.ndarray, measured_from: np.ndarray) -> np.ndarray:
+    """Which points are on the map, within a transmitter's reach, and not measured from another."""
+    transmitter = scene.transmitters[index]
+    served = (measured_from == index) | (measured_from == BEST_SERVER)
+    served &= np.abs(xy - (transmitter.x, transmitter.y)).max(axis=1) <= (scene.radius_m or np.inf)
+    if scene.map.bounds is not None:
+        served &= np.all((xy >= scene.map.bounds[:2]) & (xy <= scene.map.bounds[2:]), axis=1)
+    return served
+
+
+def require_bins(survey: Survey, fewest: int, purpose: str) -> None:
+    if (usable := len(survey.bins.xy)) < fewest:
+        reasons = "".join(f" {note.message}" for note in survey.notes if note.key.endswith("_samples"))
+        raise InputError(
+            f"{survey.source}: too few samples. They fill {counted(usable, 'usable bin')} of {survey.bin_m:g} m, "
+            f"and {purpose} needs {fewest}.{reasons} Measure at more places, or use a smaller --bin-m."
+        )
+
+
+def _averaged(xy: np.ndarray, level_db: np.ndarray, transmitter: np.ndarray, bin_m: float) -> Bins:
+    keys, member = np.unique(np.column_stack([transmitter, xy // bin_m]), axis=0, return_inverse=True)
+    samples = np.bincount(member.ravel())
+    x, y, mean_db = (np.bincount(member.ravel(), column) / samples for column in (*xy.T, level_db))
+    return Bins(np.column_stack([x, y]), mean_db, samples, keys[:, 0].astype(int))
+
+
+def _match_cells(scene: Scene, measured: Measurements) -> tuple[np.ndarray, list[Note]]:
+    """Each sample's transmitter, by its exact name or else by its name in any case."""
+    names = [transmitter.name for transmitter in scene.transmitters]
+    spellings = {name.casefold(): index for index, name in enumerate(names)} | {"": BEST_SERVER}
+    spellings |= {name: index for index, name in enumerate(names)}
+    cells, member = np.unique(measured.cell, return_inverse=True)
+    found = np.array([spellings.get(cell, spellings.get(cell.casefold(), _OTHER_CELL)) for cell in cells])
+    unknown, transmitter = cells[found == _OTHER_CELL].tolist(), found[member]
+    count = int((transmitter == _OTHER_CELL).sum())
+    if not unknown:
+        return transmitter, []
+    if (found >= 0).any():
+        message = (
+            f"Left out {counted(count, 'sample')} of cells that are not in the scene: {listed(unknown)}."
+        )
+        return transmitter, [Note("other_cell_samples", count, message)]
+    mismatch = f"its cells ({listed(unknown)}) match no transmitter's name ({listed(names)})"
+    if measured.cells_must_match and (len(unknown) > 1 or len(names) > 1):
+        raise InputError(
+            f"{measured.source}: {mismatch}. Name the transmitters after the cells, "
+            "or give --cell-column none to hold every sample against the strongest."
+        )
+    message = f"{measured.source}: {mismatch}, so every sample is held against the strongest transmitter."
+    return np.full(len(member), BEST_SERVER), [Note("unmatched_cells", len(unknown), message)]
+
+
+def _far_from_scene(scene: Scene, measured: Measurements, xy: np.ndarray) -> InputError:
+    sites = np.array([(transmitter.x, transmitter.y) for transmitter in scene.transmitters])
+
+    def nearest_km(points: np.ndarray) -> float:
+        return min(np.nan_to_num(np.hypot(*(points - site).T), nan=np.inf).min() for site in sites) / 1000
+
+    distance_km = nearest_km(xy)
+    remedy = "Check that the file belongs to this scene, or widen map.radius_m or map.bounds."
+    if nearest_km(reproject(measured.xy[:, ::-1], measured.crs or scene.crs, scene.crs)) < min(
+        distance_km / 10, 10
+    ):
+        remedy = "Its two coordinates seem to be swapped: exchange the names of their columns."
+    elif measured.crs is None:
+        remedy += f" Its x and y were taken to be in {scene.crs.to_string()}: if they are not, give --crs."
+    lon, lat = reproject(sites[:1], scene.crs, WGS84)[0]
+    how_far = (
+        f"the nearest is {distance_km:,.1f} km from a transmitter" if distance_km < 2e4 else "a world away"
+    )
+    return InputError(
+        f"{measured.source}: every sample is off the map, too far from the scene at lat {lat:.4f}, "
+        f"lon {lon:.4f} ({how_far}). {remedy}"
+    )
+
+
+def _has_bandwidth(scene: Scene, transmitter: Transmitter) -> bool:
+    return bool(transmitter.bandwidth_mhz or transmitter.band or scene.network.bandwidth_mhz)
+
+
+def _reference_db(scene: Scene, transmitter: Transmitter, quantity: Quantity) -> float:
+    if quantity.startswith("path"):
+        return 0.0
+    if quantity == "rsrp_dbm" and _has_bandwidth(scene, transmitter):
+        return transmitter.power_dbm - 10 * np.log10(carrier_of(transmitter, scene.network).subcarriers)
+    return transmitter.power_dbm
+
+
+def _rsrp_notes(scene: Scene, quantity: Quantity) -> list[Note]:
+    count = sum(not _has_bandwidth(scene, transmitter) for transmitter in scene.transmitters)
+    if quantity != "rsrp_dbm" or not count:
+        return []
+    message = (
+        "The scene gives no bandwidth, so power_dbm is taken as the power of one subcarrier and coverage.tif "
+        "as RSRP. If it is the whole carrier's, or for RSRP and SINR maps, set network.bandwidth_mhz."
+    )
+    return [Note("rsrp_without_bandwidth", count, message)]
