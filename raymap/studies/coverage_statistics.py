@@ -36,7 +36,7 @@ class Histogram:
 
 
 def coverage_statistics(scene: Scene, tiles: Mapping[Tile, Layers]) -> dict[str, Any]:
-    """Percentiles are of the cells with a value. Shares are of those, and the other outdoor cells in reach."""
+    """Percentiles are of the cells with a value; shares are of those and all other outdoor cells in reach."""
     power, sinr, wanted = Histogram(), Histogram(), 0
     covered = dict.fromkeys(scene.output.thresholds_dbm, 0)
     for layers in tiles.values():

@@ -31,7 +31,7 @@ class District(NamedTuple):
 
 
 def transmitter_order(scene: Scene) -> list[int]:
-    """Block by block from the north-west, and within a block as in the scene."""
+    """Block by block from the north-west, and from the north within each, so that tiles close early."""
     return [index for block in _blocks(scene) for index in block]
 
 
@@ -64,7 +64,7 @@ def _blocks(scene: Scene) -> list[list[int]]:
         index: (-math.floor(each.y / side_m), math.floor(each.x / side_m))
         for index, each in enumerate(scene.transmitters)
     }
-    ordered = sorted(keys, key=keys.__getitem__)
+    ordered = sorted(keys, key=lambda index: (keys[index], -scene.transmitters[index].y))
     return [list(block) for _, block in itertools.groupby(ordered, key=keys.__getitem__)]
 
 

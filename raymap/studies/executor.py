@@ -98,7 +98,7 @@ def _on_cluster(
             yield from _in_order(start(), lambda: _AHEAD * worker_threads)
         except (distributed.KilledWorker, CancelledError, OSError) as error:
             raise RaymapError(
-                f"The cluster at {address} failed: {error}. Check its workers and their memory, and run again."
+                f"The cluster at {address} failed: {error}. Check its workers and run again."
             ) from error
 
 

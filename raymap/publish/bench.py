@@ -1,0 +1,71 @@
+"""`raymap bench`: a map timed from its scene file to its saved outputs."""
+
+import tempfile
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+from raymap.io.safe_text import write_csv
+from raymap.io.scene_document import Overrides
+from raymap.io.scene_file import load_scene
+from raymap.io.tile_folder import TileFolder
+from raymap.physics.checks import whole
+from raymap.publish import coverage as coverage_files
+from raymap.publish import notebook_html
+from raymap.scene.model import Scene
+from raymap.studies.bench import Bench, Stage, timed, transmitter_stages
+from raymap.studies.coverage import predict
+from raymap.studies.executor import thread_count
+from raymap.studies.progress import Progress, silent
+from raymap.views.heatmap import INK
+from raymap.views.layers import MapLayer
+
+
+def bench(
+    scene_file: str | Path,
+    overrides: Overrides | None = None,
+    *,
+    threads: int | None = None,
+    repeats: int = 3,
+    progress: Progress = silent,
+) -> Bench:
+    """Time each stage of a scene's coverage map. Those of one transmitter are the best of `repeats`."""
+    threads, repeats = thread_count(threads), whole("repeats", repeats, 1, 1000)
+    started = time.perf_counter()
+    scene = load_scene(scene_file, overrides)
+    stages = [Stage("Read the scene", time.perf_counter() - started)]
+    stages += _map_stages(scene, threads, repeats, progress)
+    return Bench(scene=scene, stages=tuple(stages), threads=threads)
+
+
+def _map_stages(scene: Scene, threads: int, repeats: int, progress: Progress) -> Iterator[Stage]:
+    progress("Timing one transmitter", 0, 1)
+    yield from transmitter_stages(scene, threads, repeats)
+    progress("Timing one transmitter", 1, 1)
+    with tempfile.TemporaryDirectory() as folder:
+        coverage = predict(scene, threads=threads, progress=progress, tiles=TileFolder(folder, scene))
+        yield Stage("The whole map", coverage.timings_s["predict"])
+        yield timed("Write the rasters and tables", lambda: coverage_files.write_data(coverage, Path(folder)))
+        yield timed("Draw the pictures and the report", lambda: notebook_html(coverage))
+
+
+def write_data(result: Bench, folder: Path) -> None:
+    stages, times_s = zip(*result.stages, strict=True)
+    write_csv(folder / "bench.csv", {"stage": stages, "time_s": [round(time_s, 4) for time_s in times_s]})
+
+
+def figures(result: Bench) -> dict[str, Figure]:
+    figure = Figure(figsize=(9, 1.2 + 0.36 * len(result.stages)), dpi=125, layout="constrained")
+    axes = figure.add_subplot(xlabel="Time (s)")
+    axes.bar_label(axes.barh(*zip(*result.stages, strict=True), color="#3b6ea5"), fmt="%.3f", padding=3)
+    axes.set_title(result.scene.name, loc="left", color=INK, weight="bold", parse_math=False)
+    axes.invert_yaxis()
+    axes.margins(x=0.12)
+    axes.spines[["top", "right"]].set_visible(False)
+    return {"bench.png": figure}
+
+
+def map_layers(result: Bench) -> list[MapLayer]:
+    return []
