@@ -11,7 +11,8 @@ from raymap.scene.model import Scene
 from raymap.scene.radios import Receiver, Transmitter
 from raymap.studies.drive import Drive, Recording
 from raymap.studies.drive.statistics import Fades, Overview
-from raymap.views import charts, heatmap
+from raymap.views import heatmap
+from raymap.views.chart_style import BLUE, GREEN, ORANGE, bounds_round, chart_figure, label
 
 _MOST_PANELS = 4
 _SPECTRA, _SPECTRUM_SAMPLES, _SPECTRUM_RANGE_DB = 500, 256, 40
@@ -43,7 +44,7 @@ def route_figure(drive: Drive) -> Figure:
     )
     whose = "at the strongest receiver" if scene.drive.moves == "transmitter" else "from the serving cell"
     subtitle = f"{scene.name}  ·  {scene.trace.model} model  ·  local mean {whose}"
-    figure, axes = heatmap.map_axes(scene, charts.bounds_round(np.concatenate(shown)), "Route", subtitle)
+    figure, axes = heatmap.map_axes(scene, bounds_round(np.concatenate(shown)), "Route", subtitle)
     heatmap.draw_buildings(axes, scene)
     steps = np.concatenate([np.stack([line[:-1], line[1:]], axis=1) for line, _ in routes])
     level_dbm = np.concatenate([level_dbm[:-1] for _, level_dbm in routes])
@@ -59,7 +60,7 @@ def route_figure(drive: Drive) -> Figure:
         *np.transpose([line[0] for line, _ in routes]),
         "s",
         ms=7,
-        mfc=charts.GREEN,
+        mfc=GREEN,
         mec="white",
         zorder=5,
         label="start",
@@ -70,7 +71,7 @@ def route_figure(drive: Drive) -> Figure:
             handovers["y"],
             "X",
             ms=9,
-            mfc=charts.BLUE,
+            mfc=BLUE,
             mec="white",
             zorder=5,
             label="handover",
@@ -94,7 +95,7 @@ def draw_level(axes: Axes, overview: Overview) -> None:
     samples = overview.samples
     span = {"transform": axes.get_xaxis_transform(), "linewidth": 0}
     axes.fill_between(
-        samples.time_s, 0, 1, samples.los, color=charts.GREEN, alpha=0.14, label="line of sight", **span
+        samples.time_s, 0, 1, samples.los, color=GREEN, alpha=0.14, label="line of sight", **span
     )
     if samples.indoors.any():
         axes.fill_between(samples.time_s, 0, 1, samples.indoors, color="0.8", label="indoors", **span)
@@ -103,13 +104,13 @@ def draw_level(axes: Axes, overview: Overview) -> None:
             samples.time_s,
             overview.lowest_dbm,
             overview.highest_dbm,
-            color=charts.BLUE,
+            color=BLUE,
             linewidth=0.4,
             alpha=0.75,
             label="with fading",
         )
     else:
-        axes.plot(samples.time_s, samples.power_dbm, color=charts.BLUE, linewidth=0.7, label="with fading")
+        axes.plot(samples.time_s, samples.power_dbm, color=BLUE, linewidth=0.7, label="with fading")
     axes.plot(samples.time_s, samples.mean_dbm, color=heatmap.INK, linewidth=1.1, label="local mean")
     axes.set_ylim(level_limits_dbm(overview))
     axes.margins(x=0)
@@ -121,19 +122,19 @@ def level_figure(drive: Drive) -> Figure:
         drive.scene.drive.moves == "receiver",
     )
     rows = len(shown) * (1 + served)
-    figure = charts.chart_figure("Received level", 11, 1 + 2.7 * rows)
+    figure = chart_figure("Received level", 11, 1 + 2.7 * rows)
     panels = iter(figure.subplots(rows, sharex=True, squeeze=False).flat)
     for recording, overview in shown:
         axes = next(panels)
         draw_level(axes, overview)
         axes.axhline(
             drive.scene.drive.outage_dbm,
-            color=charts.ORANGE,
+            color=ORANGE,
             linestyle="--",
             linewidth=1,
             label="outage level",
         )
-        charts.label(axes, y="Power (dBm)", title=recording.name)
+        label(axes, y="Power (dBm)", title=recording.name)
         if served:
             _draw_service(next(panels), drive.scene, recording, overview)
     figure.axes[-1].set_xlabel("Time (s)", size=9)
@@ -161,12 +162,12 @@ def _draw_service(axes: Axes, scene: Scene, recording: Recording, overview: Over
             }
             axes.text((start_s + end_s) / 2, 0.93, scene.transmitters[link].name, **style)
     axes.margins(y=0.15)
-    charts.label(axes, y="SINR (dB)", title=f"Serving cell, with {len(edges_s) - 2} handovers")
+    label(axes, y="SINR (dB)", title=f"Serving cell, with {len(edges_s) - 2} handovers")
 
 
 def doppler_figure(drive: Drive) -> Figure:
     shown = list(zip(drive.recordings, drive.overviews, strict=True))[:_MOST_PANELS]
-    figure = charts.chart_figure("Doppler spectrogram", 11, 1 + 3 * len(shown))
+    figure = chart_figure("Doppler spectrogram", 11, 1 + 3 * len(shown))
     for axes, (recording, overview) in zip(
         figure.subplots(len(shown), squeeze=False).flat, shown, strict=True
     ):
@@ -192,9 +193,7 @@ def doppler_figure(drive: Drive) -> Figure:
             linestyle=":",
         )
         axes.set(ylim=(-span_hz, span_hz), xlim=extent[:2])
-        charts.label(
-            axes, x="Time (s)", y="Shift (Hz)", title=f"{recording.name}; dotted: ± speed / wavelength"
-        )
+        label(axes, x="Time (s)", y="Shift (Hz)", title=f"{recording.name}; dotted: ± speed / wavelength")
         axes.grid(visible=False)
     figure.colorbar(image, ax=figure.axes, label="Share of the local mean (dB)", aspect=30, pad=0.01)
     return figure
@@ -221,7 +220,7 @@ def _spectrogram(
 
 
 def statistics_figure(drive: Drive) -> Figure:
-    figure = charts.chart_figure("Outage and fades: measured (points) beside theory (lines)", 12, 4.2)
+    figure = chart_figure("Outage and fades: measured (points) beside theory (lines)", 12, 4.2)
     outage, rates, durations = figure.subplots(1, 3)
     levels_dbm, share, theory_share, unfaded = drive.outage
     shown = (
@@ -238,27 +237,25 @@ def statistics_figure(drive: Drive) -> Figure:
         linewidth=1,
         label="local mean alone",
     )
-    outage.plot(levels_dbm[shown], theory_share[shown], color=charts.BLUE, linewidth=1.2)
-    outage.plot(levels_dbm[shown][::2], share[shown][::2], "o", color=charts.BLUE, ms=3, label="with fading")
+    outage.plot(levels_dbm[shown], theory_share[shown], color=BLUE, linewidth=1.2)
+    outage.plot(levels_dbm[shown][::2], share[shown][::2], "o", color=BLUE, ms=3, label="with fading")
     outage.set(ylim=(1e-4, 1.3), yscale="log")
-    charts.label(outage, x="Level (dBm)", y="Share of the time below it", title="Outage")
+    label(outage, x="Level (dBm)", y="Share of the time below it", title="Outage")
     outage.legend(frameon=False, fontsize=9, loc="lower right")
     stretches = {
-        "shadowed": (drive.shadowed_fades, charts.BLUE),
-        "line of sight": (drive.los_fades, charts.GREEN),
+        "shadowed": (drive.shadowed_fades, BLUE),
+        "line of sight": (drive.los_fades, GREEN),
     }
     for name, (fades, colour) in stretches.items():
         if fades is not None and fades.crossing_rate_hz.any():
             _draw_fades((rates, durations), fades, drive.scene.drive.sample_rate_hz, name, colour)
-    charts.label(
+    label(
         rates,
         x="Threshold against the local mean (dB)",
         y="Crossings per second",
         title="Level-crossing rate",
     )
-    charts.label(
-        durations, x="Threshold against the local mean (dB)", y="Seconds", title="Average fade duration"
-    )
+    label(durations, x="Threshold against the local mean (dB)", y="Seconds", title="Average fade duration")
     if rates.lines:
         rates.plot(
             [], [], "o", mfc="white", mec=heatmap.FAINT_INK, ms=5, label="fades shorter than two samples"

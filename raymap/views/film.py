@@ -15,7 +15,8 @@ from raymap.physics.constants import wavelength_m
 from raymap.scene.model import Scene
 from raymap.studies.drive import Drive
 from raymap.studies.drive.frames import Frame, frame_times_s
-from raymap.views import charts, heatmap
+from raymap.views import heatmap
+from raymap.views.chart_style import BLUE, ORANGE, label
 from raymap.views.drive import draw_level, fixed_radios, level_limits_dbm
 
 # Left, bottom, width and height in inches.
@@ -68,18 +69,16 @@ class Painter:
         self.map.set(xticks=[], yticks=[], autoscale_on=False)
         colours = ScalarMappable(Normalize(*self.limits_dbm), heatmap.POWER_COLORMAP)
         heatmap.draw_legend(self.map, colours, "Local mean (dBm)")
-        charts.label(self.recent, x="Seconds before now", y="Power (dBm)")
+        label(self.recent, x="Seconds before now", y="Power (dBm)")
         self.recent.set(xlim=(self.ago_s[0], 0), ylim=level_limits_dbm(self.overview))
         self.recent.xaxis.labelpad = 1
         draw_level(self.whole, self.overview)
-        charts.label(self.whole, x="Time (s)", y="dBm")
+        label(self.whole, x="Time (s)", y="dBm")
         self.canvas.draw()
         self.caption = self.figure.text(left, 0.944, "", size=10, **style)  # type: ignore[arg-type]
-        (self.faded,) = self.recent.plot([], [], color=charts.BLUE, linewidth=0.7)
+        (self.faded,) = self.recent.plot([], [], color=BLUE, linewidth=0.7)
         (self.mean,) = self.recent.plot([], [], color=heatmap.INK, linewidth=1.3)
-        self.cursor = self.whole.axvline(
-            self.recording.vehicle.motion.start_s, color=charts.ORANGE, linewidth=1.5
-        )
+        self.cursor = self.whole.axvline(self.recording.vehicle.motion.start_s, color=ORANGE, linewidth=1.5)
 
     def paint(self, frame: Frame) -> np.ndarray:
         """(rows, columns, 3) bytes."""

@@ -11,12 +11,11 @@ from matplotlib.lines import Line2D
 from raymap.scene.model import Scene
 from raymap.studies.paths import Link
 from raymap.studies.tracer import MECHANISMS
-from raymap.views import charts, heatmap
+from raymap.views import heatmap
+from raymap.views.chart_style import BLUE, GREEN, ORANGE, bounds_round, chart_figure, label
 from raymap.views.layers import MapLayer
 
-_COLOURS = dict(
-    zip(MECHANISMS, (heatmap.INK, charts.BLUE, charts.ORANGE, "#9558b2", charts.GREEN), strict=True)
-)
+_COLOURS = dict(zip(MECHANISMS, (heatmap.INK, BLUE, ORANGE, "#9558b2", GREEN), strict=True))
 _RANGE_DB = 40
 _DRAWN_PATHS = 150
 _MOST_PER_LINK = 30
@@ -35,7 +34,7 @@ def paths_figure(scene: Scene, links: Sequence[Link]) -> Figure:
     drawn.sort(key=lambda path: path[0])
     receivers, transmitters = [link.receiver for link in links], [link.transmitter for link in links]
     radios = np.array([(radio.x, radio.y) for radio in (*receivers, *transmitters)])
-    bounds = charts.bounds_round(np.concatenate([radios, *(line for *_, line in drawn)]))
+    bounds = bounds_round(np.concatenate([radios, *(line for *_, line in drawn)]))
     subtitle = f"{scene.name}  ·  {scene.trace.model} model  ·  up to {most} strongest paths of each link"
     figure, axes = heatmap.map_axes(scene, bounds, "Paths", subtitle)
     heatmap.draw_buildings(axes, scene)
@@ -54,7 +53,7 @@ def paths_figure(scene: Scene, links: Sequence[Link]) -> Figure:
 
 def receivers_figure(scene: Scene, layer: MapLayer) -> Figure:
     """The level at each of many receivers."""
-    figure, axes = heatmap.map_axes(scene, charts.bounds_round(np.asarray(layer.xy)), "Receivers", scene.name)
+    figure, axes = heatmap.map_axes(scene, bounds_round(np.asarray(layer.xy)), "Receivers", scene.name)
     heatmap.draw_buildings(axes, scene)
     heatmap.draw_legend(axes, heatmap.draw_layer(axes, layer), f"{layer.title} ({layer.unit})")
     heatmap.draw_radios(axes, scene.transmitters)
@@ -64,7 +63,7 @@ def receivers_figure(scene: Scene, layer: MapLayer) -> Figure:
 
 def delay_profile_figure(links: Sequence[Link]) -> Figure:
     """A row for each link: its paths by delay, and by the direction from which they arrive."""
-    figure = charts.chart_figure("Power delay profile and directions of arrival", 10, 1 + 2.5 * len(links))
+    figure = chart_figure("Power delay profile and directions of arrival", 10, 1 + 2.5 * len(links))
     grid = figure.add_gridspec(len(links), 2, width_ratios=(3, 1))
     for row, link in enumerate(links):
         _draw_paths(figure.add_subplot(grid[row, 0]), figure.add_subplot(grid[row, 1], polar=True), link)
@@ -85,7 +84,7 @@ def _draw_paths(delays: Axes, compass: Axes, link: Link) -> None:
     k_factor = f"K {figures['k_factor_db']:.1f} dB" if figures["los"] else "no direct path"
     spread = f"delay spread {figures['delay_spread_s'] * 1e9:.0f} ns"
     title = f"{_name(link)}:  {figures['power_dbm']:.1f} dBm,  {spread},  {k_factor}"
-    charts.label(delays, x="Delay (ns)", y="Power (dBm)", title=title)
+    label(delays, x="Delay (ns)", y="Power (dBm)", title=title)
 
     bearing_rad = np.radians(paths["arrival_azimuth_deg"])
     compass.vlines(bearing_rad, 0, power_dbm - floor_dbm, colors=colours, linewidth=0.9)
@@ -96,12 +95,12 @@ def _draw_paths(delays: Axes, compass: Axes, link: Link) -> None:
 
 
 def frequency_response_figure(links: Sequence[Link], offsets_hz: Sequence[np.ndarray]) -> Figure:
-    figure = charts.chart_figure("Frequency response", 10, 0.8 + 2.2 * len(links))
+    figure = chart_figure("Frequency response", 10, 0.8 + 2.2 * len(links))
     for axes, link, offset_hz in zip(
         figure.subplots(len(links), squeeze=False).flat, links, offsets_hz, strict=True
     ):
         gain_db = 20 * np.log10(np.maximum(np.abs(link.frequency_response(offset_hz)), 1e-20))
-        axes.plot(offset_hz / 1e6, gain_db, color=charts.BLUE, linewidth=1.2, label="coherent sum")
+        axes.plot(offset_hz / 1e6, gain_db, color=BLUE, linewidth=1.2, label="coherent sum")
         axes.axhline(
             link.figures["gain_db"], color=heatmap.INK, linestyle="--", linewidth=1, label="local mean"
         )
@@ -111,7 +110,7 @@ def frequency_response_figure(links: Sequence[Link], offsets_hz: Sequence[np.nda
         )
         axes.margins(x=0)
         carrier = f"Offset from {link.transmitter.frequency_mhz:g} MHz (MHz)"
-        charts.label(axes, x=carrier, y="Gain (dB)", title=_name(link))
+        label(axes, x=carrier, y="Gain (dB)", title=_name(link))
     figure.legend(
         *axes.get_legend_handles_labels(), loc="outside upper right", ncols=2, frameon=False, fontsize=9
     )

@@ -28,7 +28,7 @@ def test_the_handover_waits_for_hysteresis_and_time_to_trigger(between, hysteres
     assert (handover.from_cell, handover.to_cell) == ("west", "east")
     assert handover.time_s == pytest.approx(expected_s, abs=0.015)
     table = drive.table()
-    assert (table["transmitter"] == np.where(table["time_s"] <= handover.time_s, "west", "east")).all()
+    assert (table["transmitter"] == np.where(table["time_s"] < handover.time_s - 1e-6, "west", "east")).all()
 
 
 def test_a_brief_lead_is_no_handover(between):

@@ -35,7 +35,7 @@ def test_the_mean_equals_a_point_query_from_the_moving_transmitter(street, at, m
         trace={"model": model, **MIRRORS},
         speed_kmh=36,
     )
-    samples = raymap.drive(scene).recordings[0].at(np.arange(0.25, 7.5, 0.5))
+    samples = raymap.drive(scene).recordings[0].at(np.arange(0.25, 9, 0.5))
     assert samples.los.any() and not samples.los.all()
     np.testing.assert_allclose(samples.mean_dbm, forward_dbm(scene, samples), atol=0.5)
 
