@@ -45,6 +45,11 @@ def staged(folder: Path, *, kind: str | None = None, replaces: Collection[str] =
             _swap(folder, new, old, stale)
 
 
+def destination(scratch: Path) -> Path:
+    """Where the files of a scratch folder from `staged` will end up."""
+    return scratch.parent
+
+
 @contextlib.contextmanager
 def _scratch_in(folder: Path) -> Iterator[Path]:
     with tempfile.TemporaryDirectory(dir=folder, prefix=_SCRATCH, ignore_cleanup_errors=True) as scratch:

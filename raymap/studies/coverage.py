@@ -12,7 +12,7 @@ from raymap.scene.model import Scene
 from raymap.scene.notes import Note, counted
 from raymap.scene.radios import Transmitter
 from raymap.scene.settings.trace import TRACED_MODELS
-from raymap.studies.coverage_result import Coverage
+from raymap.studies.coverage_result import MOST_RAY_SOURCES, Coverage
 from raymap.studies.districts import districts
 from raymap.studies.executor import for_each_transmitter, thread_count
 from raymap.studies.levels import Predictor, to_dbm
@@ -64,7 +64,7 @@ def predict(
         grid=grid,
         tiles=store,
         traced=tuple(windows),
-        notes=notes + _notes_on_model(scene),
+        notes=notes + _notes_on_outputs(scene, len(windows)),
         timings_s={"predict": time.perf_counter() - started},
     )
 
@@ -152,9 +152,12 @@ def _check_size(
         check_memory(scene, grid, _LAYER_BYTES_PER_CELL * reached, "a map", remedy)
 
 
-def _notes_on_model(scene: Scene) -> tuple[Note, ...]:
+def _notes_on_outputs(scene: Scene, traced: int) -> tuple[Note, ...]:
     lacking = [name for name in ("mechanisms", "delay_spread", "rays") if getattr(scene.output, name)]
-    if scene.trace.model in TRACED_MODELS or not lacking:
-        return ()
-    message = f"The model {scene.trace.model} has no paths, so the output lacks {', '.join(lacking)}."
-    return (Note("outputs_without_paths", len(lacking), message),)
+    if lacking and scene.trace.model not in TRACED_MODELS:
+        message = f"The model {scene.trace.model} has no paths, so the output lacks {', '.join(lacking)}."
+        return (Note("outputs_without_paths", len(lacking), message),)
+    if scene.output.rays and traced > MOST_RAY_SOURCES:
+        message = f"Rays are given for the first {MOST_RAY_SOURCES} transmitters only."
+        return (Note("transmitters_without_rays", traced - MOST_RAY_SOURCES, message),)
+    return ()

@@ -22,6 +22,7 @@ from raymap.studies.tiles import Layers, Tile, blank
 from raymap.studies.tracer import MECHANISMS, Tracer
 from raymap.studies.windows import check_memory
 
+MOST_RAY_SOURCES = 100  # more would only make a picture black
 UNITS = {
     "power_dbm": "dBm",
     "best_server": "index",
@@ -116,7 +117,7 @@ class Coverage(Result):
             return {}
         return {
             index: Tracer(district.scene).rays(scene.transmitters[index])
-            for district in districts(scene, self.traced)
+            for district in districts(scene, self.traced[:MOST_RAY_SOURCES])
             for index in district.indices
         }
 
