@@ -24,10 +24,7 @@ class PlanSettings(Section):
     weight_column: str | None = None
     servers_column: str | None = None
 
-    cost_column: str | None = None
-    fixed_column: str | None = None
     fixed_sites: tuple[str, ...] = ()
-    max_move_m: float = Field(5.0, ge=0)
     choose_azimuths: bool = True
     azimuth_step_deg: float = Field(60.0, ge=5, le=360)
 

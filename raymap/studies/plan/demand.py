@@ -1,0 +1,101 @@
+"""Demand as a weight in each cell of the map."""
+
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+from rasterio.features import rasterize
+
+from raymap.errors import InputError
+from raymap.scene.demand import Demand
+from raymap.scene.grid import Grid
+from raymap.scene.model import Scene
+from raymap.scene.notes import Note, counted
+
+_PIECES_PER_CELL = 4  # a street is cut so finely that each piece lies nearly all in one cell
+
+
+class CellDemand(NamedTuple):
+    weight: np.ndarray
+    need: np.ndarray  # int32: how many posts must reach the cell
+    notes: tuple[Note, ...] = ()
+
+
+class _Pieces(NamedTuple):
+    """Bits of features, each in one cell."""
+
+    feature: np.ndarray
+    xy: np.ndarray
+    size: np.ndarray  # area, length, or 1
+
+
+def cell_demand(scene: Scene, grid: Grid) -> CellDemand:
+    """Without features, every cell that the map gives a level weighs its area."""
+    servable = _servable(scene, grid)
+    need = np.full(grid.shape, scene.plan.min_servers, np.int32)
+    if scene.demand is None:
+        return CellDemand(servable * float(grid.cell_m**2), need)
+    demand, features = scene.demand, len(scene.demand.geometries)
+    feature, xy, size = _pieces(demand, grid)
+    row, column = np.floor([(grid.north - xy[:, 1]) / grid.cell_m, (xy[:, 0] - grid.west) / grid.cell_m])
+    kept = (row >= 0) & (row < grid.rows) & (column >= 0) & (column < grid.columns)
+    cell = np.where(kept, row * grid.columns + column, 0).astype(np.intp)
+    kept &= servable.ravel()[cell]
+    feature, cell, size = feature[kept], cell[kept], size[kept]
+    if demand.weight is not None:
+        size = size * demand.weight[feature] / np.bincount(feature, size)[feature]
+    weight = np.bincount(cell, size, grid.rows * grid.columns).reshape(grid.shape)
+    if not weight.any():
+        raise InputError(
+            f"{scene.plan.demand_file or 'The demand'} has no weight outdoors on the map. "
+            "Check plan.demand_crs and map.bounds, or set map.indoor = true."
+        )
+    if demand.servers is not None:
+        need[:] = 1
+        np.maximum.at(need.ravel(), cell, demand.servers[feature])
+    return CellDemand(weight, need, _lost_note(features - len(np.unique(feature))))
+
+
+def _lost_note(count: int) -> tuple[Note, ...]:
+    message = (
+        f"Left out {counted(count, 'feature')} of the demand that lie off the map or inside buildings. "
+        "With map.indoor = true, those inside count."
+    )
+    return (Note("unused_demand", count, message),) if count else ()
+
+
+def _servable(scene: Scene, grid: Grid) -> np.ndarray:
+    blocks = scene.buildings.footprints[scene.buildings.height_m > scene.map.receiver_height_m]
+    if scene.map.indoor or not len(blocks):
+        return np.ones(grid.shape, bool)
+    return rasterize(blocks, grid.shape, transform=grid.transform, dtype=np.uint8) == 0
+
+
+def _pieces(demand: Demand, grid: Grid) -> _Pieces:
+    parts, owner = shapely.get_parts(demand.geometries, return_index=True)
+    dimensions = shapely.get_dimensions(parts)
+    points = dimensions == 0
+    found = [_Pieces(owner[points], shapely.get_coordinates(parts[points]), np.ones(points.sum()))]
+    found.append(_street_pieces(parts[dimensions == 1], owner[dimensions == 1], grid))
+    found += [_area_pieces(parts[index], owner[index], grid) for index in np.flatnonzero(dimensions == 2)]
+    return _Pieces(*map(np.concatenate, zip(*found, strict=True)))
+
+
+def _street_pieces(lines: np.ndarray, owner: np.ndarray, grid: Grid) -> _Pieces:
+    clipped, whole = shapely.get_parts(shapely.clip_by_rect(lines, *grid.bounds), return_index=True)
+    xy, line = shapely.get_coordinates(
+        shapely.segmentize(clipped, grid.cell_m / _PIECES_PER_CELL), return_index=True
+    )
+    length_m = np.hypot(*np.diff(xy, axis=0).T)
+    real = (np.diff(line) == 0) & (length_m > 0)
+    return _Pieces(owner[whole[line[1:][real]]], ((xy[1:] + xy[:-1]) / 2)[real], length_m[real])
+
+
+def _area_pieces(polygon: shapely.Polygon, owner: int, grid: Grid) -> _Pieces:
+    """The cells whose centres it holds; a polygon smaller than a cell keeps a point of its own."""
+    x, y = np.meshgrid(*grid.part(*grid.window(polygon.bounds)).axes())
+    inside = shapely.intersects_xy(polygon, x, y)
+    xy, area_m2 = np.column_stack([x[inside], y[inside]]), grid.cell_m**2
+    if not len(xy) and polygon.area > 0:
+        xy, area_m2 = shapely.get_coordinates(polygon.point_on_surface()), polygon.area
+    return _Pieces(np.full(len(xy), owner), xy, np.full(len(xy), area_m2, float))

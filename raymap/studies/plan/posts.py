@@ -1,0 +1,103 @@
+"""The scene's transmitters as posts that can be equipped, and the ways to aim each."""
+
+import functools
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from raymap.errors import InputError
+from raymap.scene.antenna import Antenna
+from raymap.scene.model import Scene
+from raymap.scene.notes import Note, counted, listed
+from raymap.scene.radios import Transmitter
+from raymap.scene.settings.plan import PlanSettings
+from raymap.studies.placement import usable_windows
+from raymap.studies.windows import map_grid
+
+
+class Post(NamedTuple):
+    """Transmitters that are built together: the sectors and bands at one position."""
+
+    transmitters: tuple[Transmitter, ...]
+    fixed: bool = False
+
+    @property
+    def name(self) -> str:
+        return self.transmitters[0].site or self.transmitters[0].name
+
+    @property
+    def xy(self) -> tuple[float, float]:
+        return self.transmitters[0].x, self.transmitters[0].y
+
+    @property
+    def cost(self) -> float:
+        return 0.0 if self.fixed else max(each.settings.cost for each in self.transmitters)
+
+
+def gather_posts(scene: Scene) -> tuple[list[Post], tuple[Note, ...]]:
+    """The posts that can be used, and notes on the others. A fixed one may serve from outside the map."""
+    if not scene.transmitters:
+        raise InputError(f"{scene.name} has no candidates. Add [sites], or a [[transmitter]] for each post.")
+    _check_fixed_names(scene)
+    usable, notes = usable_windows(scene, map_grid(scene))
+    west, south, east, north = scene.map.bounds or (-math.inf, -math.inf, math.inf, math.inf)
+    posts, outside = [], []
+    for post in _grouped([scene.transmitters[index] for index in usable], scene.plan):
+        if post.fixed or (west <= post.xy[0] <= east and south <= post.xy[1] <= north):
+            posts.append(post)
+        else:
+            outside.append(post.name)
+    if not posts:
+        raise InputError(
+            f"{scene.name}: every post is outside map.bounds. Widen them, or check the posts' crs."
+        )
+    if outside:
+        message = f"Skipped {counted(len(outside), 'post')} outside the map: {listed(outside)}."
+        notes += (Note("posts_outside_map", len(outside), message, tuple(outside)),)
+    return posts, notes
+
+
+def aims(post: Post, settings: PlanSettings) -> list[Post]:
+    """The post as given, then turned as a whole in steps of about `azimuth_step_deg`."""
+    bearings_deg = {each.azimuth_deg % 360 for each in post.transmitters if _is_sector(each.antenna)}
+    if post.fixed or not settings.choose_azimuths or not bearings_deg:
+        return [post]
+    # Evenly spaced sectors repeat after the angle between two of them.
+    gaps_deg = np.diff(sorted(bearings_deg), append=min(bearings_deg) + 360)
+    period_deg = float(gaps_deg[0]) if np.allclose(gaps_deg, gaps_deg[0]) else 360.0
+    count = math.ceil(round(period_deg / settings.azimuth_step_deg, 6))
+    return [_turned(post, period_deg * step / count) for step in range(count)]
+
+
+def _turned(post: Post, turn_deg: float) -> Post:
+    return Post(
+        tuple(replace(each, azimuth_deg=(each.azimuth_deg + turn_deg) % 360) for each in post.transmitters)
+    )
+
+
+@functools.lru_cache(maxsize=256)
+def _is_sector(antenna: Antenna) -> bool:
+    return antenna.horizontal_beamwidth_deg < 360
+
+
+def _grouped(transmitters: Sequence[Transmitter], settings: PlanSettings) -> list[Post]:
+    """Rows at one position are one post, unless they are the same cell twice: those are alternatives."""
+    members: dict[tuple[float, float, bool, int], list[Transmitter]] = {}
+    repeats: dict[tuple[float | bool, ...], int] = {}
+    for each in transmitters:
+        fixed = each.settings.fixed or each.name in settings.fixed_sites or each.site in settings.fixed_sites
+        cell = each.x, each.y, fixed, each.frequency_mhz, each.azimuth_deg % 360 * _is_sector(each.antenna)
+        repeats[cell] = repeats.get(cell, 0) + 1
+        members.setdefault((each.x, each.y, fixed, repeats[cell]), []).append(each)
+    return [Post(tuple(group), fixed) for (_, _, fixed, _), group in members.items()]
+
+
+def _check_fixed_names(scene: Scene) -> None:
+    known = {name for each in scene.transmitters for name in (each.name, each.site) if name}
+    if unknown := sorted(set(scene.plan.fixed_sites) - known):
+        raise InputError(
+            f"plan.fixed_sites names {listed(unknown)}, which the scene lacks. Its sites are {listed(sorted(known))}."
+        )

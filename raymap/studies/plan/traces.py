@@ -1,0 +1,128 @@
+"""Each candidate's received levels, kept packed under a key for everything that they depend on."""
+
+import dataclasses
+import functools
+import hashlib
+import zlib
+from collections.abc import Mapping, Sequence
+from contextlib import closing
+from typing import Protocol
+
+import numpy as np
+import shapely
+from pydantic import BaseModel
+from pyproj import CRS
+
+from raymap.scene.grid import Grid, Window
+from raymap.scene.model import Scene
+from raymap.scene.radios import Transmitter
+from raymap.studies.executor import for_each_transmitter
+from raymap.studies.levels import Predictor, to_dbm
+from raymap.studies.progress import Progress
+from raymap.studies.windows import window_of
+
+# Levels are rounded down to these steps, so a target in hundredths of a dB is judged exactly.
+STEPS_PER_DB = 100
+_NO_SIGNAL = np.iinfo(np.int16).min
+
+# What cannot change a trace. Any other field, including one added later, goes into its key.
+_NOT_TRACED = {
+    Scene: {"name", "transmitters", "receivers", "routes", "demand", "credit", "notes", "document"}
+    | {"network", "output", "plan", "drive"},
+    Transmitter: {"antenna", "attributes", "settings", "site", "band", "bandwidth_mhz"},
+}
+
+
+class TraceStore(Protocol):
+    """Such as a dict, or a `raymap.TraceCache`."""
+
+    def get(self, key: str, /) -> bytes | None: ...
+
+    def __setitem__(self, key: str, packed: bytes, /) -> None: ...
+
+
+class Traces:
+    """The levels of `scene`'s transmitters on `grid`. Nothing is traced twice, or held unpacked."""
+
+    def __init__(self, scene: Scene, grid: Grid, store: TraceStore) -> None:
+        self.scene, self.grid, self.store = scene, grid, store
+        self._setting = _digest([scene, grid])
+        self._pattern_digest = functools.cache(lambda antenna: _digest(antenna.pattern_dbi))
+
+    def fill(
+        self,
+        transmitters: Sequence[Transmitter],
+        *,
+        threads: int | None,
+        scheduler: str | None,
+        progress: Progress,
+    ) -> int:
+        """Trace those that the store lacks, storing each as it comes. Returns how many that was."""
+        keys = [self._key(each) for each in transmitters]
+        missing = list({key: index for index, key in enumerate(keys) if self.store.get(key) is None}.values())
+        if not missing:
+            return 0
+        scene = dataclasses.replace(self.scene, transmitters=tuple(transmitters))
+        work = functools.partial(_trace_packed, self.grid)
+        progress("Tracing candidates", 0, len(missing))
+        with closing(
+            for_each_transmitter(work, scene, missing, threads=threads, scheduler=scheduler)
+        ) as results:
+            for done, (index, packed) in enumerate(results, 1):
+                self.store[keys[index]] = packed
+                progress("Tracing candidates", done, len(missing))
+        return len(missing)
+
+    def window(self, transmitter: Transmitter) -> Window:
+        return window_of(self.scene, self.grid, transmitter)
+
+    def levels(self, transmitter: Transmitter) -> np.ndarray:
+        """The received power in the transmitter's window, in int16 steps of 1 / STEPS_PER_DB dBm."""
+        # Another run may have cleared a shared store since it was filled.
+        packed = self.store.get(self._key(transmitter)) or _trace_packed(
+            self.grid, Predictor(self.scene), transmitter
+        )
+        planes = np.frombuffer(zlib.decompress(packed), np.uint8).reshape(2, -1)
+        return planes.T.copy().view("<i2").reshape(self.grid.part(*self.window(transmitter)).shape)
+
+    def gain(self, transmitter: Transmitter, cells: Window) -> np.ndarray:
+        """As `Field.gain`, for some cells of the window."""
+        levels = self.levels(transmitter)[cells]
+        gain = 10 ** ((levels.astype(np.float32) / STEPS_PER_DB - transmitter.power_dbm) / 10)
+        return np.where(levels == _NO_SIGNAL, 0, gain)
+
+    def _key(self, transmitter: Transmitter) -> str:
+        # A calibration can give a transmitter an offset by name; otherwise its name changes nothing.
+        radio = transmitter if self.scene.calibration.active else dataclasses.replace(transmitter, name="")
+        return _digest([self._setting, radio, self._pattern_digest(transmitter.antenna)])
+
+
+def _trace_packed(grid: Grid, predictor: Predictor, transmitter: Transmitter) -> bytes:
+    window = grid.part(*window_of(predictor.scene, grid, transmitter))
+    if 0 in window.shape:
+        return zlib.compress(b"")
+    level_dbm = to_dbm(predictor.field(transmitter, window, threads=1).gain, transmitter.power_dbm)
+    steps = np.fmax(np.floor(level_dbm.astype(float) * STEPS_PER_DB), _NO_SIGNAL).astype("<i2")
+    # High bytes change slowly, so they pack far better apart from the low ones.
+    return zlib.compress(steps.view(np.uint8).reshape(-1, 2).T.tobytes(), 1)
+
+
+def _digest(value: object) -> str:
+    """A hash of nested data, by its contents."""
+    content: object
+    if dataclasses.is_dataclass(value):
+        names = {field.name for field in dataclasses.fields(value)} - _NOT_TRACED.get(type(value), set())
+        content = _digest({name: getattr(value, name) for name in names})
+    elif isinstance(value, Mapping):
+        content = [(key, _digest(value[key])) for key in sorted(value)]
+    elif isinstance(value, list | tuple):
+        content = [_digest(each) for each in value]
+    elif isinstance(value, np.ndarray) and value.dtype == object:
+        content = (shapely.to_wkb(value) if shapely.is_geometry(value).all() else value).tolist()
+    elif isinstance(value, np.ndarray):
+        content = value.shape, value.dtype.str, hashlib.sha256(value.tobytes()).hexdigest()
+    elif isinstance(value, BaseModel):
+        content = value.model_dump_json()
+    else:
+        content = value.to_wkt() if isinstance(value, CRS) else value
+    return hashlib.sha256(repr(content).encode()).hexdigest()[:40]
