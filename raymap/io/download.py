@@ -10,12 +10,12 @@ import tomli_w
 from geopandas import GeoDataFrame, GeoSeries
 
 from raymap.errors import InputError, RaymapWarning
+from raymap.io.osm import CREDIT
 from raymap.io.overpass import fetch_features
 from raymap.io.staging import staged
 from raymap.scene.projection import WGS84, utm_zone
 from raymap.studies.job import MARGIN_M
 
-CREDIT = "© OpenStreetMap contributors, ODbL"
 MAX_RADIUS_M = 10_000.0
 CLEARANCE_M = 2.0
 MAX_CELLS_ACROSS = 4000
@@ -51,9 +51,7 @@ def download(
     centre = GeoSeries([shapely.Point(lon, lat)], crs=WGS84).to_crs(crs)
     area = centre.buffer(radius_m + MARGIN_M, cap_style="square").to_crs(WGS84)[0]
     if area.bounds[2] - area.bounds[0] > 180:
-        raise InputError(
-            f"The area round lon = {lon} crosses the 180th meridian. Move it or make it smaller."
-        )
+        raise InputError(f"The area round lon = {lon} crosses the 180th meridian. Move or shrink it.")
     features = fetch_features(area, QUERY, server)
     if features is None or (buildings := _buildings(features).to_crs(crs)).empty:
         raise InputError(
@@ -64,10 +62,10 @@ def download(
     lamps = lamps[lamps.within(centre.buffer(radius_m, cap_style="square")[0])]
     mast = GeoSeries([_open_ground(centre[0], buildings)], crs=crs).to_crs(WGS84)[0]
     with staged(folder) as scratch:
-        buildings.to_file(scratch / "buildings.gpkg", layer="buildings", layer_metadata={"credit": CREDIT})
+        buildings.to_file(scratch / "buildings.gpkg", layer="buildings")
         _write_toml(scratch / "scene.toml", _coverage_scene(mast, radius_m))
         if not lamps.empty:
-            lamps.to_file(scratch / "lamps.gpkg", layer="lamps", layer_metadata={"credit": CREDIT})
+            lamps.to_file(scratch / "lamps.gpkg", layer="lamps")
             _write_toml(scratch / "lamps.toml", _plan_scene(centre[0], radius_m))
     if lamps.empty:
         warnings.warn("No street lamps are mapped here, so there is no lamps.toml.", RaymapWarning, 2)

@@ -10,10 +10,11 @@ import numpy as np
 import shapely
 from matplotlib import colormaps
 from matplotlib.colors import ListedColormap
-from pyproj import Transformer
 
-from raymap.scene.grid import Bounds, Grid
+from raymap.scene.grid import Bounds, Grid, widened
 from raymap.scene.model import Scene
+from raymap.scene.projection import WGS84, reproject
+from raymap.views.heatmap import usual_limits
 from raymap.views.layers import MapLayer
 
 MAX_LAYER_CELLS = 2_500_000
@@ -48,8 +49,8 @@ def pack_layer(layer: MapLayer, max_cells: int = MAX_LAYER_CELLS) -> dict[str, A
         "title": layer.title,
         "unit": layer.unit,
         "labels": layer.labels,
-        "limits": [float(limit) for limit in layer.limits or _usual_range(values)],
-        "colours": _colours(layer),
+        "limits": [float(limit) for limit in layer.limits or usual_limits(values)],
+        "colours": colours_of(layer.colormap, categories=None if layer.labels is None else len(layer.labels)),
         "stride": stride,
         "first": first,
         "step": step,
@@ -85,22 +86,15 @@ def _category_codes(values: np.ndarray) -> tuple[np.ndarray, float, float]:
     return np.where(named, values + 1, 0).astype(np.uint16), 0.0, 1.0
 
 
-def _usual_range(values: np.ndarray) -> tuple[float, float]:
-    sample = values[:: max(1, values.size // 20_000)]
-    sample = sample[np.isfinite(sample)]
-    low, high = np.percentile(sample, [1, 99]) if sample.size else (0.0, 1.0)
-    return (low, high) if high > low else (low - 0.5, high + 0.5)
-
-
-def _colours(layer: MapLayer) -> list[list[int]]:
+def colours_of(name: str, *, categories: int | None) -> list[list[int]]:
     """A ramp; or, for categories, colours that repeat once they run out."""
-    colormap = colormaps[layer.colormap]
-    if layer.labels is None:
+    colormap = colormaps[name]
+    if categories is None:
         where = np.linspace(0, 1, 256)
     elif isinstance(colormap, ListedColormap) and colormap.N < 256:
         where = np.arange(colormap.N)
     else:
-        where = np.linspace(0, 1, min(max(len(layer.labels), 2), 256))
+        where = np.linspace(0, 1, min(max(categories, 2), 256))
     return colormap(where, bytes=True)[:, :3].tolist()
 
 
@@ -134,13 +128,12 @@ def extent(scene: Scene, layers: Sequence[MapLayer]) -> Bounds:
 
 def pack_place(scene: Scene, bounds: Bounds, *, margin_m: float = MARGIN_M) -> dict[str, Any]:
     """The background of a map: the buildings in and round `bounds`, and where on Earth it is."""
-    west, south, east, north = bounds
-    area = west - margin_m, south - margin_m, east + margin_m, north + margin_m
+    area = widened(bounds, margin_m)
     return {
         "bounds": [float(edge) for edge in bounds],
         "indoor": scene.map.indoor,
         "lattice": _lattice(scene, area),
-        **_pack_outlines(scene.buildings.footprints, area, origin=(west, north)),
+        **_pack_outlines(scene.buildings.footprints, area, origin=(bounds[0], bounds[3])),
     }
 
 
@@ -159,12 +152,12 @@ def _pack_outlines(footprints: np.ndarray, area: Bounds, *, origin: tuple[float,
     }
 
 
-def _lattice(scene: Scene, area: Bounds, size: int = 9) -> dict[str, Any] | None:
+def _lattice(scene: Scene, area: Bounds, size: int = 17) -> dict[str, Any] | None:
     """Longitudes and latitudes at evenly spaced points, for the page to interpolate between."""
     if scene.crs.geodetic_crs is None:
         return None
     x, y = np.meshgrid(np.linspace(area[0], area[2], size), np.linspace(area[1], area[3], size))
-    lon, lat = Transformer.from_crs(scene.crs, "EPSG:4326", always_xy=True).transform(x.ravel(), y.ravel())
+    lon, lat = reproject(np.column_stack([x.ravel(), y.ravel()]), scene.crs, WGS84).T
     if not np.isfinite([lon, lat]).all():
         return None
     lon = np.unwrap(lon, period=360)

@@ -15,7 +15,7 @@ from raymap.views.map_data import MAX_POINTS, extent, pack_layers, pack_place
 from raymap.views.pages import MAP_SCRIPTS, template, web_text
 
 # Parts of `summary.json` that the report shows in its own way.
-SHOWN_ELSEWHERE = {"notes", "scene", "credit", "version", "raymap", "settings"}
+SHOWN_ELSEWHERE = {"notes", "scene", "credit", "version", "settings"}
 
 
 def render_report(
@@ -25,7 +25,7 @@ def render_report(
     layers: Sequence[MapLayer],
     pictures: Mapping[str, bytes],
 ) -> str:
-    """The page for a result. `pictures` holds PNGs by file name."""
+    """The page for a result. `summary` is that of `summary.json`, and `pictures` holds PNGs by file name."""
     script = web_text(*MAP_SCRIPTS, "report.js")
     figures = {key: value for key, value in summary.items() if key not in SHOWN_ELSEWHERE}
     return template("report.html").render(
@@ -34,9 +34,8 @@ def render_report(
         version=raymap.__version__,
         figures=report_tables.headline_figures(figures),
         details=report_tables.summary_tables(figures),
-        transmitters=report_tables.transmitter_table(scene),
-        settings=report_tables.settings_tables(scene),
-        notes=_messages(scene, summary),
+        settings=report_tables.settings_tables(scene, summary.get("settings", {})),
+        notes=[note["message"] for note in summary.get("notes", ())],
         pictures={name: base64.b64encode(png).decode("ascii") for name, png in pictures.items()},
         data={
             "place": pack_place(scene, extent(scene, layers)),
@@ -53,11 +52,3 @@ def render_report(
 def _marks(radios: Sequence[Transmitter | Receiver]) -> list[dict[str, Any]]:
     placed = [radio for radio in radios[:MAX_POINTS] if math.isfinite(radio.x + radio.y)]
     return [{"name": radio.name, "x": float(radio.x), "y": float(radio.y)} for radio in placed]
-
-
-def _messages(scene: Scene, summary: Mapping[str, Any]) -> list[str]:
-    """The scene's notes, then those that the study added to the summary."""
-    notes = summary.get("notes", ())
-    listed = notes.values() if isinstance(notes, Mapping) else notes
-    added = [note["message"] for note in listed if isinstance(note, Mapping)]
-    return list(dict.fromkeys([*(note.message for note in scene.notes), *added]))

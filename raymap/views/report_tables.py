@@ -19,7 +19,7 @@ UNITS = {
     "mbps": "Mbit/s",
 }  # fmt: skip
 ACRONYMS = {"sinr", "snr", "rsrp", "rmse", "rms", "crs", "los", "nlos", "mae", "mimo"}
-TRANSMITTER_KEYS = ("name", "x", "y", "height_m", "frequency_mhz", "power_dbm", "azimuth_deg", "tilt_deg")
+INPUT_SECTIONS = ("buildings", "terrain", "vegetation", "sites")
 
 
 class Table(NamedTuple):
@@ -104,47 +104,34 @@ def _tables(title: str, values: Mapping[str, Any], prefix: str) -> Iterator[Tabl
         )
 
 
-def _records(title: str, records: list[Mapping[str, Any]]) -> Table:
+def _records(title: str, records: list[Mapping[str, Any]], total: int = 0) -> Table:
     shown = records[:MAX_ROWS]
     keys = list(dict.fromkeys(key for record in shown for key in record))
     rows = [[show(record.get(key)) for key in keys] for record in shown]
-    return Table(title, [_heading(key) for key in keys], rows, len(records) - len(shown))
+    return Table(title, [_heading(key) for key in keys], rows, max(len(records), total) - len(shown))
 
 
-def transmitter_table(scene: Scene) -> Table:
-    records: list[Mapping[str, Any]] = [
-        {key: getattr(radio, key) for key in TRANSMITTER_KEYS} | {"antenna": radio.antenna.name}
-        for radio in scene.transmitters
-    ]
-    return _records("Transmitters", records)
-
-
-def settings_tables(scene: Scene) -> list[Table]:
-    """Settings under their scene-file names: the map and the model always, the rest where they were set."""
-    sections = {
-        name: scene.document[name]
-        for name in ("buildings", "terrain", "vegetation")
-        if name in scene.document
-    }
-    sections["map"] = scene.map.model_dump() | {
-        "crs": ":".join(scene.crs.to_authority(min_confidence=100) or [scene.crs.name]),
-        "cell_m": scene.cell_m,
-        "radius_m": scene.radius_m,
-    }
-    sections["trace"] = scene.trace.model_dump()
-    for name in ("indoor", "network", "plan", "drive", "calibration"):
-        if getattr(scene, name).model_fields_set:
-            sections[name] = getattr(scene, name).model_dump()
-    return [
-        Table(f"[{name}]", [], [[key, _setting(key, v)] for key, v in keys.items() if v not in (None, ())])
+def settings_tables(scene: Scene, settings: Mapping[str, Any]) -> list[Table]:
+    """The summary's `settings` and the scene's input files, under their names in the scene file."""
+    sections = {name: scene.document[name] for name in INPUT_SECTIONS if name in scene.document} | dict(
+        settings
+    )
+    radios = sections.pop("transmitter", [])
+    tables = [
+        Table(f"[{name}]", [], [[key, _setting(key, v)] for key, v in keys.items() if v is not None])
         for name, keys in sections.items()
     ]
+    if radios:
+        tables.insert(0, _records("Transmitters", radios, len(scene.transmitters)))
+    return tables
 
 
 def _setting(key: str, value: Any) -> str:
-    if key in ("file", "route") or key.endswith("_file"):
+    if key in ("file", "route", "antenna") or key.endswith("_file"):
+        if not isinstance(value, str):
+            return "given in memory"
         # A report is sent to others, who need not see its author's folders. This splits at / and \.
-        return PureWindowsPath(str(value)).name
+        return PureWindowsPath(value).name
     if isinstance(value, list | tuple) and len(value) > MAX_ITEMS:
         return f"{len(value)} entries"
     return show(value)

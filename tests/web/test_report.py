@@ -10,10 +10,10 @@ import shapely
 from matplotlib import colormaps
 from matplotlib.image import imread, imsave
 
+import raymap
 from raymap.scene.grid import Grid
 from raymap.scene.landscape import Buildings
 from raymap.scene.model import Scene
-from raymap.scene.notes import Note
 from raymap.scene.radios import Transmitter
 from raymap.views import map_data
 from raymap.views.layers import MapLayer
@@ -88,13 +88,18 @@ def test_users_text_stays_text(show, page, pointer):
         SCENE,
         name=text,
         credit=text,
-        notes=(Note("guessed", 1, text),),
         transmitters=(Transmitter(text, X + 150, Y - 20),),
     )
     png = io.BytesIO()
     imsave(png, LEVELS)
     layer = MapLayer(text, "", np.zeros(GRID.shape), GRID, labels=(text,))
-    show([layer, LEVEL], scene, text, {text: 1, "sites": [{text: text}]}, {text: png.getvalue()})
+    show(
+        [layer, LEVEL],
+        scene,
+        text,
+        {text: 1, "sites": [{text: text}], "notes": [{"message": text}]},
+        {text: png.getvalue()},
+    )
     assert pointer.read(X + 150, Y - 20)["Transmitter"] == text
     assert page.title() == page.text_content(".notes li") == page.get_attribute("figure img", "alt") == text
     assert page.evaluate("document.querySelector('figure img').naturalWidth") == 30
@@ -120,19 +125,18 @@ def test_a_huge_raster_gives_a_page_of_bounded_size():
     assert len(render_report(SCENE, "Huge", {}, [layer], {})) < 7_000_000
 
 
-def test_figures_settings_and_credit_are_shown_without_the_authors_folders():
-    scene = replace(SCENE, document={"buildings": {"file": "/home/someone/secret/town.gpkg"}})
-    html = render_report(
-        scene, "Coverage", {"median_sinr_db": 12.345678, "timings_s": {"trace": 0.25}}, [], {}
-    )
-    for text in (
-        "Median SINR",
-        "12.35",
-        "0.25",
-        "max_interactions",
-        "EPSG:32635",
-        "town.gpkg",
-        "© Town survey",
-    ):
+def test_a_saved_report_has_figures_settings_and_credit_but_no_folders(town_file, tmp_path):
+    coverage = raymap.predict(raymap.load_scene(town_file))
+    coverage.save(tmp_path / "out")
+    html = (tmp_path / "out/report.html").read_text(encoding="utf-8")
+    median = f"{coverage.summary()['median_dbm']:g} <small>dBm"
+    for text in (median, "max_interactions", "EPSG:32635", "buildings.gpkg", "© Town survey", "coverage.png"):
         assert text in html
-    assert "secret" not in html
+    assert tmp_path.name not in html
+
+
+def test_a_notebook_shows_the_map(page, town_file):
+    page.set_content(raymap.predict(raymap.load_scene(town_file))._repr_html_())
+    frame = page.frame_locator("iframe")
+    frame.locator("body[data-state=ready]").wait_for()
+    assert "dBm" in frame.locator(".legend").text_content()

@@ -1,0 +1,36 @@
+"""`raymap view`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import raymap
+from raymap.cli.scene_command import SceneFile, Set
+
+
+def command(
+    scene_file: SceneFile,
+    port: Annotated[int, typer.Option(help="Port on 127.0.0.1; 0 takes a free one.")] = 0,
+    browser: Annotated[bool, typer.Option(help="Open the page in a browser.")] = True,
+    lamps: Annotated[
+        Path | None, typer.Option(help="Lamp posts to equip [default: lamps.gpkg beside the buildings].")
+    ] = None,
+    basemap: Annotated[str | None, typer.Option(metavar="URL", help="XYZ tiles to draw beneath.")] = None,
+    basemap_credit: Annotated[str, typer.Option(help="The credit that those tiles ask for.")] = "",
+    out: Annotated[Path | None, typer.Option(help="Folder for saved scenes [default: the scene's].")] = None,
+    overrides: Set = None,
+) -> None:
+    """Plan on a live map: drag transmitters and watch the coverage follow."""
+    scene = raymap.load_scene(scene_file, overrides)
+    for note in scene.notes:
+        typer.echo(note.message, err=True)
+    raymap.view(
+        scene,
+        port=port,
+        browser=browser,
+        lamps=lamps,
+        folder=out or scene_file.parent,
+        basemap=basemap,
+        basemap_credit=basemap_credit,
+    )

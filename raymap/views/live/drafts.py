@@ -1,0 +1,110 @@
+"""Drafts: the transmitters and the model as the page edits them, and the scenes that they stand for."""
+
+from collections import Counter
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from pydantic import Field, ValidationError
+
+from raymap.errors import InputError, unknown_name
+from raymap.io.pattern import resolve_antenna
+from raymap.physics.path_loss import MAP_MODELS
+from raymap.scene.antenna import Antenna
+from raymap.scene.model import Scene
+from raymap.scene.patterns import BUILT_INS
+from raymap.scene.radios import Transmitter, make_transmitters
+from raymap.scene.settings.base import Section
+from raymap.scene.settings.radios import AntennaSettings, TransmitterSettings
+from raymap.scene.settings.trace import TRACED_MODELS
+
+MAX_TRANSMITTERS = 200
+MODELS = (*TRACED_MODELS, *MAP_MODELS)
+_EDITED_KEYS = ("name", "x", "y", "height_m", "power_dbm", "band", "frequency_mhz", "azimuth_deg", "tilt_deg")
+_KEPT_KEYS = {"polarisation", "bandwidth_mhz", "cost", "fixed"}
+
+
+class DraftRadio(Section):
+    """Antennas go by number, so that the page cannot make the server open a file."""
+
+    source: int = Field(ge=0)  # the scene's transmitter that gives the keys which the page does not show
+    antenna: int = Field(ge=0)
+    name: str = Field(min_length=1, max_length=1000)
+    x: float = Field(ge=-1e8, le=1e8)
+    y: float = Field(ge=-1e8, le=1e8)
+    height_m: float
+    power_dbm: float
+    band: str | None
+    frequency_mhz: float
+    azimuth_deg: float
+    tilt_deg: float
+
+
+class Draft(Section):
+    model: str
+    transmitters: tuple[DraftRadio, ...] = Field(max_length=MAX_TRANSMITTERS)
+
+
+def explain(error: ValidationError) -> str:
+    fault = error.errors()[0]
+    reason = fault["msg"].removeprefix("Value error, ")
+    return f"{fault['loc'][-1]} = {fault['input']!r:.60}: {reason}." if fault["loc"] else f"{reason}."
+
+
+class Drafts:
+    """Translates between one scene and drafts of it."""
+
+    def __init__(self, scene: Scene) -> None:
+        self.scene = scene
+        built_in = [AntennaSettings(antenna=name) for name in BUILT_INS]
+        # Each antenna, with the keys that make it again in a scene file.
+        self.antennas: dict[Antenna, AntennaSettings] = {
+            resolve_antenna(keys, Path()): keys for keys in built_in
+        }
+        for radio in scene.transmitters:
+            self.antennas.setdefault(radio.antenna, radio.settings)
+        self._numbers = {antenna: number for number, antenna in enumerate(self.antennas)}
+
+    def radio(self, source: int) -> dict[str, Any]:
+        """One of the scene's transmitters, as the page holds it."""
+        radio = self.scene.transmitters[source]
+        shown = {key: getattr(radio, key) for key in _EDITED_KEYS}
+        return {"source": source, "antenna": self._numbers[radio.antenna], **shown}
+
+    def scene_of(self, draft: Draft) -> Scene:
+        if draft.model not in MODELS:
+            raise unknown_name("model", draft.model, MODELS)
+        for name, uses in Counter(radio.name.strip() for radio in draft.transmitters).items():
+            if uses > 1 or not name:
+                raise InputError(f"The name {name!r} is blank or taken. Give each transmitter its own.")
+        transmitters = tuple(self._transmitter(radio) for radio in draft.transmitters)
+        trace = self.scene.trace.model_copy(update={"model": draft.model})
+        return replace(self.scene, transmitters=transmitters, trace=trace)
+
+    def document_of(self, scene: Scene) -> dict[str, Any]:
+        """The scene file for a scene from `scene_of`. Its transmitters take the place of any `[sites]`."""
+        old = self.scene.document
+        dropped = ("name", "sites", "plan") if "sites" in old else ("name",)
+        return {key: table for key, table in old.items() if key not in dropped} | {
+            "map": {"crs": scene.crs, **old.get("map", {})},
+            "trace": {**old.get("trace", {}), "model": scene.trace.model},
+            "transmitter": [radio.settings for radio in scene.transmitters],
+        }
+
+    def _transmitter(self, radio: DraftRadio) -> Transmitter:
+        if radio.source >= len(self.scene.transmitters) or radio.antenna >= len(self.antennas):
+            raise InputError("This page belongs to another scene. Reload it.")
+        antenna = list(self.antennas)[radio.antenna]
+        kept = self.scene.transmitters[radio.source].settings.model_dump(
+            include=_KEPT_KEYS, exclude_unset=True
+        )
+        shape = self.antennas[antenna].model_dump(
+            include=set(AntennaSettings.model_fields), exclude_unset=True
+        )
+        try:
+            settings = TransmitterSettings(
+                **radio.model_dump(include=set(_EDITED_KEYS), exclude_none=True), **kept, **shape
+            )
+        except ValidationError as error:
+            raise InputError(f"{radio.name}: {explain(error)}") from None
+        return make_transmitters(settings, radio.name, radio.x, radio.y, antenna)[0]

@@ -1,0 +1,149 @@
+"""Maps of drafts. Each transmitter's field is remembered, so an edit traces only what it changed."""
+
+import functools
+import math
+import threading
+from collections import OrderedDict
+from collections.abc import Hashable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from rasterio.features import geometry_mask
+
+from raymap.errors import InputError
+from raymap.scene.grid import Grid
+from raymap.scene.landscape import Buildings
+from raymap.scene.model import Scene
+from raymap.scene.placing import Obstacles
+from raymap.scene.radios import Transmitter
+from raymap.studies.levels import Predictor
+from raymap.studies.network import NetworkLayers, NetworkTile
+from raymap.studies.placement import usable_windows
+from raymap.studies.windows import map_grid
+from raymap.views.heatmap import POWER_COLORMAP
+from raymap.views.layers import MapLayer
+from raymap.views.map_data import MAX_LAYER_CELLS
+
+QUICK_CELLS = 65_000
+QUICK_INTERACTIONS = 2
+QUICK_RAY_SPACING_DEG = 2.0
+REMEMBERED_CELLS = 100_000_000  # five bytes each
+REMEMBERED_FIELDS = 1000
+SERVER_COLORMAP = "tab10"
+
+
+class Look(NamedTuple):
+    """Scales are fixed, so that a colour keeps its meaning while a transmitter moves."""
+
+    field: str  # of NetworkLayers
+    unit: str
+    colormap: str
+    limits: tuple[float, float] | None
+
+
+LEVEL, SERVER = "Level", "Serving cell"
+LOOKS = {
+    LEVEL: Look("power_dbm", "dBm", POWER_COLORMAP, (-120, -30)),
+    SERVER: Look("best_server", "", SERVER_COLORMAP, (0, 1)),
+    "SINR": Look("sinr_db", "dB", "viridis", (-10, 30)),
+    "RSRP": Look("rsrp_dbm", "dBm", POWER_COLORMAP, (-150, -60)),
+    "Throughput": Look("throughput_mbps", "Mbit/s", "viridis", None),
+}
+
+
+class LiveMap(NamedTuple):
+    scene: Scene
+    grid: Grid
+    network: NetworkLayers
+    cells: int  # how many there are to cover
+
+    def layer(self, title: str) -> MapLayer:
+        field, unit, colormap, limits = LOOKS[title]
+        values = getattr(self.network, field)
+        limits = (title == LEVEL and self.scene.output.limits_dbm) or limits
+        limits = limits or (0, float(np.nanmax(values, initial=1)))
+        labels = tuple(radio.name for radio in self.scene.transmitters) if title == SERVER else None
+        return MapLayer(title, unit, values, self.grid, limits=limits, colormap=colormap, labels=labels)
+
+
+def coarsened(scene: Scene, most_cells: int) -> Scene:
+    """The scene with cells a whole number of times as large, if it has too many."""
+    factor = math.ceil(math.sqrt(math.prod(map_grid(scene).shape) / most_cells))
+    return replace(scene, map=scene.map.model_copy(update={"cell_m": factor * scene.cell_m}))
+
+
+def _hurried(scene: Scene) -> Scene:
+    scene = coarsened(scene, QUICK_CELLS)
+    quicker = {
+        "max_interactions": min(scene.trace.max_interactions, QUICK_INTERACTIONS),
+        "ray_spacing_deg": max(scene.trace.ray_spacing_deg, QUICK_RAY_SPACING_DEG),
+        "step_m": max(scene.trace.step_m, scene.cell_m),
+    }
+    return replace(scene, trace=scene.trace.model_copy(update=quicker))
+
+
+class Mapper:
+    """For the drafts of one scene. Safe to share by threads."""
+
+    def __init__(self) -> None:
+        self._fields: OrderedDict[Hashable, tuple[np.ndarray, np.ndarray]] = OrderedDict()
+        self._lock = threading.Lock()
+
+    def map(self, scene: Scene, *, quick: bool) -> LiveMap:
+        """The numbers of `predict`, unless it is `quick` or too large for a page."""
+        scene = _hurried(scene) if quick else coarsened(scene, MAX_LAYER_CELLS)
+        _check_outdoors(scene)
+        grid = map_grid(scene)
+        windows, skipped = usable_windows(scene, grid)
+        if skipped:
+            raise InputError(skipped[0].message)
+        predictor, network = Predictor(scene), NetworkTile(scene.transmitters, scene.network, grid.shape)
+        wanted = _area_to_cover(scene, grid)
+        for index, window in windows.items():
+            gain, outdoors = self._field(predictor, scene.transmitters[index], grid.part(*window))
+            network.add(index, gain, window)
+            wanted[window] = outdoors | scene.map.indoor
+        return LiveMap(scene, grid, network.layers(), int(np.count_nonzero(wanted)))
+
+    def _field(self, predictor: Predictor, radio: Transmitter, where: Grid) -> tuple[np.ndarray, np.ndarray]:
+        key = replace(radio, power_dbm=0.0), where, predictor.scene.trace
+        with self._lock:
+            found = self._fields.get(key)
+        found = found or predictor.field(radio, where)[:2]
+        with self._lock:
+            self._fields[key] = found
+            self._fields.move_to_end(key)
+            while self._overfull():
+                self._fields.popitem(last=False)
+        return found
+
+    def _overfull(self) -> bool:
+        cells = sum(gain.size for gain, _ in self._fields.values())
+        return cells > REMEMBERED_CELLS or len(self._fields) > REMEMBERED_FIELDS
+
+
+def _check_outdoors(scene: Scene) -> None:
+    x, y, height_m = np.array([(radio.x, radio.y, radio.height_m) for radio in scene.transmitters]).T
+    enclosing = Obstacles(scene.buildings).enclosing(np.column_stack([x, y]), height_m)
+    for radio, building in zip(scene.transmitters, enclosing, strict=True):
+        if building >= 0:
+            raise InputError(
+                f"{radio.name} would be inside a building. Put it outdoors, or raise it above "
+                f"the roof, at {scene.buildings.height_m[building]:.1f} m."
+            )
+
+
+def _area_to_cover(scene: Scene, grid: Grid) -> np.ndarray:
+    """Within `bounds`, cells out of reach count too, so that adding a transmitter never lowers the share."""
+    if scene.map.bounds is None or scene.radius_m is None:
+        return np.zeros(grid.shape, bool)
+    if scene.map.indoor:
+        return np.ones(grid.shape, bool)
+    return _open_cells(scene.buildings, grid, scene.map.receiver_height_m).copy()
+
+
+@functools.lru_cache(maxsize=2)
+def _open_cells(buildings: Buildings, grid: Grid, height_m: float) -> np.ndarray:
+    solid = buildings.footprints[buildings.height_m >= height_m]
+    return geometry_mask(solid, grid.shape, grid.transform) if len(solid) else np.ones(grid.shape, bool)

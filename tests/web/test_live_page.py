@@ -1,0 +1,220 @@
+"""The live map in a browser, checked against `predict`."""
+
+import io
+import math
+from http.server import BaseHTTPRequestHandler, HTTPServer
+
+import numpy as np
+import pyproj
+import pytest
+import rasterio
+from matplotlib.image import imread, imsave
+
+import raymap
+from raymap.views.live import Basemap, LocalServer, make_site
+
+X, Y = 500_000, 6_650_000
+SPOT = X + 60.5, Y + 0.5  # behind the block, seen from the mast
+
+
+class Planner:
+    def __init__(self, page, pointer, file):
+        self.page, self.pointer, self.file = page, pointer, file
+
+    def settle(self, state="ready"):
+        self.page.wait_for_selector(f"body[data-state={state}]", timeout=600_000)  # it may have to compile
+
+    def hold(self, start, end):
+        self.pointer.move(*start)
+        self.page.mouse.down()
+        self.page.mouse.move(*self.pointer.pixel(*end), steps=3)
+
+    def set(self, key, value):
+        self.page.fill(f"#editor [name={key}]", str(value))
+        self.page.keyboard.press("Tab")
+        self.settle()
+
+    def level_dbm(self, xy=SPOT):
+        return float(self.pointer.read(*xy)["Level"].removesuffix(" dBm"))
+
+    def predicted(self, **changes):
+        return raymap.predict(raymap.load_scene(self.file, changes))
+
+    def save(self, name):
+        self.page.click("#save")
+        self.page.fill("#saving [name=file]", name)
+        self.page.keyboard.press("Enter")
+
+
+def at(coverage, xy=SPOT, layer="power_dbm"):
+    return pytest.approx(coverage.layer(layer)[coverage.grid.cells_at(np.array([xy]))][0], abs=0.07)
+
+
+@pytest.fixture
+def open_map(page, pointer, serve, town_file):
+    def open_page(changes=None, **options):
+        site = make_site(raymap.load_scene(town_file, changes), town_file.parent, **options)
+        page.goto(serve(LocalServer(site, 0)).url)
+        planner = Planner(page, pointer, town_file)
+        planner.settle()
+        return planner
+
+    return open_page
+
+
+def test_the_map_follows_a_drag_and_ends_as_predict_says(open_map, page):
+    live = open_map()
+    before_dbm = live.level_dbm()
+    assert before_dbm == at(live.predicted())
+    live.hold((X - 40, Y), (X + 70, Y - 20))
+    live.settle("quick")
+    page.mouse.up()
+    live.settle()
+    x, y = page.evaluate("[transmitters()[0].x, transmitters()[0].y]")
+    assert (x, y) == pytest.approx((X + 70, Y - 20), abs=0.3)
+    assert live.level_dbm() == at(live.predicted(transmitter={"x": x, "y": y}))
+    assert live.level_dbm() > before_dbm + 20
+    page.click("#undo")
+    live.settle()
+    assert live.level_dbm() == before_dbm
+
+
+def test_an_impossible_edit_is_explained_and_taken_back(open_map, page):
+    live = open_map()
+    before_dbm = live.level_dbm()
+    live.hold((X - 40, Y), (X + 5, Y + 20))
+    page.mouse.up()
+    live.settle()
+    assert "mast would be inside a building" in page.text_content("#message:visible")
+    assert live.level_dbm() == before_dbm
+    live.set("height_m", -3)
+    assert "height_m = -3" in page.text_content("#message:visible")
+    assert page.input_value("[name=height_m]") == "6"
+    live.set("power_dbm", 40)
+    assert live.level_dbm() == pytest.approx(before_dbm + 10, abs=0.11)
+
+
+def test_every_control_reaches_the_map_the_geotiff_and_the_saved_scene(open_map, page):
+    live = open_map()
+    page.select_option("#model", "physical")
+    page.select_option("[name=band]", "n3")
+    page.select_option("[name=antenna]", label="38901 (8.0 dBi)")
+    live.settle()
+    edits = {"height_m": 25, "power_dbm": 37, "azimuth_deg": 70, "tilt_deg": 12}
+    for key, value in edits.items():
+        live.set(key, value)
+    expected = live.predicted(
+        trace={"model": "physical"}, transmitter=edits | {"band": "n3", "antenna": "38901"}
+    )
+    assert live.level_dbm() == at(expected)
+    with page.expect_download() as download:
+        page.click("#geotiff")
+    with rasterio.open(download.value.path()) as raster:
+        assert raster.transform == expected.transform
+        np.testing.assert_array_equal(raster.read(1), expected.power_dbm)
+    live.save("second")
+    page.wait_for_selector("#saving", state="hidden")
+    saved = raymap.predict(raymap.load_scene(live.file.with_name("second.toml")))
+    np.testing.assert_array_equal(saved.power_dbm, expected.power_dbm)
+
+
+def test_the_users_scene_is_replaced_only_after_asking(open_map, page):
+    live = open_map()
+    original = live.file.read_bytes()
+    live.set("height_m", 8)
+    live.save("town.toml")
+    page.wait_for_selector("#saving [name=replace]")
+    assert live.file.read_bytes() == original
+    page.click("#saving [name=replace]")
+    page.wait_for_selector("#saving", state="hidden")
+    assert raymap.load_scene(live.file).transmitters[0].height_m == 8
+
+
+def test_lamps_are_equipped_and_transmitters_added_and_removed(open_map, page, pointer):
+    live = open_map()
+    pointer.click(X + 20, Y - 60)
+    live.settle()
+    radios = [
+        {"name": "mast", "x": X - 40, "y": Y},
+        {"name": "south", "x": X + 20, "y": Y - 60, "height_m": 9},
+    ]
+    both = live.predicted(transmitter=radios)
+    page.click("button:text('SINR')")
+    live.settle()
+    near = X + 40.5, Y - 70.5
+    read = pointer.read(*near)
+    assert read["Serving cell"] == "south"
+    assert float(read["SINR"].removesuffix(" dB")) == at(both, near, "sinr_db")
+    page.fill("#threshold", "-55")
+    share = 100 * np.sum(both.power_dbm >= -55) / both.layer("outdoors").sum()
+    assert 10 < share < 90 and float(page.text_content("#share")[:-1]) == pytest.approx(share, abs=0.5)
+
+    for name in ("mast", "south"):
+        page.click(f"[title='Remove {name}']")
+    live.settle()
+    assert pointer.read(*near) == {}
+    page.click("#add")
+    pointer.click(X + 60, Y - 20)
+    live.settle()
+    assert pointer.read(*near)["Serving cell"] == "tx-1"
+
+
+def test_a_plans_candidates_are_posts_that_keep_their_sectors(open_map, page, pointer):
+    sites = {"file": "lamps.gpkg", "sectors": 2, "antenna": "38901"}
+    live = open_map({"transmitter": None, "sites": sites, "plan": {"target_dbm": -70}})
+    assert page.input_value("#threshold") == "-70"
+    pointer.click(X + 70, Y + 40)
+    live.settle()
+    assert page.locator("#list .name").all_text_contents() == ["south-1", "south-2", "east-1", "east-2"]
+    assert live.level_dbm() == at(live.predicted(transmitter=None, sites=sites))
+
+
+def test_a_click_shows_the_paths_to_that_spot(open_map, page, pointer):
+    live = open_map({"trace.diffraction": False, "trace.max_interactions": 1})
+    pointer.click(X - 20, Y)
+    page.wait_for_selector("#probe", timeout=600_000)
+    paths = page.evaluate("probe.found.paths")
+    assert [path["mechanism"] for path in paths] == ["direct", "reflected", "reflected"]
+    lengths_m = np.hypot([20, 60, math.hypot(20, 100)], 4.5)
+    assert [path["delay_ns"] for path in paths] == pytest.approx(lengths_m / 0.29979, abs=2)
+    assert float(page.text_content("#probe dd").split()[0]) == pytest.approx(
+        live.level_dbm((X - 20, Y)), abs=0.5
+    )
+    pointer.click(X + 5, Y + 20)
+    page.wait_for_selector("#message:has-text('inside a building')")
+
+
+def test_names_stay_text(open_map, page, pointer):
+    text = "</script><b id=x>'\"&"
+    open_map({"transmitter.name": text, "credit": text})
+    assert page.text_content("#list .name") == pointer.read(*SPOT)["Serving cell"] == text
+    assert page.locator("#x").count() == 0
+
+
+class Tiles(BaseHTTPRequestHandler):
+    """Each tile is one colour, which tells its column and row."""
+
+    def do_GET(self):
+        self.server.zoom, column, row = map(int, self.path.strip("/").split("/"))
+        self.send_response(200)
+        self.end_headers()
+        imsave(self.wfile, np.full((4, 4, 3), [column % 256, row % 256, 0], np.uint8), format="png")
+
+    def log_message(self, *_):
+        pass
+
+
+def test_base_map_tiles_lie_where_web_mercator_puts_them(open_map, page, pointer, serve):
+    tiles = serve(HTTPServer(("127.0.0.1", 0), Tiles))
+    open_map(basemap=Basemap(f"http://127.0.0.1:{tiles.server_port}/{{z}}/{{x}}/{{y}}", "My tiles")).settle()
+    page.click("[title='Remove mast']")
+    page.wait_for_function(
+        "() => !map.layer && [...basemap.images.values()].every((i) => i.complete) && !map.frame"
+    )
+    picture = imread(io.BytesIO(page.screenshot()))
+    for xy in [(X - 80, Y + 20), (X + 75, Y - 55), (X + 10, Y + 85)]:
+        east, north = np.divide(pyproj.Transformer.from_crs(32635, 3857).transform(*xy), 40_075_016.686)
+        expected = np.floor(np.array([0.5 + east, 0.5 - north]) * 2**tiles.zoom) % 256
+        left, top = pointer.pixel(*xy)
+        assert 255 * picture[round(top), round(left), :2] == pytest.approx(expected, abs=0.1)
+    assert "My tiles" in page.text_content(".credit")
