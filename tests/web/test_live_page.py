@@ -147,7 +147,7 @@ def test_lamps_are_equipped_and_transmitters_added_and_removed(open_map, page, p
     assert float(read["SINR"].removesuffix(" dB")) == at(both, near, "sinr_db")
     page.fill("#threshold", "-55")
     share = 100 * np.sum(both.power_dbm >= -55) / both.layer("outdoors").sum()
-    assert 10 < share < 90 and float(page.text_content("#share")[:-1]) == pytest.approx(share, abs=0.5)
+    assert 10 < share < 90 and float(page.text_content("#share")[:-1]) == pytest.approx(share, abs=0.1)
 
     for name in ("mast", "south"):
         page.click(f"[title='Remove {name}']")
@@ -157,6 +157,26 @@ def test_lamps_are_equipped_and_transmitters_added_and_removed(open_map, page, p
     pointer.click(X + 60, Y - 20)
     live.settle()
     assert pointer.read(*near)["Serving cell"] == "tx-1"
+
+
+def test_a_half_typed_value_goes_to_its_own_transmitter(open_map, page, pointer):
+    live = open_map()
+    pointer.click(X + 20, Y - 60)
+    page.fill("[name=power_dbm]", "41")
+    pointer.click(X - 40, Y)
+    page.fill("[name=power_dbm]", "17")
+    page.click("#list .name:text('south')")
+    live.settle()
+    assert page.locator("#list .quiet").all_text_contents() == ["6 m · 17 dBm", "9 m · 41 dBm"]
+    assert page.input_value("[name=name]") == "south"
+
+
+def test_a_sector_is_turned_by_its_handle(open_map, page):
+    live = open_map({"transmitter.antenna": "38901"})
+    live.hold(page.evaluate("aimHandles().map(({x, y}) => [x, y])")[0], (X - 90, Y))
+    page.mouse.up()
+    live.settle()
+    assert page.input_value("[name=azimuth_deg]") == "270"
 
 
 def test_a_plans_candidates_are_posts_that_keep_their_sectors(open_map, page, pointer):

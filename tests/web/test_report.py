@@ -101,7 +101,8 @@ def test_users_text_stays_text(show, page, pointer):
         {text: png.getvalue()},
     )
     assert pointer.read(X + 150, Y - 20)["Transmitter"] == text
-    assert page.title() == page.text_content(".notes li") == page.get_attribute("figure img", "alt") == text
+    assert page.title() == f"{text}: {text}"
+    assert page.text_content(".notes li") == page.get_attribute("figure img", "alt") == text
     assert page.evaluate("document.querySelector('figure img').naturalWidth") == 30
     assert page.locator("#x").count() == 0
 

@@ -26,7 +26,7 @@ from raymap.views.layers import MapLayer
 from raymap.views.map_data import MAX_LAYER_CELLS
 
 QUICK_CELLS = 65_000
-QUICK_INTERACTIONS = 2
+QUICK_INTERACTIONS = 6
 QUICK_RAY_SPACING_DEG = 2.0
 REMEMBERED_CELLS = 100_000_000  # five bytes each
 REMEMBERED_FIELDS = 1000

@@ -68,11 +68,10 @@ function refused(error, { final }) {
 
 function showThreshold() {
   const level = map.layers[0];
-  const lowestCode = level && Math.max(1, (+byId("threshold").value - level.first) / level.step + 1 - 1e-6);
-  const reaches = (index) => level.codes[index] >= lowestCode;
-  map.faded = byId("fade").checked ? (index) => !reaches(index) : null;
+  const thresholdCode = level && Math.max(0.5, (+byId("threshold").value - level.first) / level.step + 1);
+  map.faded = byId("fade").checked ? (index) => level.codes[index] + 0.5 < thresholdCode : null;
   map.show(map.layers.find((layer) => layer.title === planner.layerTitle));
-  panel.showShare(result, reaches);
+  panel.showShare(result, thresholdCode);
 }
 
 // ---- Edits
@@ -147,6 +146,7 @@ function dragging(change) {
 }
 
 map.onGrab = (xy) => {
+  document.activeElement.blur(); // which applies what was being typed, before the selection changes
   if (adding) return null;
   if (nearest(map, aimHandles(), xy, POST_PX)) {
     const radio = transmitters()[selected];
@@ -206,7 +206,7 @@ map.onOverlay = (context) => {
   const radius = Math.min(Math.max(2.2 * map.scale, 1.5), 4);
   for (const { x, y } of data.posts) drawDot(context, map.toPixel(x, y), radius, "#fff", "#17212fb0", 1);
   probe.draw(context);
-  drawNames(context, map, transmitters());
+  drawNames(context, map, transmitters(), (radio) => isAimed(radio) && Math.sin(bearing(radio)) > -0.1);
   transmitters().forEach((radio, index) => drawTransmitter(context, radio, index));
   for (const { x, y } of aimHandles()) drawDot(context, map.toPixel(x, y), 5, INK);
 };

@@ -123,6 +123,7 @@ class MapView {
     context.scale(density, density);
     this.onBackground(context);
     if (this.place.indoor) this.drawBuildings(context, { fill: true });
+    else if (this.picture && !this.faded && context.globalAlpha === 1) this.fillToWalls(context);
     if (this.picture) this.drawRaster(context);
     this.drawBuildings(context, { fill: !this.place.indoor });
     if (this.layer?.xy) this.drawPoints(context);
@@ -132,19 +133,28 @@ class MapView {
     this.part("scale").style.width = `${bar_m * this.scale}px`;
   }
 
-  drawRaster(context) {
+  drawRaster(context, right = 0, down = 0) {
     const { west, north, cell_m, rows, columns } = this.layer.grid;
     const cell = cell_m * this.scale;
     context.imageSmoothingEnabled = cell < 1.5 || Boolean(this.layer.smooth);
-    context.drawImage(this.picture, ...this.toPixel(west, north), columns * cell, rows * cell);
+    context.drawImage(this.picture, ...this.toPixel(west + right * cell_m, north - down * cell_m), columns * cell, rows * cell);
   }
 
-  drawBuildings(context, { fill }) {
+  /** A cell whose centre is indoors is blank. Along walls, give its outdoor part a neighbour's colour. */
+  fillToWalls(context) {
+    const { cell_m } = this.layer.grid;
+    if (cell_m * this.scale < 1.2) return;
+    this.drawBuildings(context, { width_m: 1.4 * cell_m, colour: "#eceef1" });
+    context.globalCompositeOperation = "source-atop";
+    for (const [right, down] of [[1, 0], [-1, 0], [0, 1], [0, -1]]) this.drawRaster(context, right, down);
+    context.globalCompositeOperation = "source-over";
+  }
+
+  drawBuildings(context, { fill, width_m = Math.min(0.7 / this.scale, 1), colour = "#8c95a4" }) {
     context.save();
     context.translate(...this.toPixel(this.place.bounds[0], this.place.bounds[3]));
     context.scale(this.scale, this.scale);
-    const lineWidth = Math.min(0.7, this.scale) / this.scale;
-    Object.assign(context, { fillStyle: "#d5d9e0", strokeStyle: "#8c95a4", lineJoin: "round", lineWidth });
+    Object.assign(context, { fillStyle: "#d5d9e0", strokeStyle: colour, lineJoin: "round", lineWidth: width_m });
     if (fill) context.fill(this.place.outlines);
     context.stroke(this.place.outlines);
     context.restore();

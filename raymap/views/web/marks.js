@@ -13,13 +13,14 @@ function drawDot(context, [x, y], radius, fill, rim = "#fff", rimWidth = 2) {
 }
 
 /** Names beside their radios, leaving out any that would cover an earlier one. */
-function drawNames(context, map, radios) {
+function drawNames(context, map, radios, onLeft = () => false) {
   context.font = `600 12px ${getComputedStyle(map.root).fontFamily}`;
   const taken = [];
   for (const radio of radios) {
     const [x, y] = map.toPixel(radio.x, radio.y);
     const name = radio.name.length > 28 ? `${radio.name.slice(0, 27)}…` : radio.name;
-    const box = { left: x + 12, top: y - 24, width: context.measureText(name).width + 12 };
+    const width = context.measureText(name).width + 12;
+    const box = { left: onLeft(radio) ? x - 12 - width : x + 12, top: y - 26, width };
     const covers = (other) =>
       Math.abs(other.top - box.top) < 20 && box.left < other.left + other.width && other.left < box.left + box.width;
     if (taken.some(covers)) continue;

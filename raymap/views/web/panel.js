@@ -33,28 +33,41 @@ class Panel {
 
   show(draft, selected) {
     byId("model").value = draft.model;
-    byId("list").replaceChildren(...draft.transmitters.map((radio, index) => this.row(radio, index, index === selected)));
+    this.showList(draft.transmitters, selected);
     const radio = draft.transmitters[selected];
     this.form.hidden = !radio;
     byId("geotiff").disabled = byId("save").disabled = !draft.transmitters.length;
     for (const field of radio ? this.form.elements : []) field.value = radio[field.name] ?? "";
   }
 
-  row(radio, index, selected) {
-    const pick = element("button", { className: "pick", onclick: () => this.on.select(index) },
-      swatch(serverColour(this.data, index)),
-      element("span", { className: "name" }, radio.name),
-      element("span", { className: "quiet" }, `${+radio.height_m.toFixed(1)} m · ${+radio.power_dbm.toFixed(1)} dBm`),
-    );
-    const remove = element("button", { className: "close", title: `Remove ${radio.name}`, onclick: () => this.on.remove(index) }, "×");
-    return element("div", { className: selected ? "selected" : "" }, pick, remove);
+  /** Rows are kept, since a click on one is lost if the edit that it ends replaces them. */
+  showList(radios, selected) {
+    const list = byId("list");
+    while (list.children.length > radios.length) list.lastChild.remove();
+    while (list.children.length < radios.length) list.append(this.row(list.children.length));
+    radios.forEach(({ name, height_m, power_dbm }, index) => {
+      const row = list.children[index];
+      if (index === selected && !row.className) row.scrollIntoView({ block: "nearest" });
+      row.className = index === selected ? "selected" : "";
+      row.querySelector(".name").textContent = name;
+      row.querySelector(".quiet").textContent = `${+height_m.toFixed(1)} m · ${+power_dbm.toFixed(1)} dBm`;
+      row.querySelector(".close").title = `Remove ${name}`;
+    });
   }
 
-  /** `reaches(index)` tells whether a cell of the level layer is covered. */
-  showShare(result, reaches) {
+  row(index) {
+    const texts = ["name", "quiet"].map((className) => element("span", { className }));
+    return element("div", {},
+      element("button", { className: "pick", onclick: () => this.on.select(index) }, swatch(serverColour(this.data, index)), ...texts),
+      element("button", { className: "close", onclick: () => this.on.remove(index) }, "×"),
+    );
+  }
+
+  /** A code stands for the levels within half a step of it, so the one at the threshold counts in part. */
+  showShare(result, thresholdCode) {
     const level = result?.layers[0];
     let covered = 0;
-    for (let i = 0; i < (level?.codes.length ?? 0); i++) covered += reaches(i);
+    for (const code of level?.codes ?? []) covered += Math.min(Math.max(code + 0.5 - thresholdCode, 0), 1);
     byId("share").textContent = result?.cells ? `${((100 * covered) / result.cells).toFixed(1)}%` : "–";
     const area = level ? `${((result.cells * level.grid.cell_m ** 2) / 1e6).toPrecision(2)} km²` : "the map";
     byId("area").textContent = `of ${area}${this.data.place.indoor ? "" : " outdoors"} is at or above this level`;
