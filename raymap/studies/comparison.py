@@ -15,6 +15,7 @@ from raymap.scene.model import Scene
 from raymap.scene.notes import Note, counted
 from raymap.scene.settings.calibration import CalibrationSettings
 from raymap.studies.baselines import line_db
+from raymap.studies.executor import thread_count
 from raymap.studies.levels import Predictor, to_dbm
 from raymap.studies.progress import Progress, silent
 from raymap.studies.result import Result
@@ -115,7 +116,7 @@ def compare(
 
     Samples are averaged in dB in squares of `bin_m`. Every model is scored on the same outdoor bins.
     """
-    started = time.perf_counter()
+    started, threads = time.perf_counter(), thread_count(threads)
     survey, served = outdoor_survey(scene, bin_samples(scene, measurements, bin_m), threads, progress)
     reason = "that no path reaches. Turn trace.diffraction on for them"
     survey, served = without(survey, served, np.isnan(served.level_db), "unreached_samples", reason)

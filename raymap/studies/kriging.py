@@ -90,7 +90,10 @@ class Whitener:
         ]
 
     def __call__(self, error_db: np.ndarray) -> np.ndarray:
-        return np.concatenate([matrix @ error_db[group] for group, matrix in self._groups])
+        white = np.empty_like(error_db)
+        for group, matrix in self._groups:
+            white[group] = matrix @ error_db[group]
+        return white
 
 
 def solve_knots(covariance: Covariance, residuals: Residuals) -> np.ndarray:

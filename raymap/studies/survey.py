@@ -63,10 +63,6 @@ class Survey:
     reference_db: np.ndarray
     notes: tuple[Note, ...]
 
-    @property
-    def unit(self) -> str:
-        return "dBm" if self.quantity.endswith("dbm") else "dB"
-
 
 def bin_samples(scene: Scene, measured: Measurements | str | os.PathLike[str], bin_m: float) -> Survey:
     """Average in dB, in squares on multiples of `bin_m`. Samples that cannot be used are counted."""
@@ -113,8 +109,9 @@ def require_bins(survey: Survey, fewest: int, purpose: str) -> None:
     if (usable := len(survey.bins.xy)) < fewest:
         reasons = "".join(f" {note.message}" for note in survey.notes if note.key.endswith("_samples"))
         raise InputError(
-            f"{survey.source}: too few samples. They fill {counted(usable, 'usable bin')} of {survey.bin_m:g} m, "
-            f"and {purpose} needs {fewest}.{reasons} Measure at more places, or use a smaller --bin-m."
+            f"{survey.source}: too few samples. They fill {counted(usable, 'usable bin')} of "
+            f"{survey.bin_m:g} m, and {purpose} needs {fewest}.{reasons} "
+            "Measure at more places, or use a smaller --bin-m."
         )
 
 
@@ -162,7 +159,7 @@ def _far_from_scene(scene: Scene, measured: Measurements, xy: np.ndarray) -> Inp
     if nearest_km(reproject(measured.xy[:, ::-1], measured.crs or scene.crs, scene.crs)) < min(
         distance_km / 10, 10
     ):
-        remedy = "Its two coordinates seem to be swapped: exchange the names of their columns."
+        remedy = "Its two coordinates seem to be swapped: exchange their columns' names."
     elif measured.crs is None:
         remedy += f" Its x and y were taken to be in {scene.crs.to_string()}: if they are not, give --crs."
     lon, lat = reproject(sites[:1], scene.crs, WGS84)[0]

@@ -19,7 +19,7 @@ class KrigingSettings(Section):
     fan_db: float = Field(ge=0, le=1000)
     fan_deg: float = Field(gt=0)
     fan_decades: float = Field(gt=0)
-    knots: tuple[tuple[float, float, float], ...] = Field(min_length=1, max_length=10_000, repr=False)
+    knots: tuple[tuple[float, float, float], ...] = Field(min_length=1, max_length=10_000)
 
 
 class SiteCorrection(Section):

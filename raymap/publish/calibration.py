@@ -1,0 +1,22 @@
+"""The files of `raymap calibrate`: the calibrated scene, and a comparison of the held-out predictions."""
+
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+from raymap.io.scene_file import write_scene
+from raymap.io.staging import destination
+from raymap.publish import comparison
+from raymap.publish.comparison import map_layers
+from raymap.studies.calibration import Calibration
+
+__all__ = ["figures", "map_layers", "write_data"]
+
+
+def write_data(result: Calibration, folder: Path) -> None:
+    write_scene(result.scene.document, folder / "calibrated.toml", relative_to=destination(folder))
+    comparison.write_data(result, folder)
+
+
+def figures(result: Calibration) -> dict[str, Figure]:
+    return comparison.figures(result, "Cross-validated ")
