@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from raymap.errors import InputError
-from raymap.physics.checks import above, at_least, finite, whole
+from raymap.physics.checks import above, at_least, finite, single, whole
 
 Seed = int | Sequence[int] | np.random.Generator | np.random.SeedSequence | None
 Batch = int | tuple[int, ...]
@@ -34,7 +34,8 @@ def cycles_per_sample(
     doppler_hz: float, sample_rate_hz: float, shift: str = "doppler_hz", rate: str = "sample_rate_hz"
 ) -> float:
     """A Doppler shift over a rate, which must be high enough to carry it. `shift` and `rate` name them."""
-    shift_hz, rate_hz = float(at_least(shift, doppler_hz)), float(above(rate, sample_rate_hz))
+    rate_hz = single(rate, above(rate, sample_rate_hz))
+    shift_hz = single(shift, at_least(shift, doppler_hz))
     if shift_hz >= rate_hz / 2:
         raise InputError(
             f"{shift} is {shift_hz:.10g}; it must be below half the sample rate, {rate_hz / 2:.10g} Hz. "

@@ -49,6 +49,10 @@ class Channel:
         self.sample_rate_hz = float(above("sample_rate_hz", sample_rate_hz))
         self._source: TapRecord | TapProcess
         if isinstance(profile, TapRecord):
+            if doppler_hz is not None:
+                raise InputError(
+                    f"doppler_hz is {doppler_hz}, but a record has its own fading. Leave it out."
+                )
             self._source, self.delays_s = profile, profile.delays_s
             self._source_units_per_s, self._duration_s = 1.0, profile.duration_s
             cycles = profile.sample_rate_hz / 2 / self.sample_rate_hz
@@ -75,7 +79,7 @@ class Channel:
 
     @property
     def latency_samples(self) -> int:
-        """How late `filter`'s output is: 15 samples with sinc interpolation, and 0 if taps are on the grid."""
+        """How late `filter`'s output is: 15 samples with sincs, and 0 if all taps are on the grid."""
         return self._line.latency
 
     @property

@@ -11,7 +11,7 @@ import numpy as np
 from raymap.jit import kernel
 
 POINTS_PER_CYCLE = 16
-SEGMENT = 4096  # the intervals that a generator makes at a time
+SEGMENT = 8192  # the intervals that a generator makes at a time
 LEAD = 2  # an interval needs this many points before its start
 MARGIN = 5  # so a segment has this many more points than intervals
 

@@ -13,7 +13,7 @@ from raymap.fading.spectral import TRANSFORMS, spectral_segment
 from raymap.physics.checks import choice, finite, require, whole
 
 METHODS = (*ANGLES, *TRANSFORMS)
-_REMEMBERED_ROWS = 1024  # each keeps its latest segment, of 64 kB
+_REMEMBERED_ROWS = 512  # each keeps its latest segment, of 131 kB
 _MOST_CYCLES = 1e12  # float64 still resolves a thousandth of a cycle
 
 
@@ -35,7 +35,7 @@ class FadingProcess:
         self.method = choice("fading method", method, METHODS)
         self.batch = batch_shape(batch)
         self.sinusoids = whole("sinusoids", sinusoids, 1, 100_000)
-        self._entropy = generator(seed).integers(2**63, size=2).tolist()
+        self._entropy = [METHODS.index(self.method), *generator(seed).integers(2**63, size=2).tolist()]
         self._latest: dict[int, tuple[int, np.ndarray]] = {}
 
     def at(self, wavelengths: ArrayLike) -> np.ndarray:

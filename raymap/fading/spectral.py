@@ -12,7 +12,8 @@ import numpy as np
 from raymap.fading.grid import MARGIN, POINTS_PER_CYCLE, SEGMENT
 
 LENGTH = 2 * SEGMENT
-EDGE_BIN = LENGTH // POINTS_PER_CYCLE  # km, the bin of the maximum Doppler shift
+# km, the bin of the maximum Doppler shift. Young's filter needs about 600 to be within 1% of J0 at every lag.
+EDGE_BIN = LENGTH // POINTS_PER_CYCLE
 
 
 def complex_normal(random: np.random.Generator, *shape: int) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""Error rates of QAM, coding and OFDM over fading channels. The public names are listed in ``__init__.pyi``."""
+"""Error rates of QAM, coding and OFDM in fading. The public names are listed in ``__init__.pyi``."""
 
 import lazy_loader
 

@@ -11,7 +11,7 @@ from raymap.fading.sequences import rayleigh
 from raymap.fading.spectral import complex_normal
 from raymap.link.simulation import Arrival, ErrorRate, Modem, Progress, count_errors
 from raymap.link.theory import fading_ber
-from raymap.physics.checks import above, choice, whole
+from raymap.physics.checks import choice, whole
 
 FLAT_CHANNELS = (*METHODS, "independent", "awgn")
 
@@ -46,7 +46,7 @@ def flat_error_rate(
     k_factor_db = math.inf if method == "awgn" else k_factor_db
     direct = direct_share(k_factor_db)
     if method in METHODS:
-        cycles_per_sample(doppler_hz, float(above("symbol_rate_hz", symbol_rate_hz)), rate="symbol_rate_hz")
+        cycles_per_sample(doppler_hz, symbol_rate_hz, rate="symbol_rate_hz")
 
     def carry(symbols: np.ndarray, _frame: int) -> Arrival:
         if method in METHODS:

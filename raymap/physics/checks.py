@@ -36,6 +36,12 @@ def at_least(name: str, value: ArrayLike, limit: float = 0) -> np.ndarray:
     return require(name, values, values >= limit, f"{limit:g} or more")
 
 
+def single(name: str, values: np.ndarray) -> float:
+    if values.size != 1:
+        raise InputError(f"{name} holds {values.size} values; it must be one number.")
+    return values.item()
+
+
 def whole(name: str, value: object, least: int = 0, most: float = np.inf) -> int:
     """A count. Floats such as 1e6 serve if they are whole."""
     if isinstance(value, numbers.Real) and least <= float(value) <= most and float(value).is_integer():

@@ -1,7 +1,5 @@
 """The files of the commands that take no scene: a picture for each sheet and a table for each chart."""
 
-import json
-import math
 import shutil
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
@@ -11,6 +9,7 @@ import numpy as np
 
 from raymap.errors import InputError
 from raymap.fading import FadingStream
+from raymap.io.json_file import write_json
 from raymap.io.safe_text import write_csv
 from raymap.io.staging import staged
 from raymap.studies.charts import Chart, Sheet
@@ -27,17 +26,6 @@ def _columns(chart: Chart) -> dict[str, list[Any]]:
         if series.interval:
             columns[f"{series.label} low"], columns[f"{series.label} high"] = series.interval
     return {label: np.asarray(values).tolist() for label, values in columns.items()}
-
-
-def _plain(value: Any) -> Any:
-    """What JSON can hold: it has no arrays, infinity or NaN."""
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    if isinstance(value, Mapping):
-        return {key: _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def write_gains(path: Path, stream: FadingStream, samples: int, rate_hz: float, progress: Progress) -> None:
@@ -72,12 +60,12 @@ def save_sheets(
     write_more: Callable[[Path], None] | None = None,
 ) -> list[Path]:
     """Write all or nothing. `write_more` adds its own files to the folder that it is given."""
-    with staged(folder) as scratch:
+    with staged(folder, kind="charts") as scratch:
         if write_more:
             write_more(scratch)
         for sheet in sheets:
             sheet_figure(sheet).savefig(scratch / f"{sheet.name}.png", dpi=100)
             for chart in sheet.charts:
                 write_csv(scratch / f"{chart.name}.csv", _columns(chart))
-        (scratch / "summary.json").write_text(json.dumps(_plain(summary), indent=2) + "\n", encoding="utf-8")
+        write_json(scratch / "summary.json", summary)
         return sorted(folder / file.name for file in scratch.iterdir())

@@ -1,5 +1,6 @@
 """`raymap link`."""
 
+import functools
 import itertools
 from collections.abc import Callable
 from pathlib import Path
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
 
 _FLAT_ONLY = ("symbol_rate_hz", "k_factor_db", "frame_symbols")
 _MODEL_ONLY = ("placement", "rx_antennas", "level")
+_NOT_RECORDED = ("method", "doppler_hz", "profile", "delays_ns")
 Names = list[str] | None
 
 
@@ -82,37 +84,23 @@ def command(
         "method": names(method, "young"),
     }
     setting: dict[str, Any] = {"ebn0_db": numbers("--ebn0-db", ebn0_db), "frames": frames, "seed": seed}
-    source: dict[str, Any] = {"profile": delay_profile(profile, delays_ns, powers_db)}
+    taps = delay_profile(profile, delays_ns, powers_db)
+    simulate: Callable[..., ErrorRate] = flat_error_rate
     if channel:
-        refuse_unused(
-            context,
-            "with --channel",
-            *_FLAT_ONLY,
-            *_MODEL_ONLY,
-            "method",
-            "doppler_hz",
-            "profile",
-            "delays_ns",
-        )
-        source, title = (
-            {"profile": load_channel(channel, link)},
-            f"{bandwidth_mhz:g} MHz OFDM over {channel.name}",
-        )
-        setting.update(bandwidth_mhz=bandwidth_mhz)
-    elif source["profile"]:
+        refuse_unused(context, "with --channel", *_FLAT_ONLY, *_MODEL_ONLY, *_NOT_RECORDED)
+        simulate = functools.partial(ofdm_error_rate, profile=load_channel(channel, link))
+        title, keys = f"{bandwidth_mhz:g} MHz OFDM over {channel.name}", ["bandwidth_mhz"]
+    elif taps:
         refuse_unused(context, "with a profile", *_FLAT_ONLY, "link")
-        title = f"{bandwidth_mhz:g} MHz OFDM over {(profile or '').upper() or 'your profile'}, {doppler_hz:g} Hz Doppler"
-        setting.update(bandwidth_mhz=bandwidth_mhz, doppler_hz=doppler_hz)
-        setting.update(placement=placement, rx_antennas=rx_antennas, level=level)
+        simulate = functools.partial(ofdm_error_rate, profile=taps)
+        name = profile.upper() if profile else f"taps at {delays_ns} ns"
+        title = f"{bandwidth_mhz:g} MHz OFDM over {name}, {doppler_hz:g} Hz Doppler"
+        keys = ["bandwidth_mhz", "doppler_hz", *_MODEL_ONLY]
     else:
         refuse_unused(context, "without --profile or --channel", *_MODEL_ONLY, "bandwidth_mhz", "link")
-        source = {} if k_factor_db is None else {"k_factor_db": k_factor_db}
         title = f"Flat fading, {doppler_hz:g} Hz Doppler, {symbol_rate_hz:g} symbols a second"
-        setting.update(
-            source, doppler_hz=doppler_hz, symbol_rate_hz=symbol_rate_hz, frame_symbols=frame_symbols
-        )
-    simulate = ofdm_error_rate if "profile" in source else flat_error_rate
-    sheet, summary = describe_links(_curves(simulate, choices, {**setting, **source}), title)
-    typer.echo(
-        "\n".join(map(str, save_sheets(out, [sheet], {"title": title, **choices, **setting, **summary})))
-    )
+        keys = ["doppler_hz", *_FLAT_ONLY]
+    setting |= {key: context.params[key] for key in keys if context.params[key] is not None}
+    sheet, results = describe_links(_curves(simulate, choices, setting), title)
+    files = save_sheets(out, [sheet], {"title": title, **choices, **setting, **results})
+    typer.echo("\n".join(map(str, files)))
