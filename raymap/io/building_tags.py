@@ -11,12 +11,26 @@ from raymap.scene.settings.landscape import BuildingSettings
 
 _NO_WALLS = ("roof", "carport", "canopy")
 _GONE = ("no", "demolished", "destroyed", "razed", "proposed", "false")
+_PART = ("building:part", "building_p")  # a shapefile cuts names to ten letters
 _HEADROOM_M = 2.5
 _LEFT_OVER_M = 0.2  # a narrower strip between an outline and its parts is a slip of the hand
 
 
 def is_part(table: pd.DataFrame) -> np.ndarray:
-    return ~np.isin(_tag(table, "building:part"), ("", "no")) & np.isin(_tag(table, "building"), ("", "no"))
+    return ~np.isin(_tag(table, *_PART), ("", "no")) & np.isin(_tag(table, "building"), ("", "no"))
+
+
+def is_tagged(table: pd.DataFrame) -> bool:
+    """True where a `building` column holds OpenStreetMap's tag, and not, say, a name."""
+    usual = np.isin(_tag(table, "building"), ("yes", "house", "apartments", "residential"))
+    return bool(usual.any() or ("building" in table and {"osm_id", "@id"} & set(table.columns)))
+
+
+def is_building(table: pd.DataFrame) -> np.ndarray:
+    """False for parts of buildings, and for the parks and squares that an export may hold too."""
+    if is_tagged(table):
+        return ~np.isin(_tag(table, "building"), ("", *_GONE))
+    return ~is_part(table)
 
 
 def raised_m(table: pd.DataFrame, settings: BuildingSettings) -> np.ndarray:
@@ -30,24 +44,18 @@ def raised_m(table: pd.DataFrame, settings: BuildingSettings) -> np.ndarray:
 
 def without_obstacle(table: pd.DataFrame, source: str) -> tuple[np.ndarray, tuple[Note, ...]]:
     """False for what does not block a street: roofs on posts, cellars, and areas that are not buildings."""
-    building, part = _tag(table, "building"), _tag(table, "building:part")
-    is_tagged = "building" in table and (
-        np.isin(building, ("yes", "house", "apartments", "residential")).any() or "osm_id" in table
-    )
-    overture = _tag(table, "class") if "is_underground" in table else building
-    kind = np.where(is_part(table), part, overture)
+    parts = is_part(table)
+    # Overture and Geofabrik keep the value of the building tag under other names.
+    column = "class" if "is_underground" in table else "type" if "fclass" in table else "building"
+    kind = np.where(parts, _tag(table, *_PART), _tag(table, column))
     has_height = (_tag(table, "height") != "") | ~np.isin(_tag(table, "building:levels"), ("", "0"))
-    below = np.char.startswith(_tag(table, "layer"), "-") & ~has_height & is_tagged
-    below |= (_tag(table, "location") == "underground") | np.isin(
-        _tag(table, "is_underground"), ("true", "1")
-    )
+    below = np.char.startswith(_tag(table, "layer"), "-") & ~has_height & is_tagged(table)
+    below |= _tag(table, "location") == "underground"
+    below |= np.isin(_tag(table, "is_underground"), ("true", "1"))
     reasons = {
-        "not_buildings": (
-            np.isin(building, ("", *_GONE)) & ~is_part(table) & is_tagged,
-            "not tagged as buildings",
-        ),
+        "not_buildings": (~is_building(table) & ~parts, "not tagged `building`"),
         "underground_buildings": (below, "under the ground"),
-        "roofs_without_walls": (np.isin(kind, _NO_WALLS), "mapped as roofs without walls"),
+        "roofs_without_walls": (np.isin(kind, _NO_WALLS), "with a roof but no walls"),
     }
     kept, notes = np.ones(len(table), bool), []
     for key, (dropped, reason) in reasons.items():

@@ -9,7 +9,7 @@ import shapely
 from pyproj import CRS
 
 from raymap.errors import InputError
-from raymap.io.building_tags import cut_out_parts, is_part, raised_m, without_obstacle
+from raymap.io.building_tags import cut_out_parts, is_part, is_tagged, raised_m, without_obstacle
 from raymap.io.cityjson import footprint_of
 from raymap.io.columns import find_column, is_blank, plain_name
 from raymap.io.features import Features, shapes_of
@@ -32,7 +32,7 @@ _UNITED_STATES = shapely.box(-125, 24.5, -66.9, 49)
 class BuildingsRead(NamedTuple):
     buildings: Buildings
     feature: np.ndarray  # for each polygon, the number of the feature that it came from
-    count: int  # of buildings, however many polygons and parts each has
+
     heights: Heights
     notes: tuple[Note, ...]
 
@@ -54,7 +54,7 @@ def make_buildings(
         raise InputError(f"{source} holds no usable building. {reasons} Check that it is the file you meant.")
 
     heights = read_heights(table, settings, table.crs, source)
-    if heights.column and len(polygons) and not features.from_osm and "building" not in table:
+    if heights.column and len(polygons) and not features.from_osm and not is_tagged(table):
         _check_heights(heights, heights.height_m[owners], polygons, settings, crs)
     storeys_column = settings.storeys_column and named_column(
         table, "storeys_column", settings.storeys_column, source
@@ -64,7 +64,7 @@ def make_buildings(
     known_m = np.where(np.isnan(measured_m), storeys_m, measured_m)
 
     parts = is_part(table)
-    count = len(np.unique(owners[~parts[owners]]))
+
     polygons, owners, part_notes = cut_out_parts(
         polygons, owners, known_m, parts, raised_m(table, settings), source
     )
@@ -78,7 +78,7 @@ def make_buildings(
     material, material_notes = _materials(table, settings, materials)
     buildings = Buildings(polygons, height_m, np.isnan(known_m[owners]), material[owners])
     notes = features.notes + notes + repairs + part_notes + heights.notes + guess_notes + material_notes
-    return BuildingsRead(buildings, table.index.to_numpy()[owners], count or len(used), heights, notes)
+    return BuildingsRead(buildings, table.index.to_numpy()[owners], heights, notes)
 
 
 def _flatten_solids(features: Features) -> tuple[Features, np.ndarray]:
@@ -159,7 +159,7 @@ def _materials(
     if settings.material_column is not None:
         column: str | None = named_column(table.columns, "material_column", settings.material_column, source)
     else:
-        column = find_column(table.columns, ["material"]) if "building" not in table else None
+        column = find_column(table.columns, ["material"]) if not is_tagged(table) else None
     if column is None:
         return np.full(len(table), settings.material, object), ()
     spelt = _OTHER_NAMES | {plain_name(name): name for name in names}

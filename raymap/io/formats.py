@@ -1,10 +1,12 @@
 """Tells a file's format from its contents, since names are often wrong."""
 
 import re
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Literal
 
-from raymap.io.archive import is_archive, is_zip, magic
+from raymap.io.archive import is_archive, is_zip, magic, unpacked
 from raymap.io.limits import MAX_INDEXED_BYTES, check_file
 from raymap.io.text import read_head
 
@@ -49,6 +51,14 @@ def find_format(path: Path) -> Format:
     return "table" if is_zip(path) else _text_format(read_head(path), path.suffix.lower())
 
 
+@contextmanager
+def unpacked_member(path: Path, formats: Collection[Format]) -> Iterator[Path | None]:
+    """The one file of these formats in an archive; None if there are none or several."""
+    with unpacked(path) as files:
+        found = [file for file in files if file.stat().st_size and find_format(file) in formats]
+        yield found[0] if len(found) == 1 else None
+
+
 def root_tag(head: str) -> str:
     """The name of an XML file's first element, without its prefix."""
     match = re.search(r"<(?:[\w.-]{1,99}:)?([A-Za-z_][\w.-]*)", re.sub(r"(?s)<!--.*?(-->|\Z)", "", head))
@@ -64,4 +74,5 @@ def _text_format(head: str, suffix: str) -> Format:
     if re.match(r"ncols\s+\d", head, re.IGNORECASE):
         return "raster"
     is_mapinfo = suffix in (".tab", ".mif") and re.match(r"!table|version\s+\d", head, re.IGNORECASE)
-    return "gdal" if is_mapinfo and "<" not in head[:1024] else "table"
+    names_others = re.search(r"<|open\s+table|isseamless", head[:4096], re.IGNORECASE)
+    return "gdal" if is_mapinfo and not names_others else "table"

@@ -44,16 +44,8 @@ def read_gdal(path: Path, request: Request, source: str) -> Features:
     return Features(frame, notes, layer, complete=len(frame) != most)
 
 
-def read_gdal_text(text: str, driver: str, request: Request, source: str) -> Features:
-    """Read a UTF-8 copy, which has no schema or other file beside it for GDAL to follow."""
-    with tempfile.TemporaryDirectory(prefix="raymap-") as scratch:
-        copy = Path(scratch, f"features.{'json' if 'JSON' in driver else driver.lower()}")
-        copy.write_text(text, encoding="utf-8")
-        return read_gdal(copy, request._replace(area=None, most=None), source)
-
-
 def read_gdal_xml(path: Path, request: Request, source: str) -> Features:
-    """GPX and GML."""
+    """GPX and GML, from a checked UTF-8 copy that has nothing beside it for GDAL to follow."""
     text = re.sub(r"\A\s*<\?xml[^>]*>", "", read_text(path))
     for element in iterate_xml(text, source):
         element.clear()
@@ -63,7 +55,10 @@ def read_gdal_xml(path: Path, request: Request, source: str) -> Features:
         raise InputError(f"{source}: XML that starts with <{tag}> is not read. Save it as a GeoPackage.")
     # Without its address, the schema of a web service cannot be fetched.
     text = re.sub(r"""\s[\w.-]{1,99}:schemaLocation\s*=\s*("[^"]*"|'[^']*')""", "", text)
-    return read_gdal_text('<?xml version="1.0"?>' + text, "GML" if is_gml else "GPX", request, source)
+    with tempfile.TemporaryDirectory(prefix="raymap-") as scratch:
+        copy = Path(scratch, "features.gml" if is_gml else "features.gpx")
+        copy.write_text('<?xml version="1.0"?>' + text, encoding="utf-8")
+        return read_gdal(copy, request._replace(area=None, most=None), source)
 
 
 @contextmanager

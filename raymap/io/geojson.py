@@ -13,7 +13,6 @@ from shapely.errors import ShapelyError
 from raymap.errors import InputError
 from raymap.io.cityjson import city_features
 from raymap.io.features import Features, Request, make_frame, polygon
-from raymap.io.gdal_layers import read_gdal_text
 from raymap.io.osm import overpass_features
 from raymap.io.text import read_text
 from raymap.scene.projection import WGS84, parse_crs
@@ -28,12 +27,12 @@ _WRONG_SHAPE = (
     RecursionError,
     ShapelyError,
 )
+_ESRI_WEB_MERCATOR = 102100
 _BETWEEN_DOCUMENTS = re.compile(r"[\s\x1e]*")
 
 
 def read_json_features(path: Path, request: Request, source: str) -> Features:
-    text = read_text(path)
-    documents = _parse_documents(text, source)
+    documents = _parse_documents(read_text(path), source)
     try:
         first = documents[0]
         if "CityObjects" in first:
@@ -41,7 +40,7 @@ def read_json_features(path: Path, request: Request, source: str) -> Features:
         if "elements" in first:
             return overpass_features(first["elements"], request)
         if "geometryType" in first and "features" in first:
-            return read_gdal_text(text, "ESRIJSON", request, source)
+            return _esri_features(first)
         return _geojson_features(documents)
     except InputError:
         raise
@@ -99,6 +98,26 @@ def _geojson_features(documents: list[Any]) -> Features:
     from_osm = "openstreetmap" in str(documents[0].get("copyright")).lower()
     frame = make_frame([_attributes(feature) for feature in features], shapes, _declared_crs(documents[0]))
     return Features(frame, from_osm=from_osm)
+
+
+def _esri_features(document: dict[str, Any]) -> Features:
+    """The answer of an ArcGIS server to a query."""
+    features, reference = document["features"], document.get("spatialReference") or {}
+    crs = None
+    with contextlib.suppress(InputError):
+        code = reference.get("latestWkid") or reference.get("wkid") or reference.get("wkt")
+        crs = parse_crs(3857 if code == _ESRI_WEB_MERCATOR else code)
+    shapes = [_esri_shape(feature.get("geometry") or {}) for feature in features]
+    return Features(make_frame([feature.get("attributes") or {} for feature in features], shapes, crs))
+
+
+def _esri_shape(geometry: dict[str, Any]) -> shapely.Geometry | None:
+    if "x" in geometry:
+        return to_shape({"type": "Point", "coordinates": [geometry["x"], geometry.get("y")]})
+    lines = to_shape(
+        {"type": "MultiLineString", "coordinates": geometry.get("rings") or geometry.get("paths")}
+    )
+    return shapely.build_area(shapely.node(lines)) if lines and "rings" in geometry else lines
 
 
 def _attributes(feature: dict[str, Any]) -> dict[str, Any]:

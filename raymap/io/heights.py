@@ -85,10 +85,11 @@ def read_heights(table: pd.DataFrame, settings: FeatureSettings, crs: CRS | None
         height_m = height_m - parse_lengths_m(table[ground], bare_m)
     height_m = np.where((height_m > 0) & (height_m <= MAX_HEIGHT_M), height_m, np.nan)
     notes: tuple[Note, ...] = ()
+    has_bare = np.any(parse_numbers(table[column]) > 0)
+    in_unit = (", in feet" if unit == "ft" else ", in metres") if has_bare else ""
     if reason or (settings.height_column is None and plain_name(column) not in ("height", "heightm")):
         message = (
-            f"{source}: heights are from {column}{f' less {ground}' if ground else ''}, "
-            f"in {'feet' if unit == 'ft' else 'metres'} unless a value says otherwise{reason}. "
+            f"{source}: heights are from {column}{f' less {ground}' if ground else ''}{in_unit}{reason}. "
             "`height_column` and `height_unit` change that."
         )
         notes = (Note("chosen_height_column", 1, message),)

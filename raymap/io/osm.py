@@ -83,6 +83,7 @@ def overpass_features(elements: list[dict[str, Any]], request: Request) -> Featu
 
 def read_pbf(path: Path, request: Request, source: str) -> Features:
     """GDAL decodes the file and joins up its ways."""
+    most = request.most and request.most + 1
     patterns = (f'"{key}":"{value}' for key, values in _wanted(request).items() for value in values or [""])
     with tempfile.TemporaryDirectory(prefix="raymap-") as scratch, reporting_damage(source):
         settings = Path(scratch, "osmconf.ini")
@@ -92,6 +93,7 @@ def read_pbf(path: Path, request: Request, source: str) -> Features:
             layer=_GDAL_LAYERS[request.kind],
             where=" OR ".join(f"all_tags LIKE '%{pattern}%'" for pattern in patterns),
             bbox=request.area,
+            max_features=most,
             on_invalid="fix",
             CONFIG_FILE=str(settings),
             TAGS_FORMAT="JSON",
@@ -101,7 +103,8 @@ def read_pbf(path: Path, request: Request, source: str) -> Features:
     numbers = found["osm_id"].fillna(found.get("osm_way_id", ""))
     kept = np.array([_is_wanted(each, request) for each in tags], bool)
     records = [_record(numbers.iloc[row], tags[row], request) for row in np.flatnonzero(kept)]
-    return Features(make_frame(records, shapes_of(found)[kept].tolist(), WGS84), from_osm=True)
+    frame = make_frame(records, shapes_of(found)[kept].tolist(), WGS84)
+    return Features(frame, complete=len(found) != most, from_osm=True)
 
 
 def _wanted(request: Request) -> dict[str, tuple[str, ...]]:

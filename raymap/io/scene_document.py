@@ -25,8 +25,9 @@ RADIO_SECTIONS = ("transmitter", "receiver")
 _PATH_KEY = r"(?:file|route|antenna|\w+_file)"
 # In double quotes, the \n and \t of a Windows path would be read as escapes.
 _WINDOWS_PATH = re.compile(rf"""(?im)^([ \t]*{_PATH_KEY}[ \t]*=[ \t]*)"([^"\n]*\\[^"\n]*)\"""")
-_CURLY_QUOTES = re.compile(r"(?m)^([^\"'#=\n]*=[ \t]*)[“„”]([^\"“”\n]*)[”“]")
+_CURLY_QUOTES = re.compile(r"(?m)^([^\"'#=\n]*=[ \t\xa0]*)[“„”]([^\"“”\n]*)[”“]")
 _DEEPEST = 20
+_OTHER_POSITION = {"lat": ("x", "y"), "lon": ("x", "y"), "x": ("lat", "lon"), "y": ("lat", "lon")}
 
 
 def read_document(path: Path) -> Document:
@@ -108,21 +109,23 @@ def apply_overrides(document: Document, overrides: Overrides) -> None:
         changes = list(overrides.items())
     else:
         changes = [
-            _parse_override(text) for text in ([overrides] if isinstance(overrides, str) else overrides)
+            parse_override(text) for text in ([overrides] if isinstance(overrides, str) else overrides)
         ]
     for dotted, value in changes:
         keys = [key.strip() for key in re.sub(r"\[(\d+)\]", r".\1", dotted).split(".")]
         _set(document, keys, plain(value), dotted)
 
 
-def _parse_override(text: str) -> tuple[str, Any]:
+def parse_override(text: str) -> tuple[str, Any]:
     key, equals, typed = (part.strip() for part in text.partition("="))
     if not (key and equals):
         raise InputError(f"--set {text!r} is not KEY=VALUE. Write it as in --set trace.step_m=2.")
     if not typed:
         return key, None
     if re.search(rf"\.{_PATH_KEY}$", key):
-        return key, typed.strip("\"'")
+        typed = typed.strip("\"'")
+        # The shell completes a path from the working folder, not from the scene's.
+        return key, str(Path(typed).absolute()) if os.path.isfile(typed) else typed  # noqa: PTH113
     for spelling in (typed, typed.lower(), f"[{typed}]" if typed.count(",") > 1 else ""):
         try:
             return key, tomllib.loads(f"value = {spelling}")["value"]
@@ -149,6 +152,8 @@ def _set(table: Any, keys: list[str], value: Any, dotted: str) -> None:
         table.pop(key, None)
     else:
         table[key] = value
+        for other in _OTHER_POSITION.get(key, ()):
+            table.pop(other, None)
 
 
 def _chosen_radios(radios: list[Any], key: str, dotted: str) -> list[Any]:

@@ -17,15 +17,14 @@ from rasterio.fill import fillnodata
 from rasterio.windows import Window
 
 from raymap.errors import InputError
-from raymap.io.archive import unpacked
 from raymap.io.columns import FOOT_M
-from raymap.io.formats import find_format
+from raymap.io.formats import find_format, unpacked_member
 from raymap.io.limits import MAX_TERRAIN_CELLS
 from raymap.io.text import read_head
 from raymap.scene.grid import Bounds, Grid
 from raymap.scene.landscape import Terrain
 from raymap.scene.notes import Note, counted
-from raymap.scene.projection import WGS84, crs_name, parse_crs, reproject, reproject_bounds
+from raymap.scene.projection import WGS84, parse_crs, reproject, reproject_bounds
 from raymap.scene.settings.landscape import TerrainSettings
 
 _LOWEST_M, _HIGHEST_M = -500.0, 9000.0  # beyond these, a value is an undeclared nodata such as -9999
@@ -51,7 +50,7 @@ def load_terrain(
             raise _misses(path, raster, own_crs, crs, mapped)
         window = _window(raster, reproject_bounds(needed, crs, own_crs), 2)
         source_m = _cell_m(raster, window, own_crs, crs)
-        grid = _grid(_overlap(needed, reproject_bounds(_bounds(raster, window), own_crs, crs)), source_m)
+        grid = _grid(needed, reproject_bounds(_bounds(raster, window), own_crs, crs), source_m)
         altitude_m, transform = _read(raster, window, settings, max(1, int(grid.cell_m / source_m)))
         outside = _share_outside(raster, own_crs, crs, mapped)
     holes = np.isnan(altitude_m)
@@ -69,25 +68,17 @@ def load_terrain(
 
 
 def read_whole(settings: TerrainSettings) -> tuple[np.ndarray, dict[str, Any]]:
-    """A raster's altitudes, thinned if it is huge, and the facts that `inspect` shows."""
+    """A raster's altitudes, north up and thinned if it is huge, and the facts that `inspect` shows."""
     path = Path(settings.file)
     with _opened(path) as raster:
         step = math.ceil(math.sqrt(raster.width * raster.height / _PREVIEW_CELLS))
-        altitude_m, _ = _read(raster, Window(0, 0, raster.width, raster.height), settings, step)
-        crs = _crs(raster, settings)
-        facts = {
-            "crs": crs and crs_name(crs),
-            "rows": raster.height,
-            "columns": raster.width,
-            "bounds": list(_bounds(raster)),
-        }
+        altitude_m, transform = _read(raster, Window(0, 0, raster.width, raster.height), settings, step)
+        facts = {"rows": raster.height, "columns": raster.width}
     if np.isnan(altitude_m).all():
         raise InputError(f"{path} holds only nodata. Export or download it again.")
-    heights = {
-        "min_m": round(float(np.nanmin(altitude_m)), 3),
-        "max_m": round(float(np.nanmax(altitude_m)), 3),
-    }
-    return altitude_m, {**facts, **heights, "nodata_cells": int(np.isnan(altitude_m).sum()) * step**2}
+    facts["min_m"], facts["max_m"] = (round(float(end(altitude_m)), 3) for end in (np.nanmin, np.nanmax))
+    facts["nodata_cells"] = int(np.isnan(altitude_m).sum()) * step**2
+    return altitude_m[:: -1 if transform.e > 0 else 1], facts
 
 
 @contextmanager
@@ -96,14 +87,12 @@ def _opened(path: Path) -> Iterator[Any]:
     with ExitStack() as stack:
         file = path
         if find_format(path) == "archive":
-            rasters = [
-                member
-                for member in stack.enter_context(unpacked(path))
-                if member.stat().st_size and find_format(member) == "raster"
-            ]
-            file = rasters[0] if len(rasters) == 1 else path
+            file = stack.enter_context(unpacked_member(path, ["raster"])) or path
         if find_format(file) != "raster":
             raise InputError(f"{path} is not one GeoTIFF, ASCII grid or SRTM tile. Save it as a GeoTIFF.")
+        for beside in (Path(f"{file}.{suffix}") for suffix in ("msk", "ovr", "MSK", "OVR")):
+            if beside.is_file() and find_format(beside) != "raster":  # GDAL opens these with any driver
+                raise InputError(f"{beside} is not a TIFF, as a mask or overview should be. Delete it.")
         is_ascii = read_head(file).lower().startswith("ncols")
         driver = "SRTMHGT" if file.suffix.lower() == ".hgt" else "AAIGrid" if is_ascii else "GTiff"
         try:
@@ -124,7 +113,7 @@ def _crs(raster: Any, settings: TerrainSettings) -> CRS | None:
     if settings.crs is not None:
         return parse_crs(settings.crs, "[terrain] crs")
     if raster.crs and (raster.crs.is_projected or raster.crs.is_geographic):
-        return parse_crs(raster.crs.to_wkt())
+        return parse_crs(raster.crs.to_string())
     in_degrees = max(raster.res) < 0.02 and np.all(np.abs(_bounds(raster)) <= (181, 91, 181, 91))
     return WGS84 if in_degrees else None
 
@@ -132,13 +121,13 @@ def _crs(raster: Any, settings: TerrainSettings) -> CRS | None:
 def _bounds(raster: Any, window: Window | None = None) -> Bounds:
     """Unlike rasterio's, right for rasters that are turned or upside down."""
     columns, rows = window.toranges()[::-1] if window else ((0, raster.width), (0, raster.height))
-    x, y = zip(*(raster.transform * (column, row) for column in columns for row in rows), strict=True)
+    x, y = zip(*(raster.transform @ (column, row) for column in columns for row in rows), strict=True)
     return min(x), min(y), max(x), max(y)
 
 
 def _window(raster: Any, box: Bounds, pad: int) -> Window | None:
     """The cells under a box in the raster's CRS; None if there are none."""
-    corners = np.array([~raster.transform * (x, y) for x in box[::2] for y in box[1::2]])
+    corners = np.array([~raster.transform @ (x, y) for x in box[::2] for y in box[1::2]])
     low = np.maximum(np.floor(corners.min(axis=0)) - pad, 0)
     high = np.minimum(np.ceil(corners.max(axis=0)) + pad, (raster.width, raster.height))
     return (
@@ -160,23 +149,19 @@ def _misses(path: Path, raster: Any, own_crs: CRS, crs: CRS, mapped: Bounds) -> 
 def _cell_m(raster: Any, window: Any, own_crs: CRS, crs: CRS) -> float:
     """The shorter side of a cell in the middle of the window."""
     column, row = window.col_off + window.width / 2, window.row_off + window.height / 2
-    corners = [raster.transform * corner for corner in ((column, row), (column + 1, row), (column, row + 1))]
+    corners = [raster.transform @ corner for corner in ((column, row), (column + 1, row), (column, row + 1))]
     xy = reproject(np.array(corners), own_crs, crs)
     return round(float(np.hypot(*(xy[1:] - xy[0]).T).min()), 6)
 
 
-def _overlap(needed: Bounds, covered: Bounds) -> tuple[Bounds, tuple[float, float]]:
-    """The part of `needed` that is covered, and the corner of the raster that its cells line up with."""
+def _grid(needed: Bounds, covered: Bounds, source_m: float) -> Grid:
+    """The part of `needed` that is covered, in cells that line up with the raster's where they can."""
     west, south = max(needed[0], covered[0]), max(needed[1], covered[1])
-    return (west, south, min(needed[2], covered[2]), min(needed[3], covered[3])), (covered[0], covered[3])
-
-
-def _grid(overlap: tuple[Bounds, tuple[float, float]], source_m: float) -> Grid:
-    (west, south, east, north), (first_x, first_y) = overlap
-    coarsest_m = math.sqrt(max(east - west, 0) * max(north - south, 0) / MAX_TERRAIN_CELLS)
-    cell_m = source_m * max(1, math.floor(_FINEST_M / source_m), math.ceil(coarsest_m / source_m))
-    west = first_x + math.floor((west - first_x) / cell_m) * cell_m
-    north = first_y - math.floor((first_y - north) / cell_m) * cell_m
+    east, north = min(needed[2], covered[2]), min(needed[3], covered[3])
+    finest_m = math.sqrt(max(east - west, 0) * max(north - south, 0) / MAX_TERRAIN_CELLS)
+    cell_m = source_m * max(1, math.floor(_FINEST_M / source_m), math.ceil(finest_m / source_m))
+    west = covered[0] + math.floor((west - covered[0]) / cell_m) * cell_m
+    north = covered[3] - math.floor((covered[3] - north) / cell_m) * cell_m
     rows, columns = (max(2, math.ceil(side / cell_m - 1e-6)) for side in (north - south, east - west))
     return Grid(west, north, cell_m, rows, columns)
 
@@ -194,7 +179,7 @@ def _read(raster: Any, window: Any, settings: TerrainSettings, step: int) -> tup
         raster, settings
     )
     altitude_m[~((altitude_m > _LOWEST_M) & (altitude_m < _HIGHEST_M))] = np.nan
-    transform = raster.window_transform(window) * Affine.scale(
+    transform = raster.window_transform(window) @ Affine.scale(
         window.width / shape[1], window.height / shape[0]
     )
     return altitude_m, transform
@@ -211,7 +196,7 @@ def _unit_m(raster: Any, settings: TerrainSettings) -> float:
 
 
 def _filled(altitude_m: np.ndarray) -> np.ndarray:
-    """Each pass reaches far enough for most holes; wide ones take several."""
+    """GDAL looks for values along rows and columns, so a hole in a corner can take two passes."""
     while (known := ~np.isnan(altitude_m)).size > known.sum():
         altitude_m = fillnodata(altitude_m, known, max_search_distance=max(altitude_m.shape))
         if np.sum(~np.isnan(altitude_m)) == known.sum():
@@ -221,7 +206,7 @@ def _filled(altitude_m: np.ndarray) -> np.ndarray:
 
 def _share_outside(raster: Any, own_crs: CRS, crs: CRS, mapped: Bounds) -> float:
     x, y = np.meshgrid(*(np.linspace(mapped[axis], mapped[axis + 2], 101)[1::2] for axis in (0, 1)))
-    column, row = ~raster.transform * tuple(
+    column, row = ~raster.transform @ tuple(
         reproject(np.column_stack([x.ravel(), y.ravel()]), crs, own_crs).T
     )
     return 1 - float(np.mean((column >= 0) & (column <= raster.width) & (row >= 0) & (row <= raster.height)))
@@ -235,8 +220,8 @@ def _resample(altitude_m: np.ndarray, transform: Affine, own_crs: CRS, grid: Gri
     block = max(1, _BLOCK_CELLS // grid.columns)
     for first in range(0, grid.rows, block):
         rows = np.arange(first, min(first + block, grid.rows))
-        x, y = grid.transform * tuple(np.meshgrid(np.arange(grid.columns) + 0.5, rows + 0.5))
-        column, row = ~transform * tuple(reproject(np.column_stack([x.ravel(), y.ravel()]), crs, own_crs).T)
+        x, y = grid.transform @ tuple(np.meshgrid(np.arange(grid.columns) + 0.5, rows + 0.5))
+        column, row = ~transform @ tuple(reproject(np.column_stack([x.ravel(), y.ravel()]), crs, own_crs).T)
         result[rows] = map_coordinates(
             altitude_m, [row - 0.5, column - 0.5], order=1, mode="nearest"
         ).reshape(x.shape)

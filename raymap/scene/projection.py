@@ -27,7 +27,15 @@ def parse_crs(typed: object, key: str = "crs") -> CRS:
         crs = None
     if crs is None or not (crs.is_projected or crs.is_geographic):
         raise InputError(f'{key} = {text[:80]!r} is not a coordinate system. Give one such as "EPSG:3067".')
-    return crs.to_2d() if len(crs.axis_info) > 2 else crs
+    return _by_epsg_code(crs.to_2d() if len(crs.axis_info) > 2 else crs)
+
+
+def _by_epsg_code(crs: CRS) -> CRS:
+    """The same system under its EPSG code, which every GIS knows, where a file spells it another way."""
+    if crs.srs.startswith(("EPSG:", "OGC:", "+")):
+        return crs
+    code = crs.to_epsg(min_confidence=90)
+    return CRS.from_epsg(code) if code else crs
 
 
 def crs_name(crs: CRS) -> str:
