@@ -103,7 +103,9 @@ def _settings(scene: Scene) -> dict[str, Any]:
         "map": scene.map.model_dump() | {"crs": crs, "cell_m": scene.cell_m, "radius_m": scene.radius_m},
         "trace": scene.trace.model_dump(),
         **{
-            name: getattr(scene, name).model_dump()
+            name: getattr(scene, name).model_dump(
+                exclude={"transmitter"}
+            )  # a kriged one has thousands of knots
             for name in _SECTIONS
             if getattr(scene, name).model_fields_set or in_use.get(name)
         },

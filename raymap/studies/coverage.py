@@ -26,6 +26,7 @@ __all__ = ["Coverage", "map_grid", "predict", "window_of"]
 
 # A wider map is swept in strips, so that the tiles open at one time do not grow with it.
 _STRIP_CELLS = 8192
+_STRIP_WINDOWS = 8  # at least: a transmitter on the line between two strips is traced for both
 _TRACE_BYTES_PER_CELL = 40
 _LAYER_BYTES_PER_CELL = 28
 
@@ -114,7 +115,7 @@ class _Sweep:
     def _strips(self) -> list[dict[int, list[Tile]]]:
         """For each strip, the unfinished tiles under each transmitter."""
         widest = max(columns.stop - columns.start for _, columns in self.windows.values())
-        width = max(_STRIP_CELLS, 8 * widest)  # a transmitter on the line between two is traced for both
+        width = max(_STRIP_CELLS, _STRIP_WINDOWS * widest)
         finished = set(self.store)
         strips: dict[int, dict[int, list[Tile]]] = {}
         for index, window in self.windows.items():
