@@ -50,7 +50,13 @@ def _sum_phasors(starts: np.ndarray, turns: np.ndarray, runs: int) -> np.ndarray
 
 def draw_sinusoids(method: str, count: int, random: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
     """Each sinusoid's Doppler shift as a share of the maximum, and its phase."""
-    return np.cos(ANGLES[method](count, random)), random.uniform(-np.pi, np.pi, count)
+    shifts, phases_rad = np.cos(ANGLES[method](count, random)), random.uniform(-np.pi, np.pi, count)
+    if method == "pop-beaulieu":
+        # Angles n and M - n share a shift. With free phases each pair would add or cancel for ever, and
+        # a sequence's power would be off by 10%. In quadrature, each phase is still uniform.
+        pairs = np.arange((count - 1) // 2)
+        phases_rad[count - 2 - pairs] = phases_rad[pairs] + random.choice([-np.pi / 2, np.pi / 2], len(pairs))
+    return shifts, phases_rad
 
 
 def sinusoid_segment(shifts: np.ndarray, phases_rad: np.ndarray, segment: int) -> np.ndarray:

@@ -72,7 +72,7 @@ class Modem:
 
 def _frame_errors(
     modem: Modem, message: np.ndarray, arrival: Arrival, ebn0_db: np.ndarray, random: np.random.Generator
-) -> list[int]:
+) -> list[np.intp]:
     """Combine the antennas by maximum ratio, and count at each noise level."""
     power = np.maximum(np.sum(np.abs(arrival.gains) ** 2, axis=0), 1e-300)
     clean = np.sum(arrival.gains.conj() * arrival.symbols, axis=0) / power

@@ -1,6 +1,7 @@
 """WINNER II path loss, shadowing and line-of-sight probability (D1.1.2 V1.2, tables 4-4 and 4-7)."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -33,7 +34,8 @@ class Geometry(NamedTuple):
 Formula = Callable[[np.ndarray, Geometry], np.ndarray]
 
 
-class Line(NamedTuple):
+@dataclass(frozen=True)
+class Line:
     """`slope lg d + intercept + frequency_slope lg(f/5 GHz)`."""
 
     slope: np.ndarray | float
@@ -45,7 +47,8 @@ class Line(NamedTuple):
         return self.slope * lg(distance_m) + offset_db
 
 
-class TwoSlopes(NamedTuple):
+@dataclass(frozen=True)
+class TwoSlopes:
     """A near line, and past the break point a far one that falls with the antennas' heights."""
 
     near: Line

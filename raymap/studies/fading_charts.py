@@ -104,7 +104,10 @@ def _spectrum(source: Fading, gains: np.ndarray) -> Chart:
     expected = (
         np.diff((1 - direct) * scattered + direct * (edges_hz > source.direct_doppler_hz))[:, 0] / width_hz
     )
-    axes = Axis("Frequency (Hz)"), Axis("Power per Hz")
+    axes = (
+        Axis("Frequency (Hz)"),
+        Axis("Power per Hz", log=True, limits=(density.max() / 3000, density.max() * 3)),
+    )
     return Chart("spectrum", "Doppler spectrum", *axes, frequency_hz[shown], _pair(density[shown], expected))
 
 

@@ -5,6 +5,7 @@ import math
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 from raymap.studies.charts import Chart, Series, Sheet
 
@@ -29,13 +30,26 @@ def _draw_series(axes: Axes, x: np.ndarray, series: Series, colour: str, *, log:
             axes.fill_between(x, *series.interval, color=colour, alpha=0.15, linewidth=0)
 
 
+def _several_theories(chart: Chart) -> bool:
+    return sum(series.style == "theory" for series in chart.series) > 1
+
+
+def _add_legend(axes: Axes, chart: Chart) -> None:
+    entries = list(zip(*axes.get_legend_handles_labels(), strict=True))
+    if _several_theories(chart):  # each has its measurement's colour, so one entry explains them all
+        entries = [
+            entry for entry, series in zip(entries, chart.series, strict=True) if series.style != "theory"
+        ]
+        entries.append((Line2D([], [], color="grey", linestyle="--"), "theory; for a code, its bound"))
+    axes.legend(*zip(*entries, strict=True), fontsize="x-small" if len(entries) > 7 else "small")
+
+
 def _draw_chart(axes: Axes, chart: Chart) -> None:
     x = np.asarray(chart.x)
-    several_theories = sum(series.style == "theory" for series in chart.series) > 1
     drawn = 0
     for series in chart.series:
         drawn += series.style != "theory"
-        colour = "black" if series.style == "theory" and not several_theories else f"C{drawn - 1}"
+        colour = "black" if series.style == "theory" and not _several_theories(chart) else f"C{drawn - 1}"
         _draw_series(axes, x, series, colour, log=chart.y_axis.log)
     axes.set(title=chart.title, xlabel=chart.x_axis.label, ylabel=chart.y_axis.label, axisbelow=True)
     if chart.x_axis.log:
@@ -48,7 +62,7 @@ def _draw_chart(axes: Axes, chart: Chart) -> None:
         axes.set_xticks(range(len(x)), x, rotation=40, ha="right", rotation_mode="anchor")
     axes.grid(alpha=0.3)
     if len(chart.series) > 1:
-        axes.legend(fontsize="small", ncols=1 + (len(chart.series) > 6))
+        _add_legend(axes, chart)
 
 
 def sheet_figure(sheet: Sheet) -> Figure:

@@ -40,6 +40,12 @@ def test_statistics_follow_theory(method):
     assert_mean(durations_s, 2.191e-3 if flat else 1.789e-3)
 
 
+@every_method
+def test_one_long_sequence_keeps_the_mean_power_within_a_tenth_of_a_decibel(method):
+    gains = fading.rayleigh(2**18, doppler_hz=400, sample_rate_hz=1000, method=method, batch=2, seed=0)
+    assert 10 * np.log10(np.mean(np.abs(gains) ** 2, axis=1)) == approx(0, abs=0.1)
+
+
 def test_deep_fades_of_smith_single():
     gains = fading.rayleigh(
         2**18, doppler_hz=70, sample_rate_hz=50_000, method="smith-single", batch=40, seed=0
