@@ -20,8 +20,8 @@ _TIME_NAMES = ("time_s", "timestamp", "datetime", "time", "timestep_time", "t", 
 _TIME_WORDS = {"time", "timestamp", "datetime", "elapsed", "seconds", "epoch", "unixtime", "utc"}
 _TIME_WORDS |= {"zeit", "uhrzeit", "zeitstempel", "heure", "temps", "hora", "tiempo", "ora", "aika", "tid"}
 _DATE_NAMES = ("date", "day", "datum", "fecha")
-_VEHICLE_NAMES = ("vehicle", "vehicle_id", "vehicle_name", "track", "track_id", "trip", "trip_id", "route")
-_VEHICLE_NAMES += ("route_id", "car", "car_id", "device", "device_id", "ue", "ue_id")
+_MOVERS = ("vehicle", "track", "trip", "route", "car", "device", "ue")
+_VEHICLE_NAMES = tuple(mover + ending for mover in _MOVERS for ending in ("", "_id", "_name"))
 _LABEL_NAMES = ("name", "id")  # these name a vehicle only where several share a moment
 _VERTEX_TIME_NAMES = ("coordTimes", "times", "timestamps", "time_s", "time", "coordinateProperties")
 

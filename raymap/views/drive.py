@@ -1,6 +1,7 @@
 """A drive's route on the map, its level in time, its Doppler spectrogram and its statistics."""
 
 import math
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -10,14 +11,14 @@ from matplotlib.figure import Figure
 from raymap.scene.model import Scene
 from raymap.scene.radios import Receiver, Transmitter
 from raymap.studies.drive import Drive, Recording
-from raymap.studies.drive.statistics import Fades, Overview
+from raymap.studies.drive.fades import Fades
+from raymap.studies.drive.statistics import Overview
 from raymap.views import heatmap
 from raymap.views.chart_style import BLUE, GREEN, ORANGE, bounds_round, chart_figure, label
 
 _MOST_PANELS = 4
-_SPECTRA, _SPECTRUM_SAMPLES, _SPECTRUM_RANGE_DB = 500, 256, 40
+_SPECTRA, _SPECTRUM_SAMPLES, _SPECTRUM_RANGE_DB = 500, 96, 35
 _SPECTRUM_SPAN = 1.3  # times the largest Doppler shift
-_SAMPLES_TO_A_FADE = 2.0  # shorter fades fall between the samples
 
 
 def fixed_radios(scene: Scene) -> tuple[tuple[Transmitter, ...] | tuple[Receiver, ...], str]:
@@ -83,7 +84,7 @@ def route_figure(drive: Drive) -> Figure:
     return figure
 
 
-def level_limits_dbm(overview: Overview) -> tuple[float, float]:
+def _level_limits_dbm(overview: Overview) -> tuple[float, float]:
     """A range that holds the local mean and most of the fades about it."""
     mean_dbm = overview.samples.mean_dbm[np.isfinite(overview.samples.mean_dbm)]
     low, high = (mean_dbm.min(), mean_dbm.max()) if len(mean_dbm) else (-100, -60)
@@ -93,7 +94,7 @@ def level_limits_dbm(overview: Overview) -> tuple[float, float]:
 def draw_level(axes: Axes, overview: Overview) -> None:
     """The level's range at each moment, its local mean, and the stretches in line of sight."""
     samples = overview.samples
-    span = {"transform": axes.get_xaxis_transform(), "linewidth": 0}
+    span: dict[str, Any] = {"transform": axes.get_xaxis_transform(), "linewidth": 0}
     axes.fill_between(
         samples.time_s, 0, 1, samples.los, color=GREEN, alpha=0.14, label="line of sight", **span
     )
@@ -112,7 +113,7 @@ def draw_level(axes: Axes, overview: Overview) -> None:
     else:
         axes.plot(samples.time_s, samples.power_dbm, color=BLUE, linewidth=0.7, label="with fading")
     axes.plot(samples.time_s, samples.mean_dbm, color=heatmap.INK, linewidth=1.1, label="local mean")
-    axes.set_ylim(level_limits_dbm(overview))
+    axes.set_ylim(_level_limits_dbm(overview))
     axes.margins(x=0)
 
 
@@ -154,7 +155,7 @@ def _draw_service(axes: Axes, scene: Scene, recording: Recording, overview: Over
     for start_s, end_s, link in zip(edges_s, edges_s[1:], recording.service.link, strict=False):
         axes.axvspan(start_s, end_s, color=f"C{link % 10}", alpha=0.18, linewidth=0)
         if end_s - start_s > 0.07 * np.ptp(edges_s):
-            style = {
+            style: dict[str, Any] = {
                 "transform": axes.get_xaxis_transform(),
                 "ha": "center",
                 "size": 8.5,
@@ -248,7 +249,7 @@ def statistics_figure(drive: Drive) -> Figure:
     }
     for name, (fades, colour) in stretches.items():
         if fades is not None and fades.crossing_rate_hz.any():
-            _draw_fades((rates, durations), fades, drive.scene.drive.sample_rate_hz, name, colour)
+            _draw_fades((rates, durations), fades, name, colour)
     label(
         rates,
         x="Threshold against the local mean (dB)",
@@ -257,9 +258,6 @@ def statistics_figure(drive: Drive) -> Figure:
     )
     label(durations, x="Threshold against the local mean (dB)", y="Seconds", title="Average fade duration")
     if rates.lines:
-        rates.plot(
-            [], [], "o", mfc="white", mec=heatmap.FAINT_INK, ms=5, label="fades shorter than two samples"
-        )
         rates.legend(frameon=False, fontsize=9, loc="lower center")
     else:
         rates.text(
@@ -268,20 +266,10 @@ def statistics_figure(drive: Drive) -> Figure:
     return figure
 
 
-def _draw_fades(panels: tuple[Axes, Axes], fades: Fades, rate_hz: float, name: str, colour: str) -> None:
+def _draw_fades(panels: tuple[Axes, Axes], fades: Fades, name: str, colour: str) -> None:
     crossed = fades.crossing_rate_hz > 0
-    resolved = fades.theory_fade_duration_s * rate_hz >= _SAMPLES_TO_A_FADE
-    curves = (
-        (fades.crossing_rate_hz, fades.theory_crossing_rate_hz),
-        (fades.fade_duration_s, fades.theory_fade_duration_s),
-    )
-    for axes, (measured, theory) in zip(panels, curves, strict=True):
-        axes.semilogy(
-            fades.thresholds_db[crossed],
-            theory[crossed],
-            color=colour,
-            linewidth=1.2,
-            label=f"{name}, {fades.duration_s:.0f} s",
-        )
-        for chosen, face in ((crossed & resolved, colour), (crossed & ~resolved, "white")):
-            axes.plot(fades.thresholds_db[chosen], measured[chosen], "o", mfc=face, mec=colour, ms=5)
+    rates = (fades.crossing_rate_hz, fades.theory_crossing_rate_hz)
+    durations = (fades.fade_duration_s, fades.theory_fade_duration_s)
+    for axes, (measured, theory) in zip(panels, (rates, durations), strict=True):
+        axes.semilogy(fades.thresholds_db[crossed], theory[crossed], color=colour, linewidth=1.2, label=name)
+        axes.plot(fades.thresholds_db[crossed], measured[crossed], "o", color=colour, ms=5)

@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
@@ -14,16 +15,17 @@ from matplotlib.lines import Line2D
 from raymap.physics.constants import wavelength_m
 from raymap.scene.model import Scene
 from raymap.studies.drive import Drive
-from raymap.studies.drive.frames import Frame, frame_times_s
+from raymap.studies.drive.frames import Frame
 from raymap.views import heatmap
 from raymap.views.chart_style import BLUE, ORANGE, label
-from raymap.views.drive import draw_level, fixed_radios, level_limits_dbm
+from raymap.views.drive import draw_level, fixed_radios
 
 # Left, bottom, width and height in inches.
 _PAGE_IN = np.array([7.5, 10.0])
-_MAP_IN, _RECENT_IN, _WHOLE_IN = (0.7, 3.6, 5.75, 5.75), (0.7, 1.75, 6.5, 1.55), (0.7, 0.6, 6.5, 0.65)
+_MAP_IN, _RECENT_IN, _WHOLE_IN = (0.75, 3.65, 5.65, 5.65), (0.75, 2.3, 6.45, 1.15), (0.75, 0.6, 6.45, 1.15)
 _SCALE_DB = 80
-_RECENT_FRAMES, _LEAST_RECENT_S, _MOST_RECENT_SAMPLES = 3, 1.0, 3000
+_RECENT_CYCLES, _RECENT_SAMPLES = 60, 900  # the running trace, in cycles of the largest Doppler shift
+_FADING_LIMITS_DB = (-30, 10)
 
 
 def colour_limits_dbm(scene: Scene) -> tuple[float, float]:
@@ -53,31 +55,30 @@ class Painter:
         self.limits_dbm = colour_limits_dbm(self.scene)
         colours = colormaps[heatmap.POWER_COLORMAP](np.arange(256))
         self.palette = (np.vstack([colours, to_rgba_array(heatmap.GROUND)]) * 255).astype(np.uint8)
-        time_s = frame_times_s(self.scene, self.recording)
-        recent_s = max(_RECENT_FRAMES * np.ptp(time_s) / max(len(time_s) - 1, 1), _LEAST_RECENT_S)
-        rate_hz = self.recording.sample_rate_hz
-        self.ago_s = np.arange(-min(math.ceil(recent_s * rate_hz), _MOST_RECENT_SAMPLES), 1) / rate_hz
+        motion = self.recording.vehicle.motion
+        recent_s = min(_RECENT_CYCLES / max(drive.max_doppler_hz, 1e-9), motion.end_s - motion.start_s)
+        self.ago_s = np.linspace(-recent_s, 0, _RECENT_SAMPLES)
         with warnings.catch_warnings(action="ignore"):  # names in a script that the font lacks
             self._draw_still_parts()
         self.still = self.canvas.copy_from_bbox(self.figure.bbox)
 
     def _draw_still_parts(self) -> None:
-        style = {"color": heatmap.INK, "parse_math": False}
+        style: dict[str, Any] = {"color": heatmap.INK, "parse_math": False}
         left = _MAP_IN[0] / _PAGE_IN[0]
-        self.figure.text(left, 0.968, self.recording.name, size=15, weight="bold", **style)  # type: ignore[arg-type]
+        self.figure.text(left, 0.968, self.recording.name, size=15, weight="bold", **style)
         self.figure.text(left, 0.008, self.scene.credit, size=8, color=heatmap.FAINT_INK, parse_math=False)
-        self.map.set(xticks=[], yticks=[], autoscale_on=False)
+        self.map.set(xticks=[], yticks=[], autoscale_on=False, frame_on=False)
         colours = ScalarMappable(Normalize(*self.limits_dbm), heatmap.POWER_COLORMAP)
         heatmap.draw_legend(self.map, colours, "Local mean (dBm)")
-        label(self.recent, x="Seconds before now", y="Power (dBm)")
-        self.recent.set(xlim=(self.ago_s[0], 0), ylim=level_limits_dbm(self.overview))
+        label(self.recent, x="Seconds before now", y="Fading (dB)")
+        self.recent.set(xlim=(self.ago_s[0], 0), ylim=_FADING_LIMITS_DB)
+        self.recent.axhline(0, color=heatmap.INK, linewidth=0.8)
         self.recent.xaxis.labelpad = 1
         draw_level(self.whole, self.overview)
-        label(self.whole, x="Time (s)", y="dBm")
+        label(self.whole, x="Time (s)", y="Power (dBm)")
         self.canvas.draw()
-        self.caption = self.figure.text(left, 0.944, "", size=10, **style)  # type: ignore[arg-type]
-        (self.faded,) = self.recent.plot([], [], color=BLUE, linewidth=0.7)
-        (self.mean,) = self.recent.plot([], [], color=heatmap.INK, linewidth=1.3)
+        self.caption = self.figure.text(left, 0.944, "", size=10, **style)
+        (self.faded,) = self.recent.plot([], [], color=BLUE, linewidth=0.9)
         self.cursor = self.whole.axvline(self.recording.vehicle.motion.start_s, color=ORANGE, linewidth=1.5)
 
     def paint(self, frame: Frame) -> np.ndarray:
@@ -132,11 +133,9 @@ class Painter:
             artist.remove()
 
     def _draw_trace(self, frame: Frame) -> None:
-        rate_hz = self.recording.sample_rate_hz
         ago_s = self.ago_s[frame.time_s + self.ago_s >= self.recording.vehicle.motion.start_s]
-        samples = self.recording.at(math.floor(frame.time_s * rate_hz) / rate_hz + ago_s)
-        self.faded.set_data(ago_s, samples.power_dbm)
-        self.mean.set_data(ago_s, samples.mean_dbm)
+        samples = self.recording.at(frame.time_s + ago_s)
+        self.faded.set_data(ago_s, samples.power_dbm - samples.mean_dbm)
         self.cursor.set_xdata([frame.time_s] * 2)
         mean_dbm = samples.mean_dbm[-1]
         parts = [
@@ -148,5 +147,5 @@ class Painter:
         if self.recording.transmitter is None and np.isfinite(mean_dbm):
             parts.append(f"served by {self.scene.transmitters[samples.link[-1]].name}")
         self.caption.set_text("  ·  ".join(parts))
-        for artist in (self.faded, self.mean, self.cursor, self.caption):
+        for artist in (self.faded, self.cursor, self.caption):
             self.figure.draw_artist(artist)

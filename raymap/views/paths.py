@@ -33,13 +33,13 @@ def paths_figure(scene: Scene, links: Sequence[Link]) -> Figure:
         ]
     drawn.sort(key=lambda path: path[0])
     receivers, transmitters = [link.receiver for link in links], [link.transmitter for link in links]
-    radios = np.array([(radio.x, radio.y) for radio in (*receivers, *transmitters)])
+    radios = np.array([(each.x, each.y) for each in receivers] + [(each.x, each.y) for each in transmitters])
     bounds = bounds_round(np.concatenate([radios, *(line for *_, line in drawn)]))
     subtitle = f"{scene.name}  ·  {scene.trace.model} model  ·  up to {most} strongest paths of each link"
     figure, axes = heatmap.map_axes(scene, bounds, "Paths", subtitle)
     heatmap.draw_buildings(axes, scene)
     if drawn:
-        power_dbm, below_db, lines = map(list, zip(*drawn, strict=True))  # type: ignore[assignment]
+        power_dbm, below_db, lines = map(list, zip(*drawn, strict=True))
         widths = 0.5 + 2 * (1 - np.divide(below_db, _RANGE_DB)) ** 3
         collection = LineCollection(lines, array=power_dbm, linewidths=widths, cmap="inferno_r", zorder=3)
         collection.set_clim(min(power_dbm) - 0.2 * np.ptp(power_dbm) - 1, max(power_dbm))

@@ -125,6 +125,17 @@ def test_a_stretch_off_the_map_is_blank_and_reported(street):
         ({"speed_kmh": 30, "receivers": []}, r"\[\[receiver\]\]"),
         ({"speed_kmh": 30, "map": {"radius_m": 20}}, "off the map"),
         ({"speed_kmh": 30, "sample_rate_hz": 1e8}, "limit is 500,000,000"),
+        (
+            {
+                "speed_kmh": 30,
+                "sample_rate_hz": 3e7,
+                "delay_profile": "etu",
+                "tx_antennas": 4,
+                "rx_antennas": 4,
+            },
+            "GB",
+        ),
+        ({"speed_kmh": 30, "boxes": [(-5, -5, 5, 5)]}, "'post'.*inside a building"),
         ({"speed_kmh": 0.001}, "hours"),
         ({"speed_kmh": 30, "fading": "paths", "trace": {"model": "free-space"}}, "has no paths"),
         ({"speed_kmh": 30, "fading": "paths", "delay_profile": "EVA"}, "needs a generator"),

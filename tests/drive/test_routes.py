@@ -144,7 +144,8 @@ def test_a_sumo_trace_is_placed_by_its_network(tmp_path):
         "fcd.xml",
         """<fcd-export>
         <timestep time="7.00"><vehicle id="a" x="10.00" y="20.00"/></timestep>
-        <timestep time="8.00"><vehicle id="a" x="15.00" y="20.00"/><vehicle id="b" x="0.00" y="0.00"/></timestep>
+        <timestep time="8.00"><vehicle id="a" x="15.00" y="20.00"/>
+        <vehicle id="b" x="0.00" y="0.00"/></timestep>
         <timestep time="9.00"><vehicle id="b" x="0.00" y="4.00"/></timestep></fcd-export>""",
     )
     location = 'netOffset="-385000.00,-6672000.00" projParameter="+proj=utm +zone=35 +datum=WGS84"'
@@ -155,7 +156,7 @@ def test_a_sumo_trace_is_placed_by_its_network(tmp_path):
     assert [route.name for route in load(trace, network_file="city.net.xml", vehicles="b")[0]] == ["b"]
     with pytest.raises(InputError, match="network_file"):
         load(trace)
-    with pytest.raises(InputError, match="'c'.*a, b"):
+    with pytest.raises(InputError, match=r"'c'.*a, b"):
         load(trace, network_file="city.net.xml", vehicles=["c"])
 
 

@@ -3,9 +3,12 @@
 from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
+
 from raymap.errors import InputError
 from raymap.physics.constants import wavelength_m
 from raymap.scene.model import Scene
+from raymap.scene.placing import Obstacles
 from raymap.scene.radios import Receiver, Transmitter
 from raymap.studies.network import check_serving_band
 
@@ -41,8 +44,21 @@ def ends_of(scene: Scene) -> list[Ends]:
             f"Scene {scene.name!r} has no receiver to hear the moving transmitter. "
             'Add a [[receiver]], or set [drive] moves = "receiver".'
         )
+    _check_outdoors(scene)
     mover = scene.transmitters[0]
     return [
         Ends(mover, fixed, replace(mover, **{key: getattr(fixed, key) for key in _SITING}))
         for fixed in scene.receivers
     ]
+
+
+def _check_outdoors(scene: Scene) -> None:
+    """No ray leaves a building, so none can be traced from a receiver inside one."""
+    places = np.array([(radio.x, radio.y, radio.height_m) for radio in scene.receivers], float)
+    inside = np.flatnonzero(Obstacles(scene.buildings).enclosing(places[:, :2], places[:, 2]) >= 0)
+    if len(inside):
+        radio = scene.receivers[inside[0]]
+        raise InputError(
+            f"[[receiver]] {radio.name!r} at x = {radio.x:.1f}, y = {radio.y:.1f} is inside a building. "
+            "To hear a moving transmitter it must be outdoors: move it, or raise height_m above the roof."
+        )

@@ -49,7 +49,7 @@ def _serving_cells(
 ) -> np.ndarray:
     serving = np.empty(len(before), np.int32)
     now, led = np.empty(level_dbm.shape[1]), np.zeros(level_dbm.shape[1], np.int64)
-    cell = np.argmax(level_dbm[0])
+    cell = int(np.argmax(level_dbm[0]))
     for tick in range(len(before)):
         for other in range(len(now)):
             low, high = level_dbm[before[tick], other], level_dbm[before[tick] + 1, other]

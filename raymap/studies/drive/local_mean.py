@@ -42,7 +42,7 @@ class Survey:
         self.in_bounds = ((stations.xy >= (west, south)) & (stations.xy <= (east, north))).all(axis=1)
 
     def local_mean(self, ends: Ends) -> LocalMean:
-        fixed, count = ends.fixed, len(self.in_bounds)
+        fixed, count = ends.fixed, len(self.stations.xy)
         altitude_m = self.tracer.altitude_m(np.array([[fixed.x, fixed.y]]))[0] + fixed.height_m
         mean = LocalMean(
             ends,

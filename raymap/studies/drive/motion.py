@@ -1,5 +1,6 @@
 """Where a vehicle is at each moment."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
@@ -53,6 +54,11 @@ class Motion:
         """Clockwise from the map's north. At a stop it stays as it was."""
         chord = self.xy(distance_m + _HEADING_REACH_M) - self.xy(distance_m - _HEADING_REACH_M)
         return np.degrees(np.arctan2(chord[..., 0], chord[..., 1]))
+
+
+def span_s(motions: Collection[Motion]) -> float:
+    """From the first vehicle's start to the last one's end."""
+    return max(motion.end_s for motion in motions) - min(motion.start_s for motion in motions)
 
 
 def make_motion(route: Route, settings: DriveSettings) -> Motion:

@@ -8,14 +8,16 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
+from raymap.studies.drive.fades import Fades
 from raymap.studies.drive.frames import Frame, frame_times_s, frames
+from raymap.studies.drive.motion import span_s
 from raymap.studies.drive.recording import Links, Recording, block_length
-from raymap.studies.drive.statistics import Fades, Outage, Overview
+from raymap.studies.drive.statistics import Outage, Overview
 from raymap.studies.progress import Progress
 from raymap.studies.result import Result
 
 _RECORDINGS_IN_SUMMARY = 50
-_SUMMARY_THRESHOLDS_DB = (-10, -5, 0)
+_SUMMARY_THRESHOLDS_DB = (-20, -10, 0)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -25,6 +27,7 @@ class Drive(Result):
     kind: ClassVar[str] = "drive"
 
     recordings: tuple[Recording, ...]
+    max_doppler_hz: float
     outage: Outage
     shadowed_fades: Fades | None
     los_fades: Fades | None
@@ -97,11 +100,10 @@ class Drive(Result):
             "fading": settings.fading,
             "vehicles": len(motions),
             "length_m": math.fsum(motion.length_m for motion in motions),
-            "duration_s": max(each.end_s for each in motions) - min(each.start_s for each in motions),
+            "duration_s": span_s(motions),
             "samples": sum(map(len, self.recordings)),
             "sample_rate_hz": settings.sample_rate_hz,
-            "max_doppler_hz": max(each.top_speed_m_per_s for each in motions)
-            / min(mean.ends.wavelength_m for mean in self._links.means),
+            "max_doppler_hz": self.max_doppler_hz,
             "outage_dbm": settings.outage_dbm,
             "outage_percent": 100 * float(self.outage.share[level]),
             "theory_outage_percent": 100 * float(self.outage.theory_share[level]),

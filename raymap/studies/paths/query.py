@@ -16,6 +16,7 @@ FARTHEST_M = 10_000.0  # the reach of a scene that sets no radius_m
 # Each query traces the scene again, so blocks are as large as the paths seen so far allow.
 _FIRST_BLOCK_POINTS = 2500
 _PATHS_IN_A_BLOCK = 1_000_000
+_RAGGED = ("starts", "vertices", "vertex_kind")
 
 
 def require_traced_model(scene: Scene, purpose: str) -> None:
@@ -70,9 +71,8 @@ def strongest(table: PathTable, most: int) -> np.ndarray:
 
 def take(table: PathTable, index: np.ndarray) -> PathTable:
     """These paths, with their vertices."""
-    taken = PathTable(
-        *(None if name in _RAGGED else column[index] for name, column in table._asdict().items())
-    )  # type: ignore[arg-type]
+    columns = table._asdict().items()
+    taken = PathTable(**{name: column[index] for name, column in columns if name not in _RAGGED})
     if table.starts is None or table.vertices is None or table.vertex_kind is None:
         return taken
     counts = table.starts[index + 1] - table.starts[index]
@@ -89,6 +89,3 @@ def concatenate(tables: list[PathTable]) -> PathTable:
     counts = np.concatenate([np.diff(starts) for starts in columns.pop("starts")])
     joined = {name: np.concatenate(parts) for name, parts in columns.items()}
     return PathTable(**joined, starts=np.append(0, np.cumsum(counts)))
-
-
-_RAGGED = ("starts", "vertices", "vertex_kind")
