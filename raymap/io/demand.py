@@ -105,6 +105,7 @@ def _values(column: pd.Series, limits: tuple[float, float], name: str) -> np.nda
     for row, cell in column[~((values >= limits[0]) & (values <= limits[1]))].items():
         if not is_blank(cell):
             raise InputError(
-                f"{name}, row {row}: {column.name} is {cell!r}. Give a number from {limits[0]:g} to {limits[1]:g}."
+                f"{name}, row {row}: {column.name} is {cell!r}. "
+                f"Give a number from {limits[0]:g} to {limits[1]:g}."
             )
     return values

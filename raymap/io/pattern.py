@@ -81,7 +81,7 @@ def read_pattern(path: Path) -> Antenna:
     if is_zip(path):
         return read_pattern_table(path)
     text = read_text(path)
-    if text.lstrip().startswith("{"):
+    if text.lstrip().startswith("{") or path.suffix.lower() == ".json":
         return parse_basta(text, path)
     if len(text) <= MAX_CUTS_BYTES:
         if is_msi(text):

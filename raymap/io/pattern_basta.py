@@ -1,7 +1,9 @@
 """NGMN BASTA 3D radiation patterns, in JSON."""
 
+import contextlib
 import json
 import math
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -38,7 +40,7 @@ def parse_basta(text: str, path: Path) -> Antenna:
         document = _lower_keys(json.loads(text))
         azimuth_deg, elevation_deg, loss_db = _samples(document, path)
         gain_dbi = _gain_dbi(document, path)
-        frequency_mhz = _frequency_mhz(document)
+        frequency_mhz = _frequency_mhz(document, path)
     except InputError:
         raise
     except json.JSONDecodeError as error:
@@ -69,7 +71,7 @@ def _samples(document: dict[str, Any], path: Path) -> tuple[np.ndarray, np.ndarr
         theta_deg, phi_deg = columns["theta"], columns["phi"]
     else:
         theta_deg, phi_deg = _even_angles_deg(document, len(rows), path)
-    system = _SYSTEMS.get(document["coordinate_system"].strip().lower())
+    system = _SYSTEMS.get(str(document["coordinate_system"]).strip().lower())
     if system is None:
         raise InputError(
             f"{path}: {unknown_name('Coordinate_System', document['coordinate_system'], _SYSTEMS)}"
@@ -91,24 +93,37 @@ def _even_angles_deg(document: dict[str, Any], rows: int, path: Path) -> tuple[n
     return np.repeat(thetas, len(phis)), np.tile(phis, len(thetas))
 
 
+def _quantity(document: dict[str, Any], key: str, units: Collection[str], path: Path) -> tuple[float, str]:
+    """The value and unit of an entry such as `"Gain": {"value": 15, "unit": "dBi"}`."""
+    entry = document[key.lower()]
+    with contextlib.suppress(TypeError, ValueError, KeyError, OverflowError):
+        value, unit = float(entry["value"]), str(entry["unit"]).strip().lower()
+        if math.isfinite(value) and unit in units:
+            return value, unit
+    raise InputError(
+        f"{path}: {key} is {str(entry)[:60]}. Give a value, and a unit among {', '.join(units)}."
+    )
+
+
 def _gain_dbi(document: dict[str, Any], path: Path) -> float | None:
     """An active antenna may give its radiated and output powers in place of a gain."""
-    if gain := document.get("gain"):
-        offset_db = {"dbi": 0, "dbd": DIPOLE_GAIN_DBI}[gain["unit"].strip().lower()]
-        return checked_gain_dbi(float(gain["value"]) + offset_db, path)
+    if document.get("gain"):
+        gain_db, unit = _quantity(document, "Gain", ("dbi", "dbd"), path)
+        return checked_gain_dbi(gain_db + (DIPOLE_GAIN_DBI if unit == "dbd" else 0), path)
     if document.get("eirp") and document.get("configured_output_power"):
-        return checked_gain_dbi(_dbm(document["eirp"]) - _dbm(document["configured_output_power"]), path)
+        radiated_dbm, fed_dbm = (_dbm(document, key, path) for key in ("EIRP", "Configured_Output_Power"))
+        return checked_gain_dbi(radiated_dbm - fed_dbm, path)
     return None
 
 
-def _dbm(power: dict[str, Any]) -> float:
-    unit, value = power["unit"].strip().lower(), float(power["value"])
+def _dbm(document: dict[str, Any], key: str, path: Path) -> float:
+    value, unit = _quantity(document, key, ("dbm", "dbw", "mw", "w"), path)
     level_db = value if unit.startswith("db") else 10 * math.log10(value)
     return level_db + (30 if unit in ("w", "dbw") else 0)
 
 
-def _frequency_mhz(document: dict[str, Any]) -> float | None:
-    if not (frequency := document.get("frequency")):
+def _frequency_mhz(document: dict[str, Any], path: Path) -> float | None:
+    if not document.get("frequency"):
         return None
-    frequency_mhz = float(frequency["value"]) * FREQUENCY_UNITS_MHZ[frequency["unit"].strip().lower()]
-    return frequency_mhz if math.isfinite(frequency_mhz) else None
+    value, unit = _quantity(document, "Frequency", FREQUENCY_UNITS_MHZ, path)
+    return value * FREQUENCY_UNITS_MHZ[unit]

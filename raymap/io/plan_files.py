@@ -60,7 +60,7 @@ def write_curve(plan: Plan, path: Path) -> None:
 
 
 def write_gaps(plan: Plan, path: Path) -> None:
-    """The layer `gaps` holds the demand that no choice of posts covers, and `left_out` the rest of the uncovered."""
+    """The layer `gaps` holds the demand that no plan covers, and `left_out` what another plan could."""
     grid = map_grid(plan.planned)
     for layer, status in (("gaps", OUT_OF_REACH), ("left_out", LEFT_OUT)):
         outlines = np.array(outline_cells(plan.status == status, grid), object)

@@ -1,8 +1,6 @@
 """Candidates' traces on disk, so that a plan can be changed or resumed without tracing again."""
 
 import contextlib
-import functools
-import hashlib
 import os
 import time
 import uuid
@@ -13,12 +11,12 @@ from pathlib import Path
 import platformdirs
 
 from raymap.errors import RaymapWarning
+from raymap.io.code_digest import code_digest
 
 MAX_CACHE_BYTES = 2 * 10**9
 
 _IN_USE_S = 6 * 3600
 _CHECKSUM_BYTES = 4
-_TRACING_FOLDERS = ("physics", "scene", "engine", "studies")
 
 
 class TraceCache:
@@ -63,7 +61,7 @@ class TraceCache:
             self._unwritten[key] = packed
 
     def _path(self, key: str) -> Path:
-        return self.folder / f"{_code_digest()}-{key}.trace"
+        return self.folder / f"{code_digest()}-{key}.trace"
 
     def _prune(self) -> None:
         files = [(path.stat(), path) for path in self.folder.glob("[0-9a-f]" * 12 + "*.trace")]
@@ -76,13 +74,3 @@ class TraceCache:
 
 def _checksum(packed: bytes) -> bytes:
     return zlib.crc32(packed).to_bytes(_CHECKSUM_BYTES)
-
-
-@functools.cache
-def _code_digest() -> str:
-    """Another version of raymap may trace differently."""
-    digest, package = hashlib.sha256(), Path(__file__).parents[1]
-    for folder in _TRACING_FOLDERS:
-        for file in sorted((package / folder).rglob("*.py")):
-            digest.update(file.read_bytes())
-    return digest.hexdigest()[:12]

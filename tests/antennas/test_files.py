@@ -191,12 +191,13 @@ def test_a_changed_file_is_read_again(saved):
         ("0\n" * 500, "500 numbers"),
         (basta()[:-50], "not valid JSON"),
         (basta(Phi_Sampling=[0, 1e-9, 350]), "6,516 rows"),
+        (basta(Gain={"value": "n/a", "unit": "dBi"}), "Gain is .*n/a"),
         ('{"type": "FeatureCollection"}', "lacks 'data_set'"),
         ('{"a":' * 100_000, "BASTA"),
         ("angle,h,v\n0,0,0\n90,three,3\n", "row 3: h is 'three'"),
         ("lat,lon\n60,24\n", "not an antenna pattern"),
     ],
-    ids=range(13),
+    ids=range(14),
 )
 def test_faults_are_named(saved, text, message):
     with pytest.raises(InputError, match=f"pattern.txt.*{message}"):

@@ -48,7 +48,7 @@ KINDS = {
 @pytest.mark.parametrize("kind", KINDS)
 def test_answer_equals_exhaustive_search(kind, search, monkeypatch):
     if not search:
-        monkeypatch.setattr(solve, "improve", lambda problem, start, deadline: list(start))
+        monkeypatch.setattr(solve, "improve", lambda problem, start, **_: list(start))
     for seed in range(6):
         problem = random_problem(seed, **KINDS[kind])
         covered, cost, size = every_plan(problem)

@@ -11,7 +11,7 @@ import numpy as np
 from raymap.errors import InputError
 from raymap.scene.antenna import Antenna
 from raymap.scene.model import Scene
-from raymap.scene.notes import Note, counted, listed
+from raymap.scene.notes import Note, listed
 from raymap.scene.radios import Transmitter
 from raymap.scene.settings.plan import PlanSettings
 from raymap.studies.placement import usable_windows
@@ -38,26 +38,12 @@ class Post(NamedTuple):
 
 
 def gather_posts(scene: Scene) -> tuple[list[Post], tuple[Note, ...]]:
-    """The posts that can be used, and notes on the others. A fixed one may serve from outside the map."""
+    """The posts that can be used, and notes on the others."""
     if not scene.transmitters:
         raise InputError(f"{scene.name} has no candidates. Add [sites], or a [[transmitter]] for each post.")
     _check_fixed_names(scene)
     usable, notes = usable_windows(scene, map_grid(scene))
-    west, south, east, north = scene.map.bounds or (-math.inf, -math.inf, math.inf, math.inf)
-    posts, outside = [], []
-    for post in _grouped([scene.transmitters[index] for index in usable], scene.plan):
-        if post.fixed or (west <= post.xy[0] <= east and south <= post.xy[1] <= north):
-            posts.append(post)
-        else:
-            outside.append(post.name)
-    if not posts:
-        raise InputError(
-            f"{scene.name}: every post is outside map.bounds. Widen them, or check the posts' crs."
-        )
-    if outside:
-        message = f"Skipped {counted(len(outside), 'post')} outside the map: {listed(outside)}."
-        notes += (Note("posts_outside_map", len(outside), message, tuple(outside)),)
-    return posts, notes
+    return _grouped([scene.transmitters[index] for index in usable], scene.plan), notes
 
 
 def aims(post: Post, settings: PlanSettings) -> list[Post]:
@@ -99,5 +85,5 @@ def _check_fixed_names(scene: Scene) -> None:
     known = {name for each in scene.transmitters for name in (each.name, each.site) if name}
     if unknown := sorted(set(scene.plan.fixed_sites) - known):
         raise InputError(
-            f"plan.fixed_sites names {listed(unknown)}, which the scene lacks. Its sites are {listed(sorted(known))}."
+            f"plan.fixed_sites names {listed(unknown)}, but the sites are {listed(sorted(known))}."
         )

@@ -65,8 +65,8 @@ class Plan(Result):
             quality = f"No plan needs fewer than {self.lower_bound}."
         of = "reachable demand" if self.scene.plan.percent_of == "reachable" else "demand"
         return (
-            f"{self.chosen:,} of {figures['candidates']:,} posts cover {self.covered_percent:.2f}% of the {of} "
-            f"at {self.scene.plan.target_dbm:g} dBm. {quality}"
+            f"{self.chosen:,} of {figures['candidates']:,} posts cover {self.covered_percent:.2f}% "
+            f"of the {of} at {self.scene.plan.target_dbm:g} dBm. {quality}"
         )
 
     def sites(self) -> "geopandas.GeoDataFrame":

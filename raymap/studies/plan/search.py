@@ -170,8 +170,8 @@ class _Search:
         self.frozen_until[option] = self.move + self.random.integers(5, 25)
 
 
-def improve(problem: CoverProblem, start: Sequence[int], *, deadline: float) -> list[int]:
-    """A plan at least as good as `start`."""
+def improve(problem: CoverProblem, start: Sequence[int], *, deadline: float, good_cost: float) -> list[int]:
+    """A plan at least as good as `start`. Stops early at one that meets the goal for `good_cost`."""
     best = without_spares(problem, start)
     search = _Search(problem, start)
     margin = ROUNDING * problem.weight.sum()
@@ -185,7 +185,7 @@ def improve(problem: CoverProblem, start: Sequence[int], *, deadline: float) -> 
             if problem.merit(found) > problem.merit(best):
                 best, best_move = found, search.move
             if choice.covered >= problem.enough:
-                if problem.spent(best) == 0:
+                if problem.spent(best) <= good_cost * (1 + ROUNDING):
                     break
                 search.undercut(problem.spent(best))
                 record = choice.covered

@@ -14,6 +14,7 @@ from raymap.studies.progress import Progress, silent
 
 _SOLVER_SLACK = 1e-6  # HiGHS's bounds are good to about this share
 _SEARCH_SHARE = 0.3  # of the time that is left, the most that one tabu search takes
+_COVERAGE_SHARE = 0.8  # of the time, the most that goes to covering more before spending less
 
 
 class Solution(NamedTuple):
@@ -26,27 +27,29 @@ class Solution(NamedTuple):
 
 
 def solve(problem: CoverProblem, time_limit_s: float, progress: Progress = silent) -> Solution:
-    solver = _Solver(problem, time_limit_s, progress)
-    first = solver.best
-    most_covered = problem.goal if solver.meets_goal else solver.maximise()
+    clock = _Clock(time_limit_s, progress)
+    first = without_spares(problem, greedy(problem))
+    solver = _Solver(problem, first, clock, clock.part_way(_COVERAGE_SHARE))
+    most_covered = solver.maximise()
     covered = min(problem.covered(solver.best), problem.goal)
     if covered <= 0:
         return Solution([], first, most_covered, 0, 0, most_covered <= 0)
-    if solver.meets_goal:
-        least_cost = solver.minimise()
-        optimal = least_cost >= problem.spent(solver.best) * (1 - _SOLVER_SLACK)
-    else:
-        least_cost = solver.cost_bound(dataclasses.replace(problem, goal=covered))
-        optimal = most_covered <= covered
-    if np.ptp(problem.cost) == 0 and problem.cost[0] > 0:
+    if covered < problem.enough:
+        problem = dataclasses.replace(problem, goal=covered)
+    equal_costs = np.ptp(problem.cost) == 0 and problem.cost[0] > 0
+    fewest = 0.0 if equal_costs else _fewest_posts(problem, clock.part_way(_SEARCH_SHARE))
+    solver = _Solver(problem, solver.best, clock, clock.deadline)
+    least_cost = min(solver.minimise(), spent := problem.spent(solver.best))
+    if equal_costs:
         fewest = least_cost / problem.cost[0]
-    else:
-        by_count = dataclasses.replace(
-            problem, goal=covered, cost=np.ones_like(problem.cost), budget=math.inf
-        )
-        fewest = solver.cost_bound(by_count)
-    least_cost = min(least_cost, problem.spent(solver.best))
-    return Solution(solver.best, first, most_covered, least_cost, math.ceil(fewest - _SOLVER_SLACK), optimal)
+    optimal = most_covered <= covered * (1 + 2 * ROUNDING) and least_cost >= spent * (1 - _SOLVER_SLACK)
+    return Solution(solver.best, first, most_covered, least_cost, round(fewest), bool(optimal))
+
+
+def _fewest_posts(problem: CoverProblem, deadline: float) -> float:
+    """The linear programme's bound on the number of posts, whatever they cost."""
+    by_count = dataclasses.replace(problem, cost=np.ones_like(problem.cost), budget=math.inf)
+    return _rounded_up(Relaxation(by_count, maximise=False).fractional(deadline).bound, 1)
 
 
 def _rounded_up(cost: float, step: float) -> float:
@@ -54,72 +57,76 @@ def _rounded_up(cost: float, step: float) -> float:
     return math.ceil(cost * (1 - _SOLVER_SLACK) / step) * step if step and cost < math.inf else cost
 
 
-class _Solver:
-    def __init__(self, problem: CoverProblem, time_limit_s: float, progress: Progress) -> None:
-        self.problem = problem
-        self.time_limit_s = time_limit_s
-        self.deadline = time.monotonic() + time_limit_s
-        self.progress = progress
-        self.best = without_spares(problem, greedy(problem))
+class _Clock:
+    def __init__(self, limit_s: float, progress: Progress) -> None:
+        self.limit_s, self.progress = limit_s, progress
+        self.deadline = time.monotonic() + limit_s
 
-    @property
-    def meets_goal(self) -> bool:
-        return self.problem.covered(self.best) >= self.problem.enough
+    def part_way(self, share: float, deadline: float | None = None) -> float:
+        """The moment when this share of the time left will have passed. Asking reports the progress."""
+        now = time.monotonic()
+        self.progress(
+            "Choosing posts", int(self.limit_s - max(self.deadline - now, 0)), math.ceil(self.limit_s)
+        )
+        return now + share * ((deadline or self.deadline) - now)
+
+
+class _Solver:
+    def __init__(self, problem: CoverProblem, start: list[int], clock: _Clock, deadline: float) -> None:
+        self.problem, self.best = problem, start
+        self.clock, self.deadline = clock, deadline
 
     def maximise(self) -> float:
         """Cover more until the goal is met or nothing covers more. Returns the most possible."""
         problem = self.problem
-        self._search(self.best)
-        if self.meets_goal:
+        if problem.covered(self.best) < problem.enough:
+            self._search(self.best, math.inf)
+        if problem.covered(self.best) >= problem.enough:
             return problem.goal
         relaxation = Relaxation(problem, maximise=True)
         most = min(relaxation.fractional(self._part_way(0.5)).bound, problem.goal)
         step = max(problem.weight_step, _SOLVER_SLACK * problem.weight.sum())
-        while (covered := problem.covered(self.best)) + step / 2 < most and self._time_left():
-            answer = relaxation.whole(self._part_way(0.8), to_beat=min(covered + step, problem.enough))
+
+        def shortfall() -> bool:
+            covered = problem.covered(self.best)
+            return covered < problem.enough and (covered + step / 2 < most or most >= problem.enough)
+
+        while shortfall() and time.monotonic() < self.deadline:
+            to_beat = min(problem.covered(self.best) + step, problem.enough)
+            answer = relaxation.whole(self._part_way(1), to_beat)
             most = min(most, answer.bound)
-            if not self._learn(relaxation, answer.amounts):
+            if not self._learn(relaxation, answer.amounts, math.inf):
                 break
-        covered = problem.covered(self.best)
-        return most if most > covered + step / 2 else covered
+        return most if shortfall() else min(problem.covered(self.best), problem.goal)
 
     def minimise(self) -> float:
         """Spend less until nothing meets the goal for less. Returns the least possible."""
         problem, step = self.problem, self.problem.cost_step
-        self._search(self.best)
         relaxation = Relaxation(problem, maximise=False)
-        least = _rounded_up(relaxation.fractional(self._part_way(0.7)).bound, step)
-        while least < (spent := problem.spent(self.best)) * (1 - _SOLVER_SLACK) and self._time_left():
-            answer = relaxation.whole(self.deadline, to_beat=spent - (step or 10 * _SOLVER_SLACK * spent))
+        least = _rounded_up(relaxation.fractional(self._part_way(0.5)).bound, step)
+        self._search(self.best, least)
+        while (
+            least < (spent := problem.spent(self.best)) * (1 - _SOLVER_SLACK)
+            and time.monotonic() < self.deadline
+        ):
+            answer = relaxation.whole(self._part_way(1), to_beat=spent - (step or 10 * _SOLVER_SLACK * spent))
             least = max(least, min(_rounded_up(answer.bound, step), spent))
-            if not self._learn(relaxation, answer.amounts):
+            if not self._learn(relaxation, answer.amounts, least):
                 break
         return least
 
-    def cost_bound(self, problem: CoverProblem) -> float:
-        """The linear programme's bound for a variant of the problem."""
-        bound = Relaxation(problem, maximise=False).fractional(self.deadline).bound
-        return _rounded_up(bound, problem.cost_step)
-
-    def _learn(self, relaxation: Relaxation, amounts: np.ndarray | None) -> bool:
+    def _learn(self, relaxation: Relaxation, amounts: np.ndarray | None, good_cost: float) -> bool:
         """Take what a whole solution of the model offers; False if solving again would give the same."""
         if amounts is None:
             return False
         before = self.best
-        self._search(np.flatnonzero(amounts > 0.5).tolist())
+        self._search(np.flatnonzero(amounts > 0.5).tolist(), good_cost)
         return relaxation.split(np.round(amounts)) or self.best is not before
 
-    def _search(self, start: list[int]) -> None:
-        self._time_left()
-        found = improve(self.problem, start, deadline=self._part_way(_SEARCH_SHARE))
+    def _search(self, start: list[int], good_cost: float) -> None:
+        found = improve(self.problem, start, deadline=self._part_way(_SEARCH_SHARE), good_cost=good_cost)
         if self.problem.allows(found) and self.problem.merit(found) > self.problem.merit(self.best):
             self.best = found
 
     def _part_way(self, share: float) -> float:
-        now = time.monotonic()
-        return now + share * (self.deadline - now)
-
-    def _time_left(self) -> bool:
-        left_s = self.deadline - time.monotonic()
-        self.progress("Choosing posts", int(self.time_limit_s - max(left_s, 0)), math.ceil(self.time_limit_s))
-        return left_s > 0
+        return self.clock.part_way(share, self.deadline)

@@ -190,6 +190,7 @@ def _shortfall(scene: Scene, figures: dict[str, Any], covered_percent: float) ->
         proven = figures["upper_bound_percent"] < settings.goal_percent
         message = (
             f"The target of {settings.goal_percent:g}% {'cannot be' if proven else 'was not'} met: "
-            f"the best plan found covers {covered_percent:.2f}%. Add candidates, or ease the target or the limits."
+            f"the best plan found covers {covered_percent:.2f}%. "
+            "Add candidates, or ease the target or the limits."
         )
     return (Note("target_not_met", 1, message),)

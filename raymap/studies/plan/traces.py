@@ -2,20 +2,17 @@
 
 import dataclasses
 import functools
-import hashlib
 import zlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from contextlib import closing
 from typing import Protocol
 
 import numpy as np
-import shapely
-from pydantic import BaseModel
-from pyproj import CRS
 
 from raymap.scene.grid import Grid, Window
 from raymap.scene.model import Scene
 from raymap.scene.radios import Transmitter
+from raymap.studies.digest import digest
 from raymap.studies.executor import for_each_transmitter
 from raymap.studies.levels import Predictor, to_dbm
 from raymap.studies.progress import Progress
@@ -26,7 +23,7 @@ STEPS_PER_DB = 100
 _NO_SIGNAL = np.iinfo(np.int16).min
 
 # What cannot change a trace. Any other field, including one added later, goes into its key.
-_NOT_TRACED = {
+_NOT_TRACED: dict[type, set[str]] = {
     Scene: {"name", "transmitters", "receivers", "routes", "demand", "credit", "notes", "document"}
     | {"network", "output", "plan", "drive"},
     Transmitter: {"antenna", "attributes", "settings", "site", "band", "bandwidth_mhz"},
@@ -46,8 +43,8 @@ class Traces:
 
     def __init__(self, scene: Scene, grid: Grid, store: TraceStore) -> None:
         self.scene, self.grid, self.store = scene, grid, store
-        self._setting = _digest([scene, grid])
-        self._pattern_digest = functools.cache(lambda antenna: _digest(antenna.pattern_dbi))
+        self._setting = digest([scene, grid], _NOT_TRACED)
+        self._pattern_digest = functools.cache(lambda antenna: digest(antenna.pattern_dbi, {}))
 
     def fill(
         self,
@@ -94,7 +91,7 @@ class Traces:
     def _key(self, transmitter: Transmitter) -> str:
         # A calibration can give a transmitter an offset by name; otherwise its name changes nothing.
         radio = transmitter if self.scene.calibration.active else dataclasses.replace(transmitter, name="")
-        return _digest([self._setting, radio, self._pattern_digest(transmitter.antenna)])
+        return digest([self._setting, radio, self._pattern_digest(transmitter.antenna)], _NOT_TRACED)
 
 
 def _trace_packed(grid: Grid, predictor: Predictor, transmitter: Transmitter) -> bytes:
@@ -105,24 +102,3 @@ def _trace_packed(grid: Grid, predictor: Predictor, transmitter: Transmitter) ->
     steps = np.fmax(np.floor(level_dbm.astype(float) * STEPS_PER_DB), _NO_SIGNAL).astype("<i2")
     # High bytes change slowly, so they pack far better apart from the low ones.
     return zlib.compress(steps.view(np.uint8).reshape(-1, 2).T.tobytes(), 1)
-
-
-def _digest(value: object) -> str:
-    """A hash of nested data, by its contents."""
-    content: object
-    if dataclasses.is_dataclass(value):
-        names = {field.name for field in dataclasses.fields(value)} - _NOT_TRACED.get(type(value), set())
-        content = _digest({name: getattr(value, name) for name in names})
-    elif isinstance(value, Mapping):
-        content = [(key, _digest(value[key])) for key in sorted(value)]
-    elif isinstance(value, list | tuple):
-        content = [_digest(each) for each in value]
-    elif isinstance(value, np.ndarray) and value.dtype == object:
-        content = (shapely.to_wkb(value) if shapely.is_geometry(value).all() else value).tolist()
-    elif isinstance(value, np.ndarray):
-        content = value.shape, value.dtype.str, hashlib.sha256(value.tobytes()).hexdigest()
-    elif isinstance(value, BaseModel):
-        content = value.model_dump_json()
-    else:
-        content = value.to_wkt() if isinstance(value, CRS) else value
-    return hashlib.sha256(repr(content).encode()).hexdigest()[:40]
