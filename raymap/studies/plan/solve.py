@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raymap.studies.plan.problem import CoverProblem, greedy, without_spares
+from raymap.studies.plan.problem import ROUNDING, CoverProblem, greedy, without_spares
 from raymap.studies.plan.relaxation import Relaxation
 from raymap.studies.plan.search import improve
 from raymap.studies.progress import Progress, silent
