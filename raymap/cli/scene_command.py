@@ -1,5 +1,9 @@
 """What the commands that take a scene share."""
 
+import atexit
+import gc
+import sys
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -11,6 +15,8 @@ if TYPE_CHECKING:
     from raymap.scene.model import Scene
     from raymap.studies.progress import Progress
     from raymap.studies.result import Result
+
+_LOG_EVERY_S = 10.0
 
 SceneFile = Annotated[Path, typer.Argument(metavar="SCENE.toml", help="The scene file.")]
 Out = Annotated[Path | None, typer.Option(help="Folder for the results [default: outputs/<scene name>].")]
@@ -27,14 +33,34 @@ def out_folder(out: Path | None, scene: "Scene") -> Path:
     return out or Path("outputs", scene.name)
 
 
+def spare_the_collector() -> None:
+    """Imports make a million objects that stay. Searching them for garbage is a sixth of a short run."""
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
+
+
+class _Milestones:
+    """A line now and then, so that short runs stay silent."""
+
+    def __init__(self) -> None:
+        self.shown = time.monotonic()
+
+    def show(self, stage: str, done: int, total: int) -> None:
+        if done < total and time.monotonic() - self.shown > _LOG_EVERY_S:
+            typer.echo(f"{stage}: {done:,} of {total:,}", err=True)
+            self.shown = time.monotonic()
+
+
 @contextmanager
 def progress_bar() -> Iterator["Progress"]:
-    """A `progress` argument for a study, which draws bars on a terminal."""
+    """A `progress` argument for a study, which draws bars on a terminal and lines in a log."""
+    if not sys.stderr.isatty():
+        yield _Milestones().show
+        return
     from rich.console import Console
     from rich.progress import Progress as Bars
 
-    console = Console(stderr=True)
-    with Bars(console=console, transient=True, disable=not console.is_terminal) as bars:
+    with Bars(console=Console(stderr=True), transient=True) as bars:
         tasks = {}
 
         def show(stage: str, done: int, total: int) -> None:

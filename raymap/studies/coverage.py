@@ -7,15 +7,18 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from contextlib import closing
 
+import numpy as np
+
 from raymap.scene.grid import Grid, Window
 from raymap.scene.model import Scene
 from raymap.scene.notes import Note, counted
 from raymap.scene.radios import Transmitter
 from raymap.scene.settings.trace import TRACED_MODELS
 from raymap.studies.coverage_result import MOST_RAY_SOURCES, Coverage
+from raymap.studies.decibels import overwrite_with_dbm
 from raymap.studies.districts import districts
 from raymap.studies.executor import for_each_transmitter, thread_count
-from raymap.studies.levels import Predictor, to_dbm
+from raymap.studies.levels import Predictor
 from raymap.studies.network import check_serving_band
 from raymap.studies.placement import usable_windows
 from raymap.studies.progress import Progress, silent
@@ -52,8 +55,8 @@ def predict(
     check_serving_band(scene.transmitters, scene.network)
     _check_size(scene, grid, windows, threads=threads, in_memory=tiles is None)
     store: Mapping[Tile, Layers]
-    if len(scene.transmitters) == 1 and scheduler is None:
-        store = {Tile.of(windows[0]): _trace_alone(scene, grid, threads, progress)}
+    if len(scene.transmitters) == 1:
+        store = {Tile.of(windows[0]): _trace_alone(scene, grid, threads, scheduler, progress)}
     else:
         store = tiles = {} if tiles is None else tiles
         if tiles:
@@ -83,15 +86,20 @@ def trace_window(grid: Grid, predictor: Predictor, transmitter: Transmitter, thr
     return Traced(field.gain, field.outdoors, requested_layers(scene, field))
 
 
-def _trace_alone(scene: Scene, grid: Grid, threads: int, progress: Progress) -> Layers:
+def _trace_alone(scene: Scene, grid: Grid, threads: int, scheduler: str | None, progress: Progress) -> Layers:
     """One transmitter has all the threads, and its gain becomes the map without a copy."""
     transmitter = scene.transmitters[0]
     progress("Tracing", 0, 1)
-    gain, outdoors, requested = trace_window(
-        grid, Predictor(next(districts(scene)).scene), transmitter, threads
-    )
+    if scheduler is None:
+        traced = trace_window(grid, Predictor(next(districts(scene)).scene), transmitter, threads)
+    else:
+        [(_, traced)] = for_each_transmitter(
+            functools.partial(trace_window, grid), scene, scheduler=scheduler
+        )
     progress("Tracing", 1, 1)
-    return {"power_dbm": to_dbm(gain, transmitter.power_dbm, out=gain), "outdoors": outdoors, **requested}
+    cells = np.require(traced.gain, np.float32, ["C", "W"])
+    overwrite_with_dbm(cells.reshape(-1), float(transmitter.power_dbm))
+    return {"power_dbm": cells, "outdoors": traced.outdoors, **traced.requested}
 
 
 class _Sweep:

@@ -65,11 +65,6 @@ class Predictor:
         return field if mechanisms else field._replace(mechanisms=None)
 
 
-def to_dbm(gain: np.ndarray, power_dbm: float, *, out: np.ndarray | None = None) -> np.ndarray:
-    """The received power for a field's gain, and NaN where nothing arrives. `out` may be `gain`."""
-    with np.errstate(divide="ignore", invalid="ignore"):
-        level = np.log(gain, out=out)  # numpy vectorises this on more processors than it does log10
-    level *= 10 / np.log(10).item()
-    level += power_dbm
-    np.copyto(level, np.nan, where=level == -np.inf)
-    return level
+def to_dbm(gain: np.ndarray, power_dbm: float) -> np.ndarray:
+    """The received power for a field's gain, and NaN where nothing arrives."""
+    return 10 * np.log10(np.where(gain > 0, gain, np.nan)) + power_dbm

@@ -1,5 +1,6 @@
 """A map in square tiles, each gathered from the windows that touch it and then put away."""
 
+import functools
 import itertools
 from collections.abc import Iterator, Mapping, MutableMapping
 from typing import NamedTuple
@@ -8,7 +9,8 @@ import numpy as np
 
 from raymap.scene.grid import Grid, Window, overlap
 from raymap.scene.model import Scene
-from raymap.studies.network import NetworkTile
+from raymap.scene.radios import Transmitter
+from raymap.studies.network import NetworkTile, may_serve
 from raymap.studies.tracer import Field
 
 TILE_CELLS = 512
@@ -70,24 +72,34 @@ class Traced(NamedTuple):
 
 
 class OpenTile:
-    """A tile that is waiting for some of its transmitters. Requested layers are the best server's."""
+    """A tile that is waiting for some of its transmitters."""
 
     def __init__(self, scene: Scene, tile: Tile) -> None:
-        self._tile = tile
-        self._network = NetworkTile(scene.transmitters, scene.network, (tile.rows, tile.columns))
-        self._outdoors = np.zeros((tile.rows, tile.columns), bool)
+        self._scene, self._tile, self._shape = scene, tile, (tile.rows, tile.columns)
+        self._network = NetworkTile(scene.transmitters, scene.network, self._shape)
+        self._outdoors = np.zeros(self._shape, bool)
         self._requested: dict[str, np.ndarray] = {}
 
     def add(self, index: int, window: Window, traced: Traced) -> None:
         here, there = overlap(self._tile.window, window)
-        serves = self._network.add(index, traced.gain[there], here)
-        first = traced.outdoors[there] & ~self._outdoors[here]  # out of sight, even if nothing arrives
+        self._network.add(index, traced.gain[there], here)
         self._outdoors[here] |= traced.outdoors[there]
+        if traced.requested:
+            self._keep_best_servers(self._scene.transmitters[index], traced, here, there)
+
+    @functools.cached_property
+    def _best_mw(self) -> np.ndarray:
+        return np.full(self._shape, -1, np.float32)  # so that a cell that nothing reaches is out of sight
+
+    def _keep_best_servers(
+        self, transmitter: Transmitter, traced: Traced, here: Window, there: Window
+    ) -> None:
+        power_mw = traced.gain[there] * np.float32(10 ** (transmitter.power_dbm / 10))
+        serves = (power_mw > self._best_mw[here]) & may_serve(transmitter, self._scene.network)
+        np.copyto(self._best_mw[here], power_mw, where=serves)
         for name, values in traced.requested.items():
             if name not in self._requested:
-                self._requested[name] = blank((*values.shape[:-2], *self._outdoors.shape), values.dtype)
-            if name == "line_of_sight":
-                self._requested[name][here][first] = 0
+                self._requested[name] = blank((*values.shape[:-2], *self._shape), values.dtype)
             np.copyto(self._requested[name][..., *here], values[..., *there], where=serves)
 
     def layers(self) -> Layers:

@@ -145,6 +145,8 @@ def test_a_cluster_gives_the_same_map_when_a_worker_is_killed_midway(city, clust
 
     assert_same_layers(raymap.predict(city, scheduler=cluster.scheduler_address, progress=kill_one), expected)
     assert exit_codes[0] not in (None, 0)
+    alone = dataclasses.replace(city, transmitters=city.transmitters[:1])
+    assert_same_layers(raymap.predict(alone, scheduler=cluster.scheduler_address), raymap.predict(alone))
 
 
 def test_a_scheduler_without_workers_says_so(city, cluster, monkeypatch):

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import raymap
+from raymap.studies.decibels import overwrite_with_dbm
 from raymap.studies.tracer import MECHANISMS
 from tests.coverage.towns import (
     X,
@@ -30,6 +31,13 @@ def test_an_empty_square_kilometre_is_free_space_without_holes():
     np.testing.assert_allclose(
         coverage.power_dbm, free_space_dbm(np.sqrt(east_m**2 + north_m**2 + 4.5**2)), atol=0.05
     )
+
+
+def test_the_quick_logarithm_agrees_with_numpys():
+    gain = np.append(np.logspace(-37, 7, 100_000), 0).astype(np.float32)
+    expected_dbm = np.append(10 * np.log10(gain[:-1].astype(float)) + 23, np.nan)
+    overwrite_with_dbm(gain, 23.0)
+    np.testing.assert_allclose(gain, expected_dbm, rtol=2e-7, atol=1e-5)
 
 
 def test_a_closed_block_is_nodata_and_every_other_cell_has_a_value():

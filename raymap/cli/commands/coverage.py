@@ -6,7 +6,16 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from raymap.cli.scene_command import Out, Scheduler, Set, Threads, finish, out_folder, progress_bar
+from raymap.cli.scene_command import (
+    Out,
+    Scheduler,
+    Set,
+    Threads,
+    finish,
+    out_folder,
+    progress_bar,
+    spare_the_collector,
+)
 from raymap.errors import InputError
 
 if TYPE_CHECKING:
@@ -44,6 +53,7 @@ def command(
     scheduler: Scheduler = None,
 ) -> None:
     """Map the received power, as a GeoTIFF, a picture and a report."""
+    spare_the_collector()
     import raymap
     from raymap.io.tile_folder import TileFolder
 
