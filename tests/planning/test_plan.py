@@ -287,7 +287,8 @@ def test_command_writes_a_scene_whose_map_is_the_reported_one(run, tmp_path):
     (tmp_path / "town.toml").write_text(
         '[buildings]\nfile = "blocks.gpkg"\n[map]\nradius_m = 40\ncell_m = 4\n'
         '[sites]\nfile = "lamps.csv"\nantenna = "panel.csv"\nsectors = 2\nband = "n78"\npower_dbm = 10\n'
-        f"[trace]\nmax_interactions = 2\n[plan]\ntarget_dbm = {TARGET_DBM}\nazimuth_step_deg = 90\n",
+        f"[trace]\nmax_interactions = 2\n[plan]\ntarget_dbm = {TARGET_DBM}\nazimuth_step_deg = 90\n"
+        "coverage_percent = 70\n",
         "utf-8",
     )
     out = tmp_path / "deep" / "plan"
@@ -303,7 +304,7 @@ def test_command_writes_a_scene_whose_map_is_the_reported_one(run, tmp_path):
         covered_m2 = 16 * np.sum(again.read(1) >= TARGET_DBM)
     summary = json.loads((out / "summary.json").read_text("utf-8"))
     left_out_m2 = gpd.read_file(out / "gaps.gpkg", layer="left_out").area.sum()
-    assert 95 <= summary["covered_percent"] == pytest.approx(100 * covered_m2 / (covered_m2 + left_out_m2))
+    assert 70 <= summary["covered_percent"] == pytest.approx(100 * covered_m2 / (covered_m2 + left_out_m2))
     sites, table = gpd.read_file(out / "sites.gpkg"), pd.read_csv(out / "sites.csv", dtype=str)
     assert summary["lower_bound"] <= summary["chosen"] == len(sites) == len(table)
     assert sites.asset.tolist() == table.asset.tolist() == [f"00{name[-1]}" for name in sites.Name]

@@ -1,0 +1,101 @@
+"""Lamp-post planning on Helsinki: time, memory, and the answer beside greedy and evenly spaced choices.
+
+Run as `python benchmarks/planning.py [KEY=VALUE ...]`, where the keys change the scene as `--set` does.
+"""
+
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+from scipy.cluster.vq import kmeans2, vq
+
+import raymap
+from raymap.studies.plan.problem import CoverProblem, greedy_order
+from raymap.studies.plan.study import Survey
+
+SCENE = Path(__file__).parents[1] / "scenes" / "helsinki-lamps.toml"
+MOST_SECONDS, MOST_GB, MOST_GAP_PERCENT = 120, 2, 5
+THREADS = 2
+
+
+def peak_gb() -> float:
+    if sys.platform == "win32":
+        return float("nan")
+    import resource
+
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e9 if sys.platform == "darwin" else 1e6)
+
+
+def evenly_spaced(survey: Survey, reachable: np.ndarray, count: int) -> list[int]:
+    """The posts nearest the centres of so many compact parts of the reachable demand."""
+    rows, columns = np.nonzero(reachable & (survey.demand.weight > 0))
+    x, y = survey.traces.grid.axes()
+    sample = np.column_stack([x[columns], y[rows]])[:: len(rows) // 5000 + 1]
+    origin = sample.mean(axis=0)
+    centres, _ = kmeans2(sample - origin, count, minit="++", seed=0)
+    free = {option.post.xy: index for index, option in enumerate(survey.options)}
+    chosen = []
+    for centre in centres:
+        places = list(free)
+        chosen.append(free.pop(places[vq(centre[None], np.array(places) - origin)[0][0]]))
+    return chosen
+
+
+def compare(plan: raymap.Plan, cache: raymap.TraceCache) -> None:
+    survey = Survey(plan.scene, cache)
+    task = survey.task()
+    problem: CoverProblem = task.problem
+    greedy = np.array([covered for _, covered in greedy_order(problem)])
+    spaced = (
+        count
+        for count in range(plan.chosen, min(10 * plan.chosen, len(survey.posts)))
+        if problem.covered(evenly_spaced(survey, task.reachable, count)) >= problem.enough
+    )
+    spaced_covered = problem.covered(evenly_spaced(survey, task.reachable, plan.chosen))
+    rows = [
+        ("lower bound", plan.lower_bound, ""),
+        ("raymap plan", plan.chosen, f"{plan.covered_percent:.2f}%"),
+        (
+            "greedy",
+            np.searchsorted(greedy, problem.enough) + 1,
+            f"{greedy[plan.chosen - 1] / task.whole:.2%}",
+        ),
+        ("evenly spaced", next(spaced, f"over {10 * plan.chosen}"), f"{spaced_covered / task.whole:.2%}"),
+    ]
+    print(f"\n{'choice':<16}{'posts for the target':>22}{f'covered by {plan.chosen}':>16}")
+    for name, posts, covered in rows:
+        print(f"{name:<16}{posts:>22}{covered:>16}")
+
+
+def main(overrides: tuple[str, ...] = ()) -> None:
+    raymap.plan(raymap.load_scene(SCENE, [*overrides, "map.radius_m=10", "plan.time_limit_s=1"]))  # compiles
+    with tempfile.TemporaryDirectory() as folder:
+        cache, started, processor_s = raymap.TraceCache(folder), time.perf_counter(), time.process_time()
+        plan = raymap.plan(raymap.load_scene(SCENE, overrides), cache=cache, threads=THREADS)
+        seconds, processor_s = time.perf_counter() - started, time.process_time() - processor_s
+        print(plan.verdict())
+        print(", ".join(f"{stage} {each:.1f} s" for stage, each in plan.timings_s.items()), end="; ")
+        print(f"processor time {processor_s:.0f} s")
+        rows = [
+            ("time, s", seconds, MOST_SECONDS),
+            ("peak memory, GB", peak_gb(), MOST_GB),
+            ("over the bound, %", 100 * (plan.chosen / plan.lower_bound - 1), MOST_GAP_PERCENT),
+        ]
+        print(f"\n{'':<20}{'measured':>10}{'target':>8}")
+        for name, measured, most in rows:
+            print(f"{name:<20}{measured:>10.2f}{most:>8}  {'met' if measured <= most else 'MISSED'}")
+        compare(plan, cache)
+        started = time.perf_counter()
+        again = raymap.plan(
+            raymap.load_scene(SCENE, [*overrides, "plan.target_dbm=-70"]), cache=cache, threads=THREADS
+        )
+        print(
+            f"\nAnother target, in {time.perf_counter() - started:.1f} s with {again.summary()['traced']} new traces:"
+        )
+        print(again.verdict())
+
+
+if __name__ == "__main__":
+    main(tuple(sys.argv[1:]))
