@@ -8,6 +8,7 @@ import pytest
 from pytest import approx
 
 from raymap import fading
+from raymap.studies.loss_charts import LOSS_MODELS, Setting, loss_sheets
 
 
 @pytest.fixture
@@ -79,8 +80,15 @@ def test_link_over_a_profile_and_over_a_file(succeed, tmp_path):
     assert curve["ber"] == approx([0.0786], abs=0.003)  # no fading at all
 
 
+@pytest.mark.filterwarnings("error")
+def test_every_loss_model_has_curves_within_its_own_range():
+    charts = [chart for sheet in loss_sheets(LOSS_MODELS, Setting(3500)) for chart in sheet.charts]
+    assert {chart.name for chart in charts} == {*LOSS_MODELS, "los_probability"}
+    assert all(np.isfinite(series.values).all() for chart in charts for series in chart.series)
+
+
 def test_loss(succeed, tmp_path):
-    assert len(succeed("loss --frequency-mhz 2000")["charts"]) == 22
+    succeed("loss --frequency-mhz 2000 --model winner2-a1 --model knife-edge")
     assert pd.read_csv(tmp_path / "winner2-a1.csv")["line of sight"].iloc[-1] == approx(76.24, abs=0.005)
     assert pd.read_csv(tmp_path / "knife-edge.csv", index_col=0).exact[2.4] == approx(20.62, abs=0.005)
     succeed("loss --model 38901-UMi,walls --distance-m 100")

@@ -103,7 +103,7 @@ def test_rician_meets_theory():
 
 def test_the_code_needs_its_interleaver_in_correlated_fading():
     def coded(coding, method):
-        return link.flat_error_rate([12], modulation="bpsk", coding=coding, method=method, seed=0)
+        return link.flat_error_rate([12], modulation="bpsk", coding=coding, method=method, frames=200, seed=0)
 
     independent, bursts = coded("convolutional", "independent"), coded("convolutional", "young")
     assert bursts.low > 50 * independent.high
