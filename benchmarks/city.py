@@ -45,7 +45,7 @@ def write_city(area_km2: float, folder: Path) -> Path:
     geopandas.GeoSeries(np.delete(places, blocked)[:count], crs=source.crs).to_file(folder / "lamps.gpkg")
     document = {
         "buildings": {"file": "buildings.gpkg"},
-        "sites": {"file": "lamps.gpkg"},
+        "sites": {"file": "lamps.gpkg", "height_m": 6},
         "map": {"bounds": [*CORNER, *(CORNER + side_m)], "radius_m": RADIUS_M, "cell_m": 2},
     }
     write_scene(document, folder / "city.toml")
@@ -96,10 +96,8 @@ def main(areas_km2: tuple[float, ...] = (1, 10)) -> None:
     for row in rows:
         print(*(f"{round(value, 1):>10,}" for value in row.values()))
     for small, large in itertools.pairwise(rows):
-        print(
-            f"{large['km2'] / small['km2']:g} times the area took {large['total s'] / small['total s']:.1f} times "
-            "as long (target: at most 12 for 10, in under 4,000 MB)"
-        )
+        area, took = large["km2"] / small["km2"], large["total s"] / small["total s"]
+        print(f"{area:g} times the area took {took:.1f} times as long (target: 12 for 10, in under 4,000 MB)")
 
 
 if __name__ == "__main__":

@@ -27,6 +27,7 @@ _COG = {
     "level": 1,
     "predictor": "yes",
     "resampling": "nearest",
+    "sparse_ok": True,
     "bigtiff": "if_safer",
     "num_threads": "all_cpus",
 }

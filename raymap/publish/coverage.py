@@ -38,7 +38,7 @@ _LOOKS = {
     "delay_spread_ns": _Look("delay_spread", "Delay spread", "viridis"),
 }
 _OF_NETWORKS = ("best_server", "sinr_db", "rsrp_dbm", "throughput_mbps")
-_WIDEST_SCALE_DB = 90
+_WIDEST_SCALE_DB = 110
 
 REPLACES = (
     *(f"{look.stem}.{suffix}" for look in _LOOKS.values() for suffix in ("tif", "png")),

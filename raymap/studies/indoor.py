@@ -142,6 +142,6 @@ def _store(
     field.gain[cells] = gain
     if field.mechanisms is not None and at_facades.mechanisms is not None:
         shares = at_facades.mechanisms / np.where(at_facades.gain > 0, at_facades.gain, 1)
-        field.mechanisms[:, *cells] = shares[:, source] * gain
+        field.mechanisms[(slice(None), *cells)] = shares[:, source] * gain
     if field.delay_spread_s is not None and at_facades.delay_spread_s is not None:
         field.delay_spread_s[cells] = np.where(gain > 0, at_facades.delay_spread_s[source], np.nan)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import shapely
@@ -22,6 +23,7 @@ from raymap.views.layers import MapLayer
 POWER_COLORMAP = "inferno"
 INK, FAINT_INK, GROUND = "#1d232b", "#68717d", "#f4f2ee"
 _ROOF, _WALL = "#d3d7dd", "#8b939e"
+_DARK_GROUND, _DARK_ROOF, _DARK_WALL = "#2a2f37", "#474e59", "#69727f"
 _HALO = [withStroke(linewidth=2.5, foreground="white")]
 _MOST_NAMES = 12
 # The layout is fixed, in inches: matplotlib's own would draw every figure twice.
@@ -34,7 +36,9 @@ def map_figure(scene: Scene, layer: MapLayer, *, title: str | None = None, subti
     assert layer.grid is not None
     figure, axes = map_axes(scene, layer.grid.bounds, title or layer.title, subtitle)
     colours = draw_layer(axes, layer)
-    draw_buildings(axes, scene, filled=False if scene.map.indoor else None)
+    dark = layer.colormap == POWER_COLORMAP  # on a pale ground, nodata would look like the strongest level
+    axes.set_facecolor(_DARK_GROUND if dark else GROUND)
+    draw_buildings(axes, scene, filled=False if scene.map.indoor else None, dark=dark)
     draw_radios(axes, scene.transmitters)
     draw_scale_bar(axes)
     if layer.labels is None:
@@ -77,7 +81,8 @@ def draw_layer(axes: Axes, layer: MapLayer) -> ScalarMappable:
         values = np.where(values >= 0, values % count, np.nan)
         colours = ScalarMappable(Normalize(0, count - 1), colormap)
     if layer.grid is None:
-        axes.scatter(*np.transpose(layer.xy), c=values, s=9, lw=0, cmap=colormap, norm=colours.norm, zorder=3)
+        x, y = np.asarray(layer.xy).T
+        axes.scatter(x, y, c=colours.to_rgba(values), s=9, linewidths=0, zorder=3)
     else:
         west, south, east, north = layer.grid.bounds
         image = colours.to_rgba(values, bytes=True)
@@ -95,7 +100,7 @@ def usual_limits(values: np.ndarray, step: float | None = None) -> tuple[float, 
     return low, high if high > low else low + (step or 1.0)
 
 
-def draw_buildings(axes: Axes, scene: Scene, *, filled: bool | None = True) -> None:
+def draw_buildings(axes: Axes, scene: Scene, *, filled: bool | None = True, dark: bool = False) -> None:
     """The footprints in view. With `filled=None`, roofs below the map's receivers stay clear."""
     (west, east), (south, north) = axes.get_xlim(), axes.get_ylim()
     footprints = scene.buildings.footprints
@@ -103,7 +108,8 @@ def draw_buildings(axes: Axes, scene: Scene, *, filled: bool | None = True) -> N
     in_view = (right >= west) & (left <= east) & (top >= south) & (bottom <= north)
     solid = scene.buildings.height_m >= scene.map.receiver_height_m if filled is None else np.bool_(filled)
     width = min(0.5, 600 / (east - west))  # lines would hide the streets of a whole city
-    for chosen, face, edge in ((in_view & solid, _ROOF, _WALL), (in_view & ~solid, "none", _ROOF)):
+    roof, wall = (_DARK_ROOF, _DARK_WALL) if dark else (_ROOF, _WALL)
+    for chosen, face, edge in ((in_view & solid, roof, wall), (in_view & ~solid, "none", _ROOF)):
         if chosen.any():
             # Not add_patch, which walks every vertex to find the limits.
             axes.add_artist(PathPatch(_path_of(footprints[chosen]), fc=face, ec=edge, lw=width, zorder=2))
@@ -135,9 +141,8 @@ def draw_scale_bar(axes: Axes) -> None:
     decade_m = 10 ** math.floor(math.log10(across_m / 5))
     length_m = max(step * decade_m for step in (1, 2, 5) if step == 1 or step * decade_m <= across_m / 5)
     label = f"{length_m / 1000:g} km" if length_m >= 1000 else f"{length_m:g} m"
-    width, height = axes.bbox.size / axes.get_figure(root=True).dpi  # type: ignore[union-attr]
-    share, inch_x, inch_y = length_m / across_m, 1 / width, 1 / height
-    style = {"transform": axes.transAxes, "zorder": 7}
+    share, inch_x, inch_y = length_m / across_m, *_inch(axes)
+    style: dict[str, Any] = {"transform": axes.transAxes, "zorder": 7}
     backing = Rectangle((0.12 * inch_x, 0.12 * inch_y), share + 0.24 * inch_x, 0.4 * inch_y, **style)
     backing.set(facecolor="white", alpha=0.88, linewidth=0)
     axes.add_artist(backing)
@@ -147,13 +152,16 @@ def draw_scale_bar(axes: Axes) -> None:
 
 def draw_legend(axes: Axes, colours: ScalarMappable, label: str) -> None:
     """A colour bar to the right of the map."""
-    figure = axes.get_figure(root=True)
-    assert figure is not None
-    inch = figure.dpi / axes.bbox.width
-    bar = figure.colorbar(colours, cax=axes.inset_axes((1 + 0.2 * inch, 0, 0.2 * inch, 1)))
-    bar.outline.set_visible(False)  # type: ignore[operator]
+    inch, _ = _inch(axes)
+    bar = axes.figure.colorbar(colours, cax=axes.inset_axes((1 + 0.2 * inch, 0, 0.2 * inch, 1)))
+    bar.outline.set_visible(False)
     bar.ax.tick_params(labelsize=9, colors=INK, length=3, width=0.6)
     bar.set_label(label, size=10, color=INK, parse_math=False)
+
+
+def _inch(axes: Axes) -> tuple[float, float]:
+    """An inch, as a share of the map's width and of its height."""
+    return axes.figure.dpi / axes.bbox.width, axes.figure.dpi / axes.bbox.height
 
 
 def _draw_categories(axes: Axes, colours: ScalarMappable, labels: Sequence[str]) -> None:
