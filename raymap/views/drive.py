@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
 from raymap.scene.model import Scene
 from raymap.scene.radios import Receiver, Transmitter
@@ -242,7 +243,7 @@ def statistics_figure(drive: Drive) -> Figure:
     outage.plot(levels_dbm[shown][::2], share[shown][::2], "o", color=BLUE, ms=3, label="with fading")
     outage.set(ylim=(1e-4, 1.3), yscale="log")
     label(outage, x="Level (dBm)", y="Share of the time below it", title="Outage")
-    outage.legend(frameon=False, fontsize=9, loc="lower right")
+    outage.legend(frameon=False, fontsize=9, loc="upper left")
     stretches = {
         "shadowed": (drive.shadowed_fades, BLUE),
         "line of sight": (drive.los_fades, GREEN),
@@ -257,7 +258,11 @@ def statistics_figure(drive: Drive) -> Figure:
         title="Level-crossing rate",
     )
     label(durations, x="Threshold against the local mean (dB)", y="Seconds", title="Average fade duration")
+    for axes in (outage, rates, durations):
+        if axes.get_yscale() == "log":
+            axes.yaxis.set(major_formatter=StrMethodFormatter("{x:g}"), minor_formatter=NullFormatter())
     if rates.lines:
+        rates.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
         rates.legend(frameon=False, fontsize=9, loc="lower center")
     else:
         rates.text(

@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -57,10 +57,21 @@ class Links:
     multipaths: list[Multipath | None]
     floors_dbm: list[np.ndarray] | None
     profile: DelayProfile
+    _latest: dict[tuple[int, int], SmallScale] = field(default_factory=dict)
 
     @property
     def tap_shape(self) -> tuple[int, int, int]:
         return self.settings.rx_antennas, self.settings.tx_antennas, len(self.profile.delays_s)
+
+    def fading(self, vehicle: Vehicle, link: int) -> SmallScale:
+        """The one last used is kept, with the stretch that it has worked out."""
+        key = (vehicle.stations.start, link)
+        fading = self._latest.get(key) or SmallScale(
+            self.settings, self.stations, self.means[link], self.multipaths[link], self.profile, key
+        )
+        self._latest.clear()
+        self._latest[key] = fading
+        return fading
 
 
 def sample_numbers(vehicle: Vehicle, rate_hz: float) -> range:
@@ -169,8 +180,7 @@ class Recording:
         mean = links.means[link]
         pose = self._pose(motion.distance_m(time_s), mean.ends.mover.height_m)
         place, nearest = pose.place, pose.place.nearest
-        key = (self.vehicle.stations.start, link)
-        fading = SmallScale(links.settings, links.stations, mean, links.multipaths[link], links.profile, key)
+        fading = links.fading(self.vehicle, link)
         mean_dbm, taps = place.interpolate(mean.mean_dbm), fading.taps(pose)
         taps[np.isnan(mean_dbm)] = 0
         gain = taps[:, 0, 0].sum(axis=-1)
