@@ -66,7 +66,7 @@ def _shapes(scene: Scene, tracer: Tracer, bounds: Bounds) -> dict[str, tuple[str
         bounds = enclosing([bounds, tuple(shapely.total_bounds(buildings.footprints))])
     if scene.terrain or not scene.trace.ground or scene.trace.ground_material:
         ground = ground_triangles(
-            widened(bounds, MARGIN_M), scene.terrain and scene.terrain.grid, tracer.altitude_m
+            widened(bounds, MARGIN_M), scene.terrain.grid if scene.terrain else None, tracer.altitude_m
         )
         shapes["ground"] = scene.trace.ground_material or "concrete", ground
     return shapes

@@ -38,11 +38,8 @@ def ground_triangles(
 ) -> np.ndarray:
     """The ground within `bounds`, with vertices at the centres of the terrain's cells."""
     west, south, east, north = bounds
-    inner_x = inner_y = np.empty(0)
-    if terrain is not None:
-        inner_x = terrain.west + (np.arange(terrain.columns) + 0.5) * terrain.cell_m
-        inner_y = terrain.north - (np.arange(terrain.rows)[::-1] + 0.5) * terrain.cell_m
-    xy = np.dstack(np.meshgrid(_between(west, inner_x, east), _between(south, inner_y, north)))
+    inner_x, inner_y = (np.empty(0), np.empty(0)) if terrain is None else terrain.axes()
+    xy = np.dstack(np.meshgrid(_between(west, inner_x, east), _between(south, inner_y[::-1], north)))
     points = np.dstack([xy, altitude_m(xy.reshape(-1, 2)).reshape(xy.shape[:2])])
     corners = points[:-1, :-1], points[:-1, 1:], points[1:, 1:], points[1:, :-1]
     return _quads(*(corner.reshape(-1, 3) for corner in corners))

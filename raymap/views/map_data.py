@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 import shapely
 from matplotlib import colormaps
-from matplotlib.colors import ListedColormap
 
 from raymap.scene.grid import Bounds, Grid, widened
 from raymap.scene.model import Scene
@@ -89,13 +88,8 @@ def _category_codes(values: np.ndarray) -> tuple[np.ndarray, float, float]:
 def colours_of(name: str, *, categories: int | None) -> list[list[int]]:
     """A ramp; or, for categories, colours that repeat once they run out."""
     colormap = colormaps[name]
-    if categories is None:
-        where = np.linspace(0, 1, 256)
-    elif isinstance(colormap, ListedColormap) and colormap.N < 256:
-        where = np.arange(colormap.N)
-    else:
-        where = np.linspace(0, 1, min(max(categories, 2), 256))
-    return colormap(where, bytes=True)[:, :3].tolist()
+    count = 256 if categories is None else colormap.N if colormap.N < 256 else min(max(categories, 2), 256)
+    return colormap(np.linspace(0, 1, count), bytes=True)[:, :3].tolist()
 
 
 def _deflate(codes: np.ndarray) -> str:

@@ -78,9 +78,14 @@ def _is_records(value: Any) -> bool:
 
 def headline_figures(summary: Mapping[str, Any]) -> list[Figure]:
     """The summary's plain numbers."""
-    numbers = {key: value for key, value in summary.items() if isinstance(value, Real)}
-    labels = map(label_and_unit, numbers)
-    return [Figure(label, show(v), unit) for (label, unit), v in zip(labels, numbers.values(), strict=True)]
+    return [_figure(key, value) for key, value in summary.items() if isinstance(value, Real)]
+
+
+def _figure(key: str, value: Real) -> Figure:
+    label, unit = label_and_unit(key)
+    if unit == "s" and 0 < float(value) < 1e-4:
+        return Figure(label, show(float(value) * 1e9), "ns")
+    return Figure(label, show(value), unit)
 
 
 def summary_tables(summary: Mapping[str, Any]) -> list[Table]:

@@ -30,7 +30,7 @@ def view(
     of XYZ tiles, with `{z}`, `{x}` and `{y}`; without it the page loads nothing from elsewhere.
     """
     if not isinstance(scene, Scene):
-        scene, folder = load_scene(scene), folder or Path(scene).parent
+        folder, scene = folder or Path(scene).parent, load_scene(scene)
     tiles = Basemap(basemap, basemap_credit) if basemap else None
     site = make_site(scene, Path(folder or "."), lamps=Path(lamps) if lamps else None, basemap=tiles)
     with LocalServer(site, port) as server, contextlib.suppress(KeyboardInterrupt):

@@ -56,7 +56,7 @@ class Drafts:
 
     def __init__(self, scene: Scene) -> None:
         self.scene = scene
-        built_in = [AntennaSettings(antenna=name) for name in BUILT_INS]
+        built_in = [AntennaSettings.model_validate({"antenna": name}) for name in BUILT_INS]
         # Each antenna, with the keys that make it again in a scene file.
         self.antennas: dict[Antenna, AntennaSettings] = {
             resolve_antenna(keys, Path()): keys for keys in built_in

@@ -108,7 +108,7 @@ def _lamps_beside_buildings(scene: Scene) -> Path | None:
 
 
 def _lamp_posts(path: Path, scene: Scene) -> list[Post]:
-    points, settings = read_points(path, theme="sites"), SiteSettings(file=str(path))
+    points, settings = read_points(path, theme="sites"), SiteSettings.model_validate({"file": str(path)})
     names, heights_m = site_names(points.table, settings, "lamp"), site_heights(points, settings).height_m
     return [
         {

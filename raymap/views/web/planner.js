@@ -59,6 +59,7 @@ class Planner {
     const ticket = ++this.asked;
     this.on.draft();
     this.on.waiting();
+    this.lanes.quick.next = null;
     this.lanes[quick ? "quick" : "full"].run(() => this.fetchMap(request, ticket));
   }
 

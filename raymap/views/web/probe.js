@@ -1,7 +1,8 @@
 // The paths to one spot: lines on the map, and a card with their delay profile.
 "use strict";
 
-const MECHANISM_COLOURS = { direct: "#e5383b", reflected: "#f58a07", corner: "#d63ad6", roof: "#0aa6d6", scattered: "#7b8494" };
+// Cool colours, which the map of levels does not use.
+const MECHANISM_COLOURS = { direct: "#0a9b4b", reflected: "#1f5fd6", corner: "#0bb8d4", roof: "#8a5cf0", scattered: "#7b8494" };
 const PROFILE_RANGE_DB = 40;
 
 class Probe {
@@ -45,6 +46,7 @@ class Probe {
   show(found) {
     this.found = found;
     this.card.hidden = false;
+    this.card.classList.toggle("high", this.map.toPixel(...this.xy)[1] > this.map.height / 2); // clear of the spot
     this.card.querySelector("h2").textContent = `Paths from ${found.transmitter}`;
     const facts = {
       Level: `${found.power_dbm.toFixed(1)} dBm`,
@@ -95,7 +97,7 @@ class Probe {
     for (const { line, power_dbm, mechanism } of (this.found?.paths ?? []).filter((path) => path.line).reverse()) {
       const strength = Math.max(0, 1 + (power_dbm - this.found.paths[0].power_dbm) / PROFILE_RANGE_DB);
       const width = 0.6 + 2.2 * strength ** 2;
-      context.globalAlpha = 0.35 + 0.65 * strength;
+      context.globalAlpha = 0.25 + 0.75 * strength;
       context.beginPath();
       for (const [x, y] of line) context.lineTo(...this.map.toPixel(x, y));
       Object.assign(context, { strokeStyle: "#fff", lineWidth: width + 1.2 }).stroke();
