@@ -13,12 +13,12 @@ from raymap.io.building_tags import cut_out_parts, is_part, is_tagged, raised_m,
 from raymap.io.cityjson import footprint_of
 from raymap.io.columns import find_column, is_blank, plain_name
 from raymap.io.features import Features, shapes_of
-from raymap.io.heights import Heights, named_column, read_heights, read_storeys, says_metres
+from raymap.io.height_doubts import check_building_heights
+from raymap.io.heights import Heights, named_column, read_heights, read_storeys
 from raymap.io.polygons import matching, shapes_on_map, valid_polygons
 from raymap.io.vector import simple_parts, source_name
 from raymap.scene.landscape import Buildings
 from raymap.scene.notes import Note, counted, listed
-from raymap.scene.projection import WGS84, reproject
 from raymap.scene.settings.landscape import BuildingSettings
 
 DEFAULT_HEIGHT_M = 10.0
@@ -26,7 +26,6 @@ _ENOUGH_KNOWN = 10  # heights, for their median to stand for the rest
 _SHED_M2, _SHED_HEIGHT_M = 40.0, 6.0
 _OTHER_NAMES = {"timber": "wood", "timberframing": "wood", "steel": "metal", "aluminium": "metal"}
 _OTHER_NAMES |= {"bricks": "brick", "mirror": "glass", "reinforcedconcrete": "concrete", "stone": "marble"}
-_UNITED_STATES = shapely.box(-125, 24.5, -66.9, 49)
 
 
 class BuildingsRead(NamedTuple):
@@ -54,8 +53,8 @@ def make_buildings(
         raise InputError(f"{source} holds no usable building. {reasons} Check that it is the file you meant.")
 
     heights = read_heights(table, settings, table.crs, source)
-    if heights.column and len(polygons) and not features.from_osm and not is_tagged(table):
-        _check_heights(heights, heights.height_m[owners], polygons, settings, crs)
+    if not features.from_osm and not is_tagged(table):
+        notes += check_building_heights(heights, heights.height_m[owners], polygons, settings, crs)
     storeys_column = settings.storeys_column and named_column(
         table, "storeys_column", settings.storeys_column, source
     )
@@ -98,35 +97,6 @@ def _flatten_solids(features: Features) -> tuple[Features, np.ndarray]:
     return features._replace(frame=frame), np.where(height_m > 0, height_m * unit_m, np.nan)
 
 
-def _check_heights(
-    heights: Heights, height_m: np.ndarray, polygons: np.ndarray, settings: BuildingSettings, crs: CRS
-) -> None:
-    """Refuse to guess where the numbers are likelier to be altitudes or feet than heights in metres."""
-    known = ~np.isnan(height_m)
-    small = height_m[known & (shapely.area(polygons) < 150)]
-    if (
-        len(small) < _ENOUGH_KNOWN
-        or len(np.unique(small)) < _ENOUGH_KNOWN / 2
-        or says_metres(str(heights.column))
-    ):
-        return
-    source, typical_m = source_name(settings.file), np.median(small)
-    start = f"{source}: by {heights.column}, the smallest buildings are about {typical_m:.0f} m tall"
-    if settings.height_column is None and settings.height_unit is None and np.percentile(small, 5) > 50:
-        raise InputError(
-            f"{start}, which looks like an altitude. Set `height_column` to a height above the ground (or to "
-            'this one, if it is; or to "none"), or `ground_column` to the altitude to subtract.'
-        )
-    place = shapely.Point(reproject(shapely.get_coordinates(polygons[0])[0], crs, WGS84)[0])
-    if (
-        settings.height_unit is None
-        and heights.unit == "m"
-        and typical_m > 14
-        and place.within(_UNITED_STATES)
-    ):
-        raise InputError(f'{start}, so the unit may be feet. Set `height_unit` to "ft" or "m".')
-
-
 def _fill_heights(
     known_m: np.ndarray, polygons: np.ndarray, owners: np.ndarray, settings: BuildingSettings
 ) -> tuple[np.ndarray, tuple[Note, ...]]:
@@ -148,6 +118,7 @@ def _fill_heights(
             height_m[sheds] = _SHED_HEIGHT_M
             message += f" ({_SHED_HEIGHT_M:g} m if under {_SHED_M2:g} m²)"
         message += "; `default_height_m` changes that"
+        message += "" if len(others_m) else ", and `height_column` names a column that was not recognised"
     return height_m, (Note("guessed_heights", count, f"{message}."),)
 
 

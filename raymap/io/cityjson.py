@@ -49,7 +49,7 @@ def _buildings(objects: dict[str, Any]) -> Iterator[tuple[str, dict[str, Any], l
     for name, own in surfaces.items():
         item = objects[name]
         if own and not any(surfaces.get(child) for child in item.get("children", [])):
-            parent = objects.get(next(iter(item.get("parents", [])), None), {})
+            parent = objects.get(next(iter(item.get("parents", [])), ""), {})
             yield name, {**(parent.get("attributes") or {}), **(item.get("attributes") or {})}, own
 
 

@@ -18,6 +18,7 @@ LENGTH_UNITS_M = {
 }
 _BLANKS = {"", "-", "--", "?", "n/a", "#n/a", "na", "nan", "null", "<null>", "none", "unknown", "<na>"}
 _DASHES = str.maketrans("−–‐‑", "----")
+_WIDE = {code + 0xFEE0: code for code in range(0x21, 0x7F)}  # as East Asian keyboards type ASCII
 _QUANTITY = re.compile(r"[~≈]?\s*([+-]?[\d.,]+(?:[eE][+-]?\d+)?)\s*(.*?)\.?")
 _GROUPING_SPACE = re.compile(r"(?<=\d)[\s'’](?=\d{3}(?!\d))")
 _FEET_AND_INCHES = re.compile(r"(\d+)\s*(?:'|′|’|ft)[\s-]*(\d+(?:\.\d+)?)\s*(?:\"|″|”|''|in)?")
@@ -74,7 +75,7 @@ def parse_degrees(column: pd.Series) -> np.ndarray:
 
 def degrees(text: str) -> float:
     """One angle, in decimal degrees or in degrees, minutes and seconds."""
-    text = text.translate(_DASHES).strip().upper().replace(",", ".")
+    text = text.translate(_DASHES | _WIDE).strip().upper().replace(",", ".")
     try:
         return float(text)
     except ValueError:

@@ -80,7 +80,8 @@ def polygon(rings: Sequence[Any]) -> shapely.Polygon:
     """From an outer ring and holes, which need not be closed. Empty if the outer one is too short."""
     if not rings or len(rings[0]) < 3:
         return shapely.Polygon()
-    return shapely.Polygon(rings[0], [ring for ring in rings[1:] if len(ring) >= 3])
+    holes = [shapely.linearrings(ring) for ring in rings[1:] if len(ring) >= 3]
+    return shapely.polygons(shapely.linearrings(rings[0]), holes or None)
 
 
 def choose_layer(source: object, names: Sequence[str], request: Request) -> tuple[str, tuple[Note, ...]]:

@@ -71,6 +71,8 @@ def _text_format(head: str, suffix: str) -> Format:
     if re.match(r"<[?!A-Za-z]", head):
         tag = root_tag(head)
         return "osm" if tag == "osm" else "kml" if tag in ("kml", "Document", "Folder") else "xml"
+    if suffix in (".json", ".geojson"):
+        return "json"
     if re.match(r"ncols\s+\d", head, re.IGNORECASE):
         return "raster"
     is_mapinfo = suffix in (".tab", ".mif") and re.match(r"!table|version\s+\d", head, re.IGNORECASE)

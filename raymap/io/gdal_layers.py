@@ -22,7 +22,7 @@ from raymap.io.features import Features, Kind, NothingFound, Request, choose_lay
 from raymap.io.formats import root_tag, sidecar
 from raymap.io.limits import MAX_ROWS, check_limit
 from raymap.io.safe_xml import iterate_xml
-from raymap.io.text import decode, read_text
+from raymap.io.text import decode, is_mostly_utf8, read_text
 
 _TYPE_WORDS: dict[Kind, str] = {"polygon": "Polygon|Surface|TIN", "line": "Line|Curve$", "point": "Point"}
 
@@ -102,9 +102,7 @@ def _shapefile_options(path: Path, source: str) -> dict[str, str]:
         header = file.read(32)
         file.seek(int.from_bytes(header[8:10], "little"))
         records = file.read(2**22)
-    # Fixed widths cut text in the middle of a letter, so a few faults do not rule UTF-8 out.
-    as_utf8 = records.decode("utf-8", errors="replace")
-    if 2 * as_utf8.count("\ufffd") < len(re.findall(r"[^\x00-\x7f]", as_utf8)):
+    if is_mostly_utf8(records):
         return {"encoding": "UTF-8"}
     names_code_page = header[29:30] not in (b"\0", b"\x57")
     guessed = None if names_code_page else decode(records).guessed_encoding

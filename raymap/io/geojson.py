@@ -6,6 +6,7 @@ import re
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import shapely
 from pyproj import CRS
 from shapely.errors import ShapelyError
@@ -55,28 +56,29 @@ def to_shape(geometry: Any) -> shapely.Geometry | None:
     with contextlib.suppress(*_WRONG_SHAPE):
         match geometry["type"].lower():
             case "polygon":
-                return polygon(_lists_of_positions(geometry["coordinates"]))
+                return polygon(_arrays(geometry["coordinates"]))
             case "multipolygon":
-                return shapely.MultiPolygon(
-                    [polygon(_lists_of_positions(p)) for p in geometry["coordinates"]]
-                )
+                return shapely.MultiPolygon([polygon(_arrays(p)) for p in geometry["coordinates"]])
             case "linestring":
-                return shapely.LineString(*_lists_of_positions([geometry["coordinates"]]))
+                return shapely.LineString(*_arrays([geometry["coordinates"]]))
             case "multilinestring":
-                return shapely.MultiLineString(_lists_of_positions(geometry["coordinates"]))
+                return shapely.MultiLineString(_arrays(geometry["coordinates"]))
             case "point":
                 return shapely.Point([float(number) for number in geometry["coordinates"][:2]])
             case "multipoint":
-                return shapely.MultiPoint(*_lists_of_positions([geometry["coordinates"]]))
+                return shapely.MultiPoint(*_arrays([geometry["coordinates"]]))
             case "geometrycollection":
                 return shapely.GeometryCollection([to_shape(part) for part in geometry["geometries"]])
     return None
 
 
-def _lists_of_positions(lines: list[list[list[float]]]) -> list[list[list[float]]]:
+def _arrays(lines: list[list[list[float]]]) -> list[np.ndarray]:
     """Positions may have a fourth number, and only some of them a third."""
-    width = min(3, *(len(position) for line in lines for position in line))
-    return [[position[:width] for position in line] for line in lines]
+    width = min(3, *(min(map(len, line)) for line in lines))
+    try:
+        return [np.array(line, float)[:, :width] for line in lines]
+    except ValueError:
+        return [np.array([position[:width] for position in line], float) for line in lines]
 
 
 def _parse_documents(text: str, source: str) -> list[Any]:

@@ -14,9 +14,9 @@ from raymap.scene.notes import Note, listed
 from raymap.scene.settings.landscape import MAX_HEIGHT_M, BuildingSettings, FeatureSettings
 
 # Names that settle the choice, best first.
-_USUAL = ("height_m", "antenna_height_m", "antenna_height", "height", "height_ft", "building_height")
-_USUAL += ("height_roof", "measured_height", "pole_height", "hauteur", "hoehe", "höhe", "hoogte", "altura")
-_USUAL += ("relhmax", "relh2", "max_height", "height_max", "agl", "h")
+_USUAL = ["height_m", "antenna_height_m", "antenna_height", "height", "height_ft", "building_height"]
+_USUAL += ["height_roof", "measured_height", "pole_height", "hauteur", "hoehe", "höhe", "hoogte", "altura"]
+_USUAL += ["relhmax", "relh2", "max_height", "height_max", "agl", "h"]
 _HEIGHT = re.compile(
     "height|heigh$|hgt|hght|hauteur|hoehe|hohe|hoogte|altura|altezza|korkeus|hojd|hoyde|wysokosc|vyska|высота"
 )
@@ -29,18 +29,9 @@ _OTHER = re.compile(
 _OTHER_WORDS = {"z", "asl", "msl", "abs", "nap", "nn", "nhn", "ngf", "alt", "min", "src", "std", "var", "arm"}
 _FEET = re.compile(r"(ft|feet|foot)$|^heightroo")  # New York publishes HEIGHTROOF in feet
 _METRE_WORDS = {"m", "meters", "metres", "meter", "metre"}
-_STOREYS = (
-    "building:levels",
-    "building_l",
-    "levels",
-    "num_floors",
-    "floors",
-    "storeys",
-    "stories",
-    "nb_etages",
-)
-_STOREYS += ("storeys_above_ground", "num_stories", "num_storeys", "n_floors", "floor_count", "no_stories")
-_STOREYS += ("etages", "geschosse", "anzahl_geschosse", "plantas", "pisos", "kerrosluku", "b3_bouwlagen")
+_STOREYS = ["building:levels", "building_l", "levels", "num_floors", "floors", "storeys", "stories"]
+_STOREYS += ["storeys_above_ground", "num_stories", "num_storeys", "n_floors", "floor_count", "no_stories"]
+_STOREYS += ["nb_etages", "etages", "geschosse", "anzahl_geschosse", "plantas", "pisos", "b3_bouwlagen"]
 _ROOF_AND_GROUND = (
     (("b3_h_70p", "b3_h_dak_70p", "h_dak_70p"), ("b3_h_maaiveld", "h_maaiveld")),
     (("z_max_toit", "z_max"), ("z_min_sol", "z_min")),
@@ -69,6 +60,7 @@ class Heights(NamedTuple):
     column: str | None = None
     unit: str | None = None
     notes: tuple[Note, ...] = ()
+    unit_assumed: bool = False  # metres, only because nothing says otherwise
 
 
 def read_heights(table: pd.DataFrame, settings: FeatureSettings, crs: CRS | None, source: str) -> Heights:
@@ -76,9 +68,7 @@ def read_heights(table: pd.DataFrame, settings: FeatureSettings, crs: CRS | None
     column, ground = _choose_columns(table, settings, source)
     if column is None:
         return Heights(np.full(len(table), np.nan))
-    unit, reason = settings.height_unit, ""
-    if unit is None:
-        unit, reason = _guess_unit(table, column, crs)
+    unit, reason = (settings.height_unit, "") if settings.height_unit else _guess_unit(table, column, crs)
     bare_m = FOOT_M if unit == "ft" else 1.0
     height_m = parse_lengths_m(table[column], bare_m)
     if ground is not None:
@@ -93,7 +83,8 @@ def read_heights(table: pd.DataFrame, settings: FeatureSettings, crs: CRS | None
             "`height_column` and `height_unit` change that."
         )
         notes = (Note("chosen_height_column", 1, message),)
-    return Heights(height_m, column, unit, notes)
+    assumed = bool(has_bare) and unit == "m" and not (settings.height_unit or ground or _says_metres(column))
+    return Heights(height_m, column, unit, notes, assumed)
 
 
 def read_storeys(table: pd.DataFrame, column: str | None) -> np.ndarray:
@@ -117,7 +108,7 @@ def named_column(columns: Iterable[str], key: str, typed: str, source: str) -> s
     return found
 
 
-def says_metres(column: str) -> bool:
+def _says_metres(column: str) -> bool:
     return not _METRE_WORDS.isdisjoint(name_words(column))
 
 
@@ -160,7 +151,7 @@ def _guess_unit(table: pd.DataFrame, column: str, crs: CRS | None) -> tuple[str,
     plain = plain_name(column)
     if _FEET.search(plain) or {"ft", "feet"} & set(name_words(column)):
         return "ft", ""
-    if says_metres(column):
+    if _says_metres(column):
         return "m", ""
     bare = parse_numbers(table[column])
     per_storey = bare / read_storeys(table, None)

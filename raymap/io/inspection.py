@@ -176,7 +176,7 @@ def _terrain(path: Path, keys: Facts) -> Inspection:
 
 def _scene(path: Path, keys: Facts) -> Inspection:
     scene = load_scene(path, keys)
-    radios = shapely.points([(radio.x, radio.y) for radio in (*scene.transmitters, *scene.receivers)])
+    radios = shapely.points([(t.x, t.y) for t in scene.transmitters] + [(r.x, r.y) for r in scene.receivers])
     lines = [shapely.LineString(each.xy) for each in scene.routes if len(each.xy) > 1]
     shapes = np.concatenate([scene.buildings.footprints, np.array(lines, object), radios])
     values = np.concatenate([scene.buildings.height_m, np.full(len(lines) + len(radios), np.nan)])

@@ -112,7 +112,7 @@ class _Builder:
         typed = [Post(n, self._place(r), r, {}) for n, r in zip(names, checked.transmitters, strict=True)]
         site_xy = sites.xy_in(self.crs) if sites else np.zeros((0, 2))
         site_rules = checked.sites or SiteSettings(file="")
-        wanted = np.isfinite(site_xy).all(axis=1)
+        wanted: np.ndarray = np.isfinite(site_xy.sum(axis=1))
         if self.map.bounds:
             self._check_bounds_in_metres(self.map.bounds)
             wanted = distance_to(self.map.bounds, site_xy) <= site_rules.margin_m

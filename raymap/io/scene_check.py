@@ -100,7 +100,7 @@ def check_document(document: Document) -> Checked:
     if buildings:
         material = _spelt(buildings.material, names, "[buildings] material")
         buildings = buildings.model_copy(update={"material": material})
-    studies = {
+    studies: dict[str, Any] = {
         name: check_section(model, document.get(name, {}), f"[{name}]")
         for name, model in STUDY_SECTIONS.items()
     }

@@ -13,6 +13,7 @@ from pydantic import ValidationError
 
 from raymap.errors import InputError
 from raymap.io.columns import find_column, is_blank, parse_numbers, plain_name
+from raymap.io.height_doubts import check_site_heights
 from raymap.io.heights import Heights, named_column, read_heights
 from raymap.io.limits import MAX_TRANSMITTERS, check_limit
 from raymap.io.pattern import built_in_name
@@ -25,18 +26,8 @@ from raymap.scene.notes import Note, counted, listed
 from raymap.scene.settings.landscape import SiteSettings
 from raymap.scene.settings.radios import TransmitterSettings
 
-_NAMES = (
-    "name",
-    "site_name",
-    "site_id",
-    "site",
-    "cell_name",
-    "cell_id",
-    "pole_id",
-    "lamp_id",
-    "street_light_id",
-)
-_NAMES += ("asset_id", "facility_id", "id", "ref", "osm_id", "object_id", "label", "nom", "nimi")
+_NAMES = ["name", "site_name", "site_id", "site", "cell_name", "cell_id", "pole_id", "lamp_id"]
+_NAMES += ["street_light_id", "asset_id", "facility_id", "id", "ref", "osm_id", "object_id", "label", "nom"]
 # Other names for a key. A bare "power" is left out: on a lamp post it is the lamp's.
 _ALIASES = {
     "frequency_mhz": ("freq_mhz", "frequency", "freq", "frequency_ghz", "freq_ghz"),
@@ -65,6 +56,7 @@ _UNITS = {
     "dbm": {"dbm": 1.0},
     "dbi": {"dbi": 1.0},
 }
+_CONTROLS = re.compile(r"(?:\x1b\[[\d;]*m|[\x00-\x1f\x7f-\x9f])+")
 _CURRENCY = re.compile(r"[€$£¥₹]|\b(?:[A-Z]{3}|kr)\b\.?")
 
 
@@ -85,7 +77,10 @@ def select(points: PointTable, kept: np.ndarray) -> PointTable:
 
 
 def site_heights(points: PointTable, settings: SiteSettings) -> Heights:
-    return read_heights(points.table, settings, points.crs, source_name(settings.file))
+    heights = read_heights(points.table, settings, points.crs, source_name(settings.file))
+    xy = np.column_stack([points.x, points.y])
+    doubts = () if points.from_osm else check_site_heights(heights, xy, settings, points.crs)
+    return heights._replace(notes=heights.notes + doubts)
 
 
 def site_names(table: pd.DataFrame, settings: SiteSettings, prefix: str) -> list[str]:
@@ -239,4 +234,8 @@ def _antenna(typed: str, folders: list[Path]) -> str:
 
 def _text(cell: Any) -> str:
     """A column of whole numbers with gaps is read as floats."""
-    return str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell).strip()
+    return (
+        str(int(cell))
+        if isinstance(cell, float) and cell.is_integer()
+        else _CONTROLS.sub(" ", str(cell)).strip()
+    )

@@ -24,6 +24,7 @@ from raymap.scene.notes import Note, counted, listed
 _SEPARATORS = "\t;,| "  # in order of preference
 _SAMPLE_ROWS = 200
 _HEADER_ROWS = 50
+_TOTAL = re.compile(r"((grand |sub-?)?totals?|sum|summe|gesamt|totale|yhteensä):?", re.IGNORECASE)
 _NUMBER = re.compile(r"[-+−]?[\d.,]+(e[-+]?\d+)?", re.IGNORECASE)
 
 
@@ -149,11 +150,13 @@ def _tabulate(raw_rows: Iterable[Row], path: Path) -> pd.DataFrame:
         raise InputError(f"{path} holds no rows. Export it again.")
     header, start = _find_header(head)
     check_limit(path, len(header), MAX_COLUMNS, "columns", "Delete those you do not need.")
-    kept, overlong = {}, []
+    kept, overlong, totals = {}, [], []
     for number, cells in chain(head[start:], rows):
         if cells == header or (cells[0].startswith("#") and not any(cells[1:]) and len(header) > 1):
             continue
-        if any(cells[len(header) :]):
+        if _TOTAL.fullmatch(next(filter(None, cells))):
+            totals.append(number)
+        elif any(cells[len(header) :]):
             overlong.append(number)
         else:
             kept[number] = cells[: len(header)] + [""] * (len(header) - len(cells))
@@ -165,6 +168,7 @@ def _tabulate(raw_rows: Iterable[Row], path: Path) -> pd.DataFrame:
     table = pd.DataFrame(list(kept.values()), index=list(kept), columns=_unique_names(header), dtype=object)
     table.attrs["decimal_mark"] = decimal_mark(chain.from_iterable(islice(kept.values(), _SAMPLE_ROWS)))
     table.attrs["notes"] = rows_note("overlong_rows", path, overlong, "with more cells than the header")
+    table.attrs["notes"] += rows_note("total_rows", path, totals, "of totals")
     return table
 
 

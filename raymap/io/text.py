@@ -48,12 +48,18 @@ def decode(data: bytes) -> Decoded:
         try:
             text = data.decode("utf-8")
         except UnicodeDecodeError:
-            declared = _declared_encoding(data)
+            declared = _declared_encoding(data) or ("utf-8" if is_mostly_utf8(data) else None)
             guessed = None if declared else _likeliest_code_page(data)
             text = data.decode(declared or guessed or "", errors="replace")
     # DOS tools end a file with Ctrl-Z.
     text = text.lstrip("\ufeff").rstrip("\x1a\0")
     return Decoded(text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n"), guessed)
+
+
+def is_mostly_utf8(data: bytes) -> bool:
+    """True for UTF-8 with a stray byte, or cut in the middle of a letter; false for plain ASCII."""
+    text = data[: 10**7].decode("utf-8", errors="replace")
+    return 4 * text.count("\ufffd") <= len(text) - len(text.encode("ascii", errors="ignore")) > 0
 
 
 def _marked_encoding(data: bytes) -> str | None:

@@ -3,6 +3,7 @@
 import contextlib
 from collections.abc import Callable
 from pathlib import Path
+from typing import TypeAlias
 
 import geopandas as gpd
 import numpy as np
@@ -25,7 +26,7 @@ from raymap.io.table_shapes import table_features
 from raymap.scene.notes import Note, counted
 from raymap.scene.projection import WGS84, parse_crs
 
-Source = str | Path | pd.DataFrame
+Source: TypeAlias = str | Path | pd.DataFrame
 
 _READERS: dict[Format, Callable[[Path, Request, str], Features]] = {
     "gdal": read_gdal,

@@ -180,7 +180,7 @@ def test_overpass_json_with_its_own_geometry(write):
 @pytest.mark.parametrize("suffix", ["gpkg", "parquet", "geojson"])
 def test_only_the_area_needed_is_taken_from_a_large_file(blocks, scene_of, tmp_path, monkeypatch, suffix):
     monkeypatch.setattr(polygons, "READ_WHOLE", 50)
-    frame, path = blocks(height=range(1, 401)).to_crs(4326), tmp_path / f"row.{suffix}"
+    frame, path = blocks(height_m=range(1, 401)).to_crs(4326), tmp_path / f"row.{suffix}"
     if suffix == "parquet":
         frame.to_parquet(path, write_covering_bbox=True, row_group_size=40)
     else:

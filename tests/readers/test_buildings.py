@@ -46,7 +46,7 @@ def test_doubtful_heights_ask_for_the_key_that_settles_them(blocks, scene_of):
         scene_of(blocks(eave_height=[6], ridge_height=[9]))
     with pytest.raises(InputError, match="altitude"):
         scene_of(blocks(side_m=10, height=range(530, 550)))
-    in_ohio = blocks(side_m=10, height=range(15, 35))
+    in_ohio = blocks(side_m=10, HEIGHT=range(15, 35))
     in_ohio = in_ohio.set_geometry(in_ohio.translate(0, -2_200_000)).set_crs(32617, allow_override=True)
     with pytest.raises(InputError, match="height_unit"):
         raymap.make_scene(in_ohio, [{"x": 386_010, "y": 4_471_990}])

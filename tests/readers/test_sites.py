@@ -74,6 +74,15 @@ def test_costs_take_currencies_and_never_fall_back(sites_of):
         sites_of(rows.replace("$900", "ask"))
 
 
+def test_bare_heights_of_american_poles_ask_for_their_unit(sites_of):
+    rows = "lat,lon,POLE_HT\n" + "".join(f"42.36{place},-71.06,25\n" for place in range(10))
+    with pytest.raises(InputError, match="height_unit"):
+        sites_of(rows, map={"radius_m": 100})
+    assert sites_of(rows, map={"radius_m": 100}, height_unit="ft").transmitters[0].height_m == pytest.approx(
+        7.62
+    )
+
+
 def test_a_pattern_file_is_found_beside_the_list(sites_of, write):
     cut = "".join(f"{angle} 0\n" for angle in range(360))
     write("lists/omni.msi", f"NAME omni\nGAIN 5 dBi\nHORIZONTAL 360\n{cut}VERTICAL 360\n{cut}")

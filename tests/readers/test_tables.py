@@ -24,6 +24,8 @@ SAVED = {
     "declared separator": ("sep=|\n" + CLEAN.replace(",", "|"), "utf-8"),
     "tabs": (CLEAN.replace(",", "\t"), "utf-8"),
     "title and gaps": ("Lamp posts, 2024\n\n" + CLEAN.replace("\nK", "\n,,\nK"), "utf-8"),
+    "total": (CLEAN + "Total,120.345,49.855\n", "utf-8"),
+    "wide digits": (CLEAN.replace("60.175", "６０．１７５"), "utf-8"),
     "long names": (CLEAN.replace("lat,lon", "Latitude (deg), LONGITUDE "), "utf-8"),
     "minutes": ("name;lat;lon\nTöölö;60°10'30\"N;24°55'30\"E\nKamppi;N 60 10.2;E 24 55.8\n", "utf-8"),
     "wkt": ("name,WKT\nTöölö,POINT (24.925 60.175)\nKamppi,POINT (24.93 60.17)\n", "utf-8"),
@@ -54,6 +56,10 @@ def test_workbook_with_a_cover_sheet_and_a_title(tmp_path):
         sheet.append(row)
     book.save(tmp_path / "posts.xlsx")
     assert_clean(read_points(tmp_path / "posts.xlsx"))
+
+
+def test_one_stray_byte_does_not_change_the_encoding(write):
+    assert_clean(read_points(write("posts.csv", CLEAN.encode() + b"\xff,,\n")))
 
 
 def test_broken_rows_are_counted_by_their_numbers(write):
