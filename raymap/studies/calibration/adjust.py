@@ -1,8 +1,10 @@
 """Fits what the tracer itself must know: each antenna's aim, the walls and the default building height."""
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,10 +14,11 @@ from raymap.studies.calibration import parameters
 from raymap.studies.calibration.fit import Fit, Key, Problem, evenly, most_evident, settle_noise, solve
 from raymap.studies.calibration.links import Link, Trial, adjustable_link, turned
 from raymap.studies.calibration.parameters import Level, Prior
-from raymap.studies.progress import Progress
 
 _MOST_BINS, _FEWEST_BINS_EACH = 2000, 200  # paths are kept for no more, since each bin has hundreds
 _SCAN_STEPS = 9
+_MOST_ANCHORS, _LATTICE_STEP = 3, 0.1
+_MOST_HALVINGS, _CLEARLY_WORSE = 2, 3.0  # in the logarithm of the evidence: odds of 20 to 1
 
 
 class Adjustment(NamedTuple):
@@ -30,60 +33,78 @@ class Adjustment(NamedTuple):
         return _with_default_height(scene, self.default_height_m)
 
 
+class _Anchor(NamedTuple):
+    """A scene for which paths are traced."""
+
+    default_height_m: float | None
+    walls: tuple[tuple[str, float], ...] = ()
+
+
 class Adjuster:
-    """Traces paths to the bins once for each trial height, and fits any selection of them."""
+    """Fits any selection of the bins. Paths hold no measurement, so the folds share those already traced."""
 
     def __init__(
-        self,
-        scene: Scene,
-        xy: np.ndarray,
-        server: np.ndarray,
-        model: str,
-        threads: int | None,
-        progress: Progress,
+        self, scene: Scene, xy: np.ndarray, server: np.ndarray, model: str, threads: int | None
     ) -> None:
-        self._scene = scene
+        self._scene, self._xy, self._model, self._threads = scene, xy, model, threads
+        self._heights_m, self._walls = parameters.trial_heights_m(scene), parameters.wall_priors(scene)
         surveyed = np.unique(server).tolist()
-        self._priors: dict[Key, Prior] = {
-            (name, None): prior for name, prior in parameters.wall_priors(scene).items()
-        }
+        most = max(_MOST_BINS // len(surveyed), _FEWEST_BINS_EACH)
+        self._members = {index: _spread_out(np.flatnonzero(server == index), most) for index in surveyed}
+        self._priors: dict[Key, Prior] = {(name, None): prior for name, prior in self._walls.items()}
         for index in surveyed:
             if parameters.can_be_aimed(scene.transmitters[index]):
                 self._priors["azimuth_change_deg", index] = parameters.AZIMUTH_CHANGE
                 self._priors["tilt_change_deg", index] = parameters.TILT_CHANGE
-        heights_m: Sequence[float | None] = parameters.trial_heights_m(scene) or (
-            [None] if self._priors else []
-        )
-        most = max(_MOST_BINS // len(surveyed), _FEWEST_BINS_EACH)
-        self._links: dict[Any, list[Link]] = {}
-        for done, height_m in enumerate(heights_m):
-            progress("Tracing paths", done, len(heights_m))
-            trial = _with_default_height(scene, height_m)
-            self._links[height_m] = [
-                adjustable_link(trial, index, members, xy[members], model, threads)
-                for index in surveyed
-                for members in [_spread_out(np.flatnonzero(server == index), most)]
-            ]
+        self._links: dict[_Anchor, list[Link]] = {}
 
     def fit(self, gain_db: np.ndarray, block: np.ndarray) -> Adjustment:
         """Fit to the bins whose `gain_db` is not NaN."""
-        if not self._links:
+        if not (self._priors or self._heights_m):
             return Adjustment(self._scene.transmitters, {})
-        problems = {
-            height_m: Problem(measured_links(links, gain_db), gain_db, block, self._priors)
-            for height_m, links in self._links.items()
-        }
-        nearest = height_m = next(iter(problems))
-        fit, noise_db = settle_noise(problems[nearest], _scanned_aims(problems[nearest]))
-        if len(problems) > 1:
-            nearest, height_m = _best_height_m(problems, fit, noise_db)
-            fit, noise_db = settle_noise(problems[nearest], fit.values)
-        fit = most_evident(problems[nearest], evenly(problems[nearest], noise_db), fit.values)
-        transmitters = tuple(
+
+        def problem_at(anchor: _Anchor) -> Problem:
+            return Problem(measured_links(self._traced(anchor), gain_db), gain_db, block, self._priors)
+
+        anchor = _Anchor(next(iter(self._heights_m), None))
+        fit, noise_db = settle_noise(problem_at(anchor), _scanned_aims(problem_at(anchor)))
+        if self._heights_m:
+            anchor = _Anchor(
+                _best_height_m(lambda height_m: problem_at(_Anchor(height_m)), self._heights_m, fit, noise_db)
+            )
+        for _ in range(_MOST_ANCHORS):
+            problem = problem_at(anchor)
+            fit, noise_db = settle_noise(problem, fit.values)
+            fit = most_evident(problem, evenly(problem, noise_db), fit.values)
+            walls = {name: round(fit.values[name, None], 3) for name in self._walls}
+            if self._rescales_well(anchor, walls):
+                break
+            anchor = anchor._replace(walls=tuple((name, _on_lattice(share)) for name, share in walls.items()))
+        radios = tuple(
             _aimed(radio, fit.trial(index)) for index, radio in enumerate(self._scene.transmitters)
         )
-        walls = {name: round(fit.values[name, None], 3) for name, owner in self._priors if owner is None}
-        return Adjustment(transmitters, walls, height_m)
+        return Adjustment(radios, walls, anchor.default_height_m)
+
+    def _traced(self, anchor: _Anchor) -> list[Link]:
+        if anchor not in self._links:
+            scene = Adjustment(
+                self._scene.transmitters, dict(anchor.walls), anchor.default_height_m
+            ).applied_to(self._scene)
+            self._links[anchor] = [
+                adjustable_link(scene, index, members, self._xy[members], self._model, self._threads)
+                for index, members in self._members.items()
+            ]
+        return self._links[anchor]
+
+    def _rescales_well(self, anchor: _Anchor, walls: Mapping[str, float]) -> bool:
+        """A scattered path stands for many, which met other numbers of walls, so it holds only nearby."""
+        traced = self._scene.trace.model_copy(update=dict(anchor.walls))
+        is_near = all(abs(share - getattr(traced, name)) <= _LATTICE_STEP for name, share in walls.items())
+        return is_near or traced.scattered_share == 0
+
+
+def _on_lattice(share: float) -> float:
+    return float(np.clip(round(share / _LATTICE_STEP) * _LATTICE_STEP, _LATTICE_STEP, 1 - _LATTICE_STEP))
 
 
 def measured_links(links: list[Link], gain_db: np.ndarray) -> list[Link]:
@@ -138,14 +159,23 @@ def _scanned_aims(problem: Problem) -> dict[Key, float]:
     return start
 
 
-def _best_height_m(problems: Mapping[float, Problem], start: Fit, noise_db: float) -> tuple[float, float]:
-    """The best of the trial heights, and the lowest point of a parabola through it and its neighbours."""
-    own_m, heights_m = next(iter(problems)), sorted(problems)
-    costs = (np.log(np.divide(heights_m, own_m)) / parameters.HEIGHT_LOG_SPREAD) ** 2 / 2
-    for place, problem in enumerate(problems[height_m] for height_m in heights_m):
-        costs[place] += solve(problem, Level.SITE, evenly(problem, noise_db), start.values).cost
-    best = int(costs.argmin())
-    if best in (0, len(heights_m) - 1):
-        return heights_m[best], heights_m[best]
-    curve, slope, _ = np.polyfit(np.log(heights_m[best - 1 : best + 2]), costs[best - 1 : best + 2], 2)
-    return heights_m[best], round(float(np.exp(-slope / (2 * curve))), 1)
+def _best_height_m(
+    problem_at: Callable[[float], Problem], heights_m: Sequence[float], start: Fit, noise_db: float
+) -> float:
+    """The best of the trial heights; then of those between it and any neighbour that is clearly worse."""
+
+    def cost(height_m: float) -> float:
+        problem, surprise = (
+            problem_at(height_m),
+            np.log(height_m / heights_m[0]) / parameters.HEIGHT_LOG_SPREAD,
+        )
+        return solve(problem, Level.SITE, evenly(problem, noise_db), start.values).cost + surprise**2 / 2
+
+    costs = {height_m: cost(height_m) for height_m in heights_m}
+    for _ in range(_MOST_HALVINGS):
+        best_m = min(costs, key=costs.__getitem__)
+        for pair in [pair for pair in pairwise(sorted(costs)) if best_m in pair]:
+            if abs(costs[pair[0]] - costs[pair[1]]) > _CLEARLY_WORSE:
+                between_m = round(math.sqrt(pair[0] * pair[1]), 1)
+                costs[between_m] = cost(between_m)
+    return min(costs, key=costs.__getitem__)

@@ -122,7 +122,7 @@ def calibrate(
     fold = block % folds
     heights_m = [scene.transmitters[index].height_m for index in blind.transmitter]
     model = "38901-uma" if np.median(heights_m) > _ROOFTOP_M else "38901-umi"
-    adjuster = Adjuster(scene, survey.bins.xy, blind.transmitter, model, threads, progress)
+    adjuster = Adjuster(scene, survey.bins.xy, blind.transmitter, model, threads)
     gain_db = survey.bins.level_db - survey.reference_db[blind.transmitter]
 
     def fit_to(known: np.ndarray) -> _Fitted:

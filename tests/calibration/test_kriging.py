@@ -1,0 +1,53 @@
+import numpy as np
+import pytest
+
+from benchmarks import duke
+from raymap import compare, load_measurements
+from raymap.studies import kriging
+from raymap.studies.kriging import Covariance, Residuals, Whitener, fit_covariance, kriged_db, solve_knots
+
+PATCHES = Covariance(patch_db=6, patch_m=20, fan_db=0, fan_deg=15, fan_decades=0.4, noise_db=2)
+
+
+def shadowing(count, side_m):
+    rng = np.random.default_rng(1)
+    xy = rng.uniform(100, 100 + side_m, (count, 2))
+    apart_m = np.linalg.norm(xy[:, None] - xy, axis=2)
+    smooth_db = np.linalg.cholesky(36 * np.exp(-apart_m / 20)) @ rng.normal(size=count)
+    return Residuals(xy, smooth_db + rng.normal(0, 2, count), np.ones(count)), smooth_db
+
+
+def test_one_residual_fades_with_distance():
+    knots = solve_knots(PATCHES, Residuals(np.array([[50.0, 0]]), np.array([10.0]), np.ones(1)))
+    correction_db = kriged_db(PATCHES, knots, np.array([[50.0, 0], [50, 20], [900, 0]]))
+    np.testing.assert_allclose(correction_db, [9, 9 / np.e, 0], atol=1e-6)
+
+
+def test_the_fitted_covariance_is_that_of_the_field():
+    residuals, _ = shadowing(500, 200)
+    fitted, pair = fit_covariance(residuals), np.array([[190.0, 200], [210, 200]])
+    same, near = fitted.between(pair[:1], pair)[0]
+    assert (same**0.5, near / same) == pytest.approx((6, 1 / np.e), rel=0.3)
+    white = Whitener(fitted, residuals)(residuals.value_db)
+    assert white.std() == pytest.approx(1, abs=0.1)
+
+
+def test_a_large_survey_is_thinned_and_still_followed(monkeypatch):
+    monkeypatch.setattr(kriging, "MOST_KNOTS", 200)
+    residuals, smooth_db = shadowing(600, 100)
+    knots = solve_knots(PATCHES, residuals)
+    assert 100 < len(knots) <= 200
+    assert np.std(kriged_db(PATCHES, knots, residuals.offset_m) - smooth_db) < 0.5 * smooth_db.std()
+
+
+@pytest.mark.usefixtures("shared")
+@pytest.mark.parametrize(
+    ("cell", "line_db", "kriged_line_db"),
+    [("A", 7.8, 5.0), ("B", 9.9, 6.4), ("C", 7.0, 4.9), ("D", 7.8, 5.1)],
+)
+def test_the_rival_lines_score_on_duke_as_known(cell, line_db, kriged_line_db):
+    scene = duke.cell_scene(cell, ["trace.model=free-space"])
+    scores = duke.rival_scores_db(
+        *(compare(scene, load_measurements(half)) for half in duke.black_and_white(scene, cell))
+    )
+    assert (scores["line"], scores["kriged line"]) == pytest.approx((line_db, kriged_line_db), abs=0.051)
