@@ -91,9 +91,8 @@ def main(overrides: tuple[str, ...] = ()) -> None:
         again = raymap.plan(
             raymap.load_scene(SCENE, [*overrides, "plan.target_dbm=-70"]), cache=cache, threads=THREADS
         )
-        print(
-            f"\nAnother target, in {time.perf_counter() - started:.1f} s with {again.summary()['traced']} new traces:"
-        )
+        seconds, traced = time.perf_counter() - started, again.summary()["traced"]
+        print(f"\nAnother target, in {seconds:.1f} s with {traced} new traces:")
         print(again.verdict())
 
 

@@ -55,7 +55,7 @@ def _unused(name: str, taken: list[str]) -> str:
 
 def write_curve(plan: Plan, path: Path) -> None:
     posts, covered_percent, names = plan.curve
-    columns = {"posts": posts, "covered_percent": covered_percent.round(3), "added": names}
+    columns: dict[str, Any] = {"posts": posts, "covered_percent": covered_percent.round(3), "added": names}
     write_csv(path, columns | {"in_plan": posts <= plan.chosen})
 
 

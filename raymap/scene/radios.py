@@ -60,7 +60,9 @@ class Transmitter(_Aimed):
     band: str | None = None
     bandwidth_mhz: float | None = None
     site: str | None = None
-    settings: TransmitterSettings = field(default=TransmitterSettings(), compare=False, repr=False)
+    settings: TransmitterSettings = field(
+        default=TransmitterSettings.model_validate({}), compare=False, repr=False
+    )
 
 
 @dataclass(frozen=True)

@@ -17,8 +17,8 @@ _MOST_PIXELS = 2_000_000
 
 def plan_figure(plan: Plan) -> Figure:
     scene, grid = plan.planned, map_grid(plan.planned)
-    achievement, _, quality = plan.verdict().partition(". ")
-    figure, axes = heatmap.map_axes(scene, grid.bounds, f"Plan: {quality.rstrip('.')}", achievement)
+    achievement = plan.verdict().partition(". ")[0]
+    figure, axes = heatmap.map_axes(scene, grid.bounds, f"Plan of {scene.name}", achievement)
     west, south, east, north = grid.bounds
     colormap = ListedColormap(_STATUS_COLOURS)
     if scene.demand is None or np.mean(plan.status >= 0) > 0.01:

@@ -13,7 +13,7 @@ import shapely
 import raymap
 from raymap.io import trace_cache
 from raymap.io.trace_cache import TraceCache
-from raymap.studies.plan.result import NO_DEMAND, OUT_OF_REACH
+from raymap.studies.plan.result import COVERED, NO_DEMAND, OUT_OF_REACH
 
 X, Y, CRS = 500_000, 6_670_000, "EPSG:32635"
 TARGET_DBM = -62
@@ -310,3 +310,8 @@ def test_command_writes_a_scene_whose_map_is_the_reported_one(run, tmp_path):
     assert sites.asset.tolist() == table.asset.tolist() == [f"00{name[-1]}" for name in sites.Name]
     assert table.Name[0].startswith("'=Pylväs")
     assert pd.read_csv(out / "curve.csv").covered_percent.is_monotonic_increasing
+
+
+def test_cells_centred_on_a_wall_count_as_they_do_on_the_map():
+    scene = town(buildings=frame([shapely.box(18, 22, 46, 50)], height=[20]), plan={"coverage_percent": 100})
+    assert np.array_equal(raymap.plan(scene).status == COVERED, reached(scene, scene.transmitters))

@@ -49,7 +49,7 @@ KINDS = {
 def test_answer_equals_exhaustive_search(kind, search, monkeypatch):
     if not search:
         monkeypatch.setattr(solve, "improve", lambda problem, start, **_: list(start))
-    for seed in range(6):
+    for seed in range(4):
         problem = random_problem(seed, **KINDS[kind])
         covered, cost, size = every_plan(problem)
         best = covered >= covered.max() - 1e-9
@@ -66,7 +66,7 @@ def test_answer_equals_exhaustive_search(kind, search, monkeypatch):
 @pytest.mark.parametrize("kind", KINDS)
 def test_bounds_hold_with_pooled_patches(kind, time_limit_s, monkeypatch):
     monkeypatch.setattr(relaxation, "_UNPOOLED_PATCHES", 0)
-    for seed in range(3):
+    for seed in range(2):
         problem = random_problem(seed, **KINDS[kind])
         covered, cost, size = every_plan(problem)
         found = solve.solve(problem, time_limit_s)

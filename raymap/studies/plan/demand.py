@@ -1,9 +1,11 @@
 """Demand as a weight in each cell of the map."""
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
 import shapely
+from affine import Affine
 from rasterio.features import rasterize
 
 from raymap.errors import InputError
@@ -12,6 +14,7 @@ from raymap.scene.grid import Grid
 from raymap.scene.model import Scene
 from raymap.scene.notes import Note, counted
 
+_NUDGE_M = 1e-4
 _PIECES_PER_CELL = 4  # a street is cut so finely that each piece lies nearly all in one cell
 
 
@@ -68,7 +71,13 @@ def _servable(scene: Scene, grid: Grid) -> np.ndarray:
     blocks = scene.buildings.footprints[scene.buildings.height_m > scene.map.receiver_height_m]
     if scene.map.indoor or not len(blocks):
         return np.ones(grid.shape, bool)
-    return rasterize(blocks, grid.shape, transform=grid.transform, dtype=np.uint8) == 0
+    # A centre that lies right on a wall may get a level, so it must not be ruled out here.
+    nudges = (Affine.translation(x, y) for x in (-_NUDGE_M, _NUDGE_M) for y in (-_NUDGE_M, _NUDGE_M))
+    outlines = [block.__geo_interface__ for block in blocks]
+    roofs = (
+        rasterize(outlines, grid.shape, transform=nudge * grid.transform, dtype=np.uint8) for nudge in nudges
+    )
+    return functools.reduce(np.minimum, roofs) == 0
 
 
 def _pieces(demand: Demand, grid: Grid) -> _Pieces:

@@ -53,14 +53,10 @@ class Plan(Result):
     def verdict(self) -> str:
         """One line on what the plan achieves, and how near the best it is."""
         figures = self.figures
-        if figures["optimal"]:
-            quality = "No plan is better."
-        elif not figures["target_met"]:
-            quality = f"No plan covers over {figures['upper_bound_percent']:.2f}%."
+        if not figures["target_met"]:
+            quality = f"No plan covers more than {figures['upper_bound_percent']:.2f}%."
         elif figures["cost"] != figures["new_sites"]:
-            quality = (
-                f"They cost {figures['cost']:g}, and no plan costs under {figures['cost_lower_bound']:g}."
-            )
+            quality = f"Cost {figures['cost']:,.10g}; no plan is under {figures['cost_lower_bound']:,.10g}."
         else:
             quality = f"No plan needs fewer than {self.lower_bound}."
         of = "reachable demand" if self.scene.plan.percent_of == "reachable" else "demand"

@@ -33,7 +33,7 @@ def solve(problem: CoverProblem, time_limit_s: float, progress: Progress = silen
     most_covered = solver.maximise()
     covered = min(problem.covered(solver.best), problem.goal)
     if covered <= 0:
-        return Solution([], first, most_covered, 0, 0, most_covered <= 0)
+        return Solution([], first, most_covered, 0, 0, bool(most_covered <= 0))
     if covered < problem.enough:
         problem = dataclasses.replace(problem, goal=covered)
     equal_costs = np.ptp(problem.cost) == 0 and problem.cost[0] > 0

@@ -154,13 +154,13 @@ def _figures(
     survey: Survey, task: Task, solution: Solution, chosen: list[int], status: np.ndarray
 ) -> dict[str, Any]:
     settings, weight, problem = survey.scene.plan, survey.demand.weight, task.problem
-    planned = task.already_covered + problem.covered(chosen)
-    met = task.whole > 0 and planned >= task.whole * settings.goal_percent / 100 * (1 - 2 * ROUNDING)
+    covered = weight[status == COVERED].sum()
+    met = task.whole > 0 and covered >= task.whole * settings.goal_percent / 100 * (1 - 2 * ROUNDING)
     return {
         "target_dbm": settings.target_dbm,
         "target_percent": settings.goal_percent,
         "target_met": bool(met),
-        "optimal": bool(solution.optimal),
+        "optimal": solution.optimal,
         "new_sites": len(chosen),
         "cost": problem.spent(chosen),
         "cost_lower_bound": solution.least_cost,
@@ -169,7 +169,7 @@ def _figures(
         else _percent(task.already_covered + solution.most_covered, task.whole),
         "greedy_sites": len(survey.fixed) + len(solution.greedy),
         "reachable_percent_of_demand": _percent(weight[task.reachable].sum(), weight.sum()),
-        "covered_percent_of_demand": _percent(weight[status == COVERED].sum(), weight.sum()),
+        "covered_percent_of_demand": _percent(covered, weight.sum()),
     }
 
 
