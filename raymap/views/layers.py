@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from raymap.scene.grid import Grid
+from raymap.scene.radios import Transmitter
 
 
 class MapLayer(NamedTuple):
@@ -18,3 +19,4 @@ class MapLayer(NamedTuple):
     limits: tuple[float, float] | None = None
     colormap: str = "viridis"
     labels: tuple[str, ...] | None = None  # for categories, such as the serving cell: values index these
+    transmitters: tuple[Transmitter, ...] | None = None  # those on air, if not all of the scene's

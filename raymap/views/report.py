@@ -28,6 +28,7 @@ def render_report(
     """The page for a result. `summary` is that of `summary.json`, and `pictures` holds PNGs by file name."""
     script = web_text(*MAP_SCRIPTS, "report.js")
     figures = {key: value for key, value in summary.items() if key not in SHOWN_ELSEWHERE}
+    on_air = next((layer.transmitters for layer in layers if layer.transmitters is not None), None)
     return template("report.html").render(
         scene=scene,
         title=title,
@@ -40,7 +41,8 @@ def render_report(
         data={
             "place": pack_place(scene, extent(scene, layers)),
             "layers": pack_layers(layers),
-            "transmitters": _marks(scene.transmitters),
+            "transmitters": _marks(scene.transmitters if on_air is None else on_air),
+            "candidates": _marks(() if on_air is None else scene.transmitters),
             "receivers": _marks(scene.receivers),
         },
         style=web_text("page.css", "report.css"),

@@ -11,6 +11,7 @@ import numpy as np
 
 from raymap.scene.model import Scene
 
+MAX_HEADLINES = 7
 MAX_ROWS = 200
 MAX_ITEMS = 12
 UNITS = {
@@ -77,8 +78,12 @@ def _is_records(value: Any) -> bool:
 
 
 def headline_figures(summary: Mapping[str, Any]) -> list[Figure]:
-    """The summary's plain numbers."""
-    return [_figure(key, value) for key, value in summary.items() if isinstance(value, Real)]
+    """The summary's first plain numbers."""
+    return [_figure(key, summary[key]) for key in _headline_keys(summary)]
+
+
+def _headline_keys(summary: Mapping[str, Any]) -> list[str]:
+    return [key for key, value in summary.items() if isinstance(value, Real)][:MAX_HEADLINES]
 
 
 def _figure(key: str, value: Real) -> Figure:
@@ -89,8 +94,9 @@ def _figure(key: str, value: Real) -> Figure:
 
 
 def summary_tables(summary: Mapping[str, Any]) -> list[Table]:
-    """All of the summary but its plain numbers."""
-    return list(_tables("Details", {k: v for k, v in summary.items() if not isinstance(v, Real)}, ""))
+    """The rest of the summary."""
+    shown = _headline_keys(summary)
+    return list(_tables("Figures", {key: value for key, value in summary.items() if key not in shown}, ""))
 
 
 def _tables(title: str, values: Mapping[str, Any], prefix: str) -> Iterator[Table]:

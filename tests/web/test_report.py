@@ -107,6 +107,13 @@ def test_users_text_stays_text(show, page, pointer):
     assert page.locator("#x").count() == 0
 
 
+def test_only_the_transmitters_on_air_are_marked_as_such(show, pointer):
+    chosen = Transmitter("chosen", X + 50, Y - 50)
+    show([LEVEL._replace(transmitters=(chosen,))], replace(SCENE, transmitters=(*SCENE.transmitters, chosen)))
+    assert pointer.read(X + 50, Y - 50)["Transmitter"] == "chosen"
+    assert "Transmitter" not in pointer.read(X + 150, Y - 20)
+
+
 def test_a_thinned_map_shows_true_values_and_says_so(show, page, pointer, monkeypatch):
     monkeypatch.setattr(map_data, "MAX_LAYER_CELLS", 70)
     show([LEVEL])

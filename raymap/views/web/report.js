@@ -7,6 +7,7 @@ const radios = [...data.transmitters, ...data.receivers];
 
 map.onOverlay = (context) => {
   const few = radios.length <= 60;
+  for (const { x, y } of data.candidates) drawDot(context, map.toPixel(x, y), 2, "#fff", INK, 0.6);
   for (const { x, y } of data.receivers) drawDot(context, map.toPixel(x, y), 2.5, INK, "#fff", 1);
   for (const { x, y } of data.transmitters) {
     drawDot(context, map.toPixel(x, y), few ? 5.5 : 2.5, TRANSMITTER_COLOUR, "#fff", few ? 2 : 1);
