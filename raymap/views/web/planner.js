@@ -13,7 +13,7 @@ class ServerError extends Error {
 async function post(action, body) {
   const request = { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(body) };
   const reply = await fetch(`api/${action}`, request).catch(() => {
-    throw new ServerError("raymap is not answering. Start raymap view again; your changes stay on this page.", 0);
+    throw new ServerError(`raymap is not answering. Start it again with --port ${location.port}; your changes stay on this page.`, 0);
   });
   if (!reply.ok) throw new ServerError((await reply.json()).error, reply.status);
   return reply;
