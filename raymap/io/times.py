@@ -13,8 +13,9 @@ from raymap.errors import InputError
 from raymap.io.columns import is_blank, name_words, parse_numbers
 
 _DAY_S = 86_400.0
-_EPOCH = pd.Timestamp(0, tz="UTC")
+_EPOCH = pd.Timestamp(0, unit="s", tz="UTC").as_unit("s")
 _LONGEST_STAMP = 80
+_LARGEST_NUMBER = 1e19  # Unix time in nanoseconds
 _UNITS_S = {
     **dict.fromkeys(("s", "sec", "secs", "seconds"), 1.0),
     **dict.fromkeys(("ms", "msec", "millis", "milliseconds"), 1e-3),
@@ -72,8 +73,9 @@ def _since_epoch_s(column: pd.Series) -> np.ndarray:
 def _from_numbers(text: pd.Series, name: str) -> np.ndarray:
     named_s = next((_UNITS_S[word] for word in reversed(name_words(name)) if word in _UNITS_S), None)
     values = parse_numbers(text, _UNITS_S, named_s or 1.0)
+    values[np.abs(values) > _LARGEST_NUMBER] = np.nan
     known = values[np.isfinite(values)]
-    if named_s is not None:
+    if named_s is not None or not len(known):
         return values
     middle = float(np.median(known))
     if 25_000 < middle < 80_000 and np.ptp(known) < 1:  # a spreadsheet's days since 1900

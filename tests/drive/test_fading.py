@@ -2,6 +2,8 @@
 
 import numpy as np
 import pytest
+import rasterio
+from affine import Affine
 
 import raymap
 
@@ -28,6 +30,27 @@ def test_doppler_towards_away_and_across(street, fading, route, expected_hz):
     samples = raymap.drive(street(route, speed_kmh=54, fading=fading)).recordings[0].at([0.9995, 1.0005])
     assert shift_hz(samples)[0] == pytest.approx(expected_hz, abs=0.1)
     assert samples.doppler_hz.mean() == pytest.approx(expected_hz, abs=0.1)
+
+
+def test_doppler_on_a_slope(street, tmp_path):
+    """15 m/s on the map is more along a road that climbs one in ten."""
+    profile = {
+        "driver": "GTiff",
+        "width": 200,
+        "height": 200,
+        "count": 1,
+        "dtype": "float32",
+        "crs": "EPSG:32635",
+    }
+    with rasterio.open(
+        tmp_path / "dem.tif", "w", transform=Affine(10, 0, 499_000, 0, -10, 6_671_000), **profile
+    ) as dem:
+        dem.write(np.tile(np.arange(200, dtype=np.float32), (200, 1)), 1)
+    scene = street(
+        [(100, 0), (130, 0)], speed_kmh=54, fading="paths", sections={"terrain": tmp_path / "dem.tif"}
+    )
+    samples = raymap.drive(scene).recordings[0].at([1, 1.001])
+    np.testing.assert_allclose([shift_hz(samples)[0], samples.doppler_hz[0]], -175.12 * 1.01**0.5, atol=0.05)
 
 
 def test_fading_keeps_the_mean_and_the_seed_changes_the_fading_alone(street):

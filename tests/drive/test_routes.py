@@ -3,6 +3,7 @@
 import gzip
 import json
 import zipfile
+from pathlib import Path
 
 import geopandas as gpd
 import numpy as np
@@ -138,6 +139,16 @@ def test_packed_and_projected_files(tmp_path):
         assert describe(tmp_path / name)["length_m"] == pytest.approx(250, abs=0.1)
 
 
+def test_waypoints_in_degrees_or_metres_with_times_and_stops():
+    (lon, lat), (x, y) = LON_LAT[0], XY[1].tolist()
+    waypoints = [{"lat": lat, "lon": lon, "time_s": 5, "stop_s": 2}, {"x": x, "y": y, "time_s": 15}]
+    (route,), _ = load_routes(DriveSettings(waypoints=waypoints), Path(), UTM)
+    np.testing.assert_allclose(route.xy, XY[:2], atol=0.01, rtol=0)
+    assert (route.time_s.tolist(), route.stop_s.tolist()) == ([0, 10], [2, 0])
+    with pytest.raises(InputError, match="waypoint 3 has time_s = None"):
+        load_routes(DriveSettings(waypoints=[*waypoints, [x, y]]), Path(), UTM)
+
+
 def test_a_sumo_trace_is_placed_by_its_network(tmp_path):
     trace = written(
         tmp_path,
@@ -184,6 +195,13 @@ def test_a_sumo_trace_is_placed_by_its_network(tmp_path):
 )
 def test_ninety_seconds_in_every_spelling(stamps):
     assert np.diff(parse_times_s(stamps, "file"))[0] == pytest.approx(90, abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    "stamps", [["1e308", "1e308", "5"], ["2024-03-01T12:00:00Z", "9999-12-31T00:00:00Z"]]
+)
+def test_absurd_times_do_not_overflow(stamps):
+    assert np.isfinite(parse_times_s(stamps, "file")[-1])
 
 
 def test_an_ambiguous_clock_is_refused():

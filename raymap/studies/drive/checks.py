@@ -99,7 +99,8 @@ def notes_on(scene: Scene, means: Sequence[LocalMean], vehicles: Sequence[Vehicl
     }
     notes = []
     for key, (where, what) in stretches.items():
-        if length_m := math.ceil(spacing_m[where].sum()):
+        if where.any():
+            length_m = max(round(spacing_m[where].sum()), 1)
             places = counted(int((np.diff(where.astype(int), prepend=0) == 1).sum()), "place")
             notes.append(Note(key, length_m, f"{length_m:,} m of the route, in {places}, are {what}."))
     unused = (scene.transmitters if scene.drive.moves == "transmitter" else scene.receivers)[1:]

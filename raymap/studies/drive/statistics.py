@@ -80,7 +80,7 @@ class Tally:
         self.seen += len(known)
 
     def outage(self, *, fading: bool) -> Outage:
-        total = max(self.powers.sum(), 1)
+        total = self.powers.sum() or math.nan
         share, unfaded = self.powers.cumsum()[:-1] / total, self.means.cumsum()[:-1] / total
         return Outage(self.levels_dbm, share, self._theory_share() if fading else unfaded, unfaded)
 
@@ -91,4 +91,4 @@ class Tally:
             cdf = theory.envelope_cdf(10 ** (margin_db / 20), k_factor_db=theory_k_db(whole_db))
             margins_db = np.subtract.outer(self.levels_dbm, mean_dbm[k_db == whole_db])
             below += np.interp(margins_db, margin_db, cdf, left=0, right=1).sum(axis=1)
-        return below / max(len(k_db), 1)
+        return below / (len(k_db) or math.nan)
