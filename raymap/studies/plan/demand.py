@@ -1,11 +1,11 @@
 """Demand as a weight in each cell of the map."""
 
 import functools
+import itertools
 from typing import NamedTuple
 
 import numpy as np
 import shapely
-from affine import Affine
 from rasterio.features import rasterize
 
 from raymap.errors import InputError
@@ -72,11 +72,10 @@ def _servable(scene: Scene, grid: Grid) -> np.ndarray:
     if scene.map.indoor or not len(blocks):
         return np.ones(grid.shape, bool)
     # A centre that lies right on a wall may get a level, so it must not be ruled out here.
-    nudges = (Affine.translation(x, y) for x in (-_NUDGE_M, _NUDGE_M) for y in (-_NUDGE_M, _NUDGE_M))
     outlines = [block.__geo_interface__ for block in blocks]
-    roofs = (
-        rasterize(outlines, grid.shape, transform=nudge * grid.transform, dtype=np.uint8) for nudge in nudges
-    )
+    nudges = itertools.product((-_NUDGE_M, _NUDGE_M), repeat=2)
+    grids = (grid._replace(west=grid.west + x, north=grid.north + y) for x, y in nudges)
+    roofs = (rasterize(outlines, grid.shape, transform=each.transform, dtype=np.uint8) for each in grids)
     return functools.reduce(np.minimum, roofs) == 0
 
 
