@@ -169,7 +169,10 @@ def _terrain(path: Path, keys: Facts) -> Inspection:
     settings = check_section(TerrainSettings, {**keys, "file": str(path)}, "[terrain]")
     (altitude_m, facts), (own, bounds) = read_whole(settings), terrain_place(settings)
     crs = _metric_crs(own, np.array(bounds))
-    box = np.array([shapely.box(*reproject_bounds(bounds, own or crs, crs))])
+    bounds = reproject_bounds(bounds, own or crs, crs)
+    if not np.isfinite(bounds).all():
+        raise InputError(f"{path} does not fit on one map. Cut it to your area, or check its `crs`.")
+    box = np.array([shapely.box(*bounds)])
     facts = {**_place(own, crs, box), **facts, "notes": _messages((), own, "terrain")}
     return Inspection(facts, Drawing(crs, box, altitude_m, "Altitude (m)"))
 

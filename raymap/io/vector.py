@@ -58,7 +58,8 @@ def read_request(source: Source, request: Request, crs: object = None) -> Featur
         table = source.set_axis(range(1, len(source) + 1)).rename(columns=str)
         features = table_features(table, request.kind, stated, name)
     else:
-        features = _read_file(main_file(Path(source)), request, stated, name)
+        with np.errstate(invalid="ignore"):  # shapes with NaN are counted below
+            features = _read_file(main_file(Path(source)), request, stated, name)
     vertices = int(shapely.get_num_coordinates(shapes_of(features.frame)).sum())
     check_limit(name, vertices, MAX_VERTICES, "vertices", "Cut it to the area you need.")
     return _with_crs(_of_kind(features, request, name), stated, name)

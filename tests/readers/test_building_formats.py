@@ -158,6 +158,13 @@ def test_openstreetmap_tags(write, counts):
     assert "OpenStreetMap" in scene.credit
 
 
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_a_feature_with_a_null_coordinate_is_counted(write):
+    lines = [{"type": "LineString", "coordinates": [[24.9, 60.1], [lon, 60.2]]} for lon in (24.8, None)]
+    features = read_features(write("a.geojson", json.dumps(lines)), "line")
+    assert (len(features.frame), features.notes[0].count) == (1, 1)
+
+
 def test_esri_json(blocks, scene_of, write):
     features = [
         {"attributes": {"HEIGHT": row.height}, "geometry": {"rings": [list(row.geometry.exterior.coords)]}}

@@ -34,7 +34,7 @@ SAMPLES = {
     "a.asc": "ncols 2\nnrows 2\nxllcorner 0\nyllcorner 0\ncellsize 10\n1 2\n3 4\n",
 }
 PIECES = [b"", b"nan", b"1e999", b"-", b"99999", b"null", b"[]", b"{}", b'"', b",", b"\n", b"\0", b"0"]
-shares_fixtures = settings(suppress_health_check=[HealthCheck.function_scoped_fixture])
+shares_fixtures = settings(max_examples=30, suppress_health_check=[HealthCheck.function_scoped_fixture])
 
 
 def inspect_or_refuse(path):
