@@ -8,10 +8,10 @@ from raymap.engine.gains import secondary_gain
 from raymap.engine.geometry import ray
 from raymap.engine.grazing import SHARP_RAD, solid_side
 from raymap.engine.polarisation import level_gain
-from raymap.engine.pruning import gain_bound, spreading, worth_following
+from raymap.engine.pruning import gain_bound, spreading
 from raymap.engine.records import KNOTS_M, NONE, PRIMARY, TYPICAL_KNOT, Block, Job, Record
 from raymap.engine.rungs import clutter_gain
-from raymap.engine.slopes import slope_bounds
+from raymap.engine.slopes import reaching_ranges_m, slope_bounds
 from raymap.jit import inner
 
 MOST_CREEPS = 12
@@ -93,24 +93,21 @@ def light_corner(job: Job, block: Block, launch: Record, tube: Record, index: in
     dx, dy = corner.x - beam.x, corner.y - beam.y
     shadows = solid_side(corner, dx, dy) != 0
     range_m = beam.range_x * dx + beam.range_y * dy
-    if not (shadows or (radio.physical and corner.opening_rad > SHARP_RAD)) or range_m > beam.reach_m:
+    all_round = radio.physical and corner.opening_rad > SHARP_RAD and launch.kind == PRIMARY
+    if not (shadows or all_round) or range_m > beam.reach_m:
         return
     if corner.floor_m != beam.floor_m or launch.interactions + beam.reflections >= radio.interactions:
         return
-    # What is lit here is weighed against the darker side of the corner.
-    darkest = job.held[corner.triangle] if len(job.held) else 0.0
-    if len(job.held) and corner.next[1] != NONE:
-        darkest = min(darkest, job.held[job.mesh.corners[corner.next[1]].triangle])
-    darkest = min(darkest, tube.darkest)
-    darkest = darkest if darkest < math.inf else 0.0
-    if not worth_following(radio, gain_bound(radio, launch, beam, range_m) * _DIFFRACTED, darkest):
+    first_m, last_m = reaching_ranges_m(launch, slope_bounds(beam, t, t), radio.lowest_m, radio.highest_m)
+    first_m = max(first_m, range_m)
+    if first_m > last_m or gain_bound(radio, launch, beam, first_m) * _DIFFRACTED < radio.floor:
         return
     arrival = block.arrivals[counts.arrivals]
     arrival.corner = index
     _describe(job, block, launch, beam, arrival, t)
     for _ in range(MOST_CREEPS):
         _rank(job, arrival, corner.ground_m)
-        if not worth_following(radio, arrival.power * _DIFFRACTED, darkest):
+        if arrival.power * _DIFFRACTED < radio.floor:
             return
         counts.arrivals += 1
         block.arrivals[counts.arrivals] = arrival

@@ -31,7 +31,7 @@ _V_PER_ROOT = math.sqrt(2 / math.pi)  # v = this × sqrt(2kL) × sin(θ/2)
 
 _FEED = np.dtype(
     [
-        ("arrival", "i8"), ("power", "f8"), ("angle_rad", "f8"), ("share", "f8"),
+        ("arrival", "i8"), ("power", "f8"), ("angle_rad", "f8"), ("share", "f8"), ("fresh", "i8"),
         ("unobstructed", "f8", KNOTS), ("root_2kl", "f8", KNOTS),
     ]
 )  # fmt: skip
@@ -106,7 +106,7 @@ def _prepare(job: Job, corner: Record, source: Record, arrival: Record, feed: Re
     # A creeping wave comes from behind a face: from just under 0 or just over the opening.
     feed.angle_rad = angle_rad + 2 * math.pi if angle_rad < corner.opening_rad / 2 - math.pi else angle_rad
     rise_m = corner.ground_m + job.radio.receiver_m - arrival.z_m
-    strength = arrival.strength * feed.power / arrival.power
+    feed.fresh, strength = arrival.fresh, arrival.strength * feed.power / arrival.power
     for knot in range(KNOTS):
         range_m = KNOTS_M[knot]
         run_m, reduced_m = (
@@ -167,13 +167,15 @@ def _gains_towards(
         gains[knot] = 0.0
     for index in range(count):
         feed, before = feeds[index], gains[TYPICAL_KNOT]
-        if _is_wedge(job.radio, corner, feed):
+        shadowed = _in_shadow(corner, feed, angle_rad)
+        # A wave that has been diffracted once is too weak to matter outside the next shadow.
+        if _is_wedge(job.radio, corner, feed) and (shadowed or feed.fresh):
             for soft in (True, False):
                 share = (job.radio.vertical if soft else job.radio.horizontal) ** 2
                 if share > 0:
                     wedge = Wedge(corner.opening_rad, job.tables.permittivity[corner.material], soft)
                     _add_wedge(job, wedge, share, feed, angle_rad, gains)
-        elif _in_shadow(corner, feed, angle_rad):
+        elif shadowed:
             _add_knife_edge(job, feed, angle_rad, gains)
         feed.share = gains[TYPICAL_KNOT] - before
 
@@ -198,7 +200,7 @@ def _boundaries(radio: Record, corner: Record, fan: Fan, feeds: int) -> int:
     for index in range(feeds):
         source_rad = clamp(fan.feeds[index].angle_rad, 0.0, corner.opening_rad)
         mirrors = (math.pi - source_rad, 2 * corner.opening_rad - math.pi - source_rad)
-        if not _is_wedge(radio, corner, fan.feeds[index]):
+        if not (fan.feeds[index].fresh and _is_wedge(radio, corner, fan.feeds[index])):
             mirrors = (-1.0, -1.0)
         for angle_rad in (source_rad - math.pi, source_rad + math.pi, mirrors[0], mirrors[1]):
             count = _insert(fan.breaks_rad, count, angle_rad)

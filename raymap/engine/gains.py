@@ -13,8 +13,8 @@ from raymap.engine.pruning import knot_before
 from raymap.engine.records import KNOTS_M, REFLECTED, Job, Record
 from raymap.jit import inner
 
-# Below this sine of the elevation (10°), walls mix the polarisations by less than 0.1 dB.
-LEVEL_SINE = 0.17
+# Below this sine of the elevation (7°), walls mix the polarisations by less than 0.05 dB.
+LEVEL_SINE = 0.12
 _MISSED_WALL = 1e-3  # what is left of a path over roofs that would mirror above a wall's top
 
 
@@ -84,7 +84,7 @@ def secondary_gain(launch: Record, t: float, range_m: float) -> float:
 
 @inner
 def on_middle_ray(trail: np.ndarray, hull: int, t: float, end: Spot) -> Spot:
-    """A hull is drawn for its tube's middle ray. This puts a receiver on ray `t` as far behind its last edge."""
+    """Hulls follow a tube's middle ray: put a receiver of ray `t` as far behind the last edge."""
     return Spot(trail[hull].range_m + max(end.range_m - node_m(trail[hull], t), 0.5), end.z_m)
 
 

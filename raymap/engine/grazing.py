@@ -55,7 +55,8 @@ def _remember(radio: Record, beam: Record, tube: Record, corner: Record, wall_en
 
 @inner
 def graze(job: Job, beam: Record, tube: Record, corner: int) -> None:
-    _remember(job.radio, beam, tube, job.mesh.corners[corner], np.bool_(False))
+    if corner != NONE:
+        _remember(job.radio, beam, tube, job.mesh.corners[corner], np.bool_(False))
 
 
 @inner

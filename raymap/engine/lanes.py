@@ -5,6 +5,7 @@ The work is dealt to a fixed number of lanes. Each has its own canvas, and they 
 
 import functools
 import os
+import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
@@ -17,6 +18,7 @@ from raymap.errors import InputError
 
 LANES = 4
 _LARGEST_BLOCK = 1024
+_kept = threading.local()
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
@@ -32,10 +34,17 @@ def in_parallel(work: Callable[[Item], Outcome], items: Iterable[Item], threads:
     return list(map(work, items) if threads == 1 else _pool(threads, os.getpid()).map(work, items))
 
 
-def new_block(size: int = 1) -> Block:
+def _new_block(size: int) -> Block:
     """At size 1 the patches fit in the processor's cache between tracing and painting."""
     rows = {PATCH: 2048, RUNG: 16384, TRAIL: 8192, ARRIVAL: 4096, SPLASH: 4096, BEAM: 512, TUBE: 1024}
     return Block(np.zeros(1, COUNTS)[0], *(np.empty(count * size, table) for table, count in rows.items()))
+
+
+def lane_blocks() -> list[Block]:
+    """A block for each lane, kept for the calling thread's next trace."""
+    if not hasattr(_kept, "blocks"):
+        _kept.blocks = [_new_block(1) for _ in range(LANES)]
+    return _kept.blocks
 
 
 def filled_blocks(job: Job, block: Block, launches: np.ndarray) -> Iterator[tuple[Block, np.ndarray]]:
@@ -48,7 +57,7 @@ def filled_blocks(job: Job, block: Block, launches: np.ndarray) -> Iterator[tupl
             launches = launches[done:]
         elif size < _LARGEST_BLOCK:
             size *= 4
-            block = new_block(size)
+            block = _new_block(size)
         else:
             raise InputError(
                 "One ray splits into millions of tubes. Lower trace.ray_spacing_deg or max_interactions."

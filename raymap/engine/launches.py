@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from raymap.engine.records import FEEDS, KNOTS, LAUNCH, NONE, Record
+from raymap.engine.records import FEEDS, KNOTS, LAUNCH, NONE, OVER_ROOFS, Record
 from raymap.jit import inner
 
 
@@ -17,6 +17,7 @@ def transmitter_launches(radio: Record, triangle: int, spacing_deg: float, kind:
     launches["u0_y"], launches["u1_y"] = np.sin(angle_rad[:-1]), np.sin(angle_rad[1:])
     launches["soft_m"] = abs(radio["height_m"] - radio["receiver_m"]) + 0.25
     launches["kind"], launches["triangle"], launches["corner"], launches["feed"] = kind, triangle, NONE, NONE
+    launches["interactions"] = kind == OVER_ROOFS
     return launches
 
 

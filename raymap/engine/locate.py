@@ -4,13 +4,13 @@ import numpy as np
 
 from raymap.engine.geometry import cross
 from raymap.engine.records import NONE, Lattice, Record
-from raymap.jit import inner, kernel
+from raymap.jit import entry, inner
 
 
 @inner
 def side_ends(triangle: Record, side: int, x: float, y: float) -> tuple[float, float, float, float]:
     """The right and left ends of a side, as seen from `(x, y)` inside the triangle."""
-    following = (side + 1) % 3
+    following = side + 1 if side < 2 else 0
     return triangle.x[side] - x, triangle.y[side] - y, triangle.x[following] - x, triangle.y[following] - y
 
 
@@ -19,10 +19,10 @@ def locate(triangles: np.ndarray, start: int, x: float, y: float) -> int:
     """Walk from triangle `start`. Sides are tried in a shuffled order, since a fixed one can circle."""
     here, shuffle = np.int64(start), 1
     for _ in range(100 * len(triangles)):
-        shuffle = (shuffle * 75 + 74) % 65537
+        shuffle = (shuffle * 1103515245 + 12345) & 0x7FFFFFFF
         onward = NONE
         for turn in range(3):
-            side = (shuffle + turn) % 3
+            side = 2 - turn if shuffle & 0x10000 else turn
             right_x, right_y, left_x, left_y = side_ends(triangles[here], side, x, y)
             # Two products are compared so that both triangles round a shared side alike.
             if right_x * left_y < right_y * left_x:
@@ -44,7 +44,7 @@ def side_towards(triangle: Record, x: float, y: float, ux: float, uy: float) -> 
     return 2
 
 
-@kernel
+@entry
 def locate_points(triangles: np.ndarray, x: np.ndarray, y: np.ndarray, found: np.ndarray) -> None:
     here = np.int64(0)
     for index in range(len(x)):
@@ -61,12 +61,14 @@ def _eastern_limit_m(triangle: Record, x: float, y: float) -> float:
     return limit_m
 
 
-@kernel
-def label_lattice(triangles: np.ndarray, lattice: Lattice, labels: np.ndarray, cells: np.ndarray) -> None:
-    """Give each cell the label of its triangle."""
+@entry
+def label_lattice(
+    triangles: np.ndarray, lattice: Lattice, labels: np.ndarray, first_row: int, cells: np.ndarray
+) -> None:
+    """Give each cell of a band of rows the label of its triangle."""
     first = np.int64(0)
-    for row in range(lattice.rows):
-        y = lattice.y - row * lattice.cell_m
+    for row in range(len(cells)):
+        y = lattice.y - (first_row + row) * lattice.cell_m
         here = first = locate(triangles, first, lattice.x, y)
         column = 0
         while column < lattice.columns:
@@ -74,5 +76,7 @@ def label_lattice(triangles: np.ndarray, lattice: Lattice, labels: np.ndarray, c
             here = locate(triangles, here, x, y)
             run = (_eastern_limit_m(triangles[here], x, y) - 1e-6) / lattice.cell_m
             end = column + 1 + int(min(max(run, 0.0), lattice.columns - column - 1))
-            cells[row * lattice.columns + column : row * lattice.columns + end] = labels[here]
+            label, span = labels[here], cells[row, column:end]
+            for at in range(len(span)):
+                span[at] = label
             column = end

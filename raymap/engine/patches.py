@@ -2,7 +2,7 @@
 
 from raymap.engine.edges import CLEAR_V
 from raymap.engine.geometry import mix, ray
-from raymap.engine.pruning import gain_bound, worth_painting
+from raymap.engine.pruning import gain_bound
 from raymap.engine.records import CORNER, OPEN, OVER_ROOFS, PRIMARY, Block, Job, Leg, Record
 from raymap.engine.rungs import add_rungs
 from raymap.engine.slopes import reaching_ranges_m, slope_bounds
@@ -72,9 +72,7 @@ def add_patch(
     )
     first_m = max(first_m, min(leg.start0_m, leg.start1_m))
     last_m = min(last_m, beam.reach_m, max(leg.end0_m, leg.end1_m))
-    if first_m >= last_m or not worth_painting(
-        radio, extra_gain * gain_bound(radio, launch, beam, first_m), leg.darkest
-    ):
+    if first_m >= last_m or extra_gain * gain_bound(radio, launch, beam, first_m) < radio.floor:
         return
     patch = block.patches[block.counts.patches]
     block.counts.patches += 1

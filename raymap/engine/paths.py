@@ -23,7 +23,8 @@ from raymap.engine.records import (
     Job,
     Receivers,
 )
-from raymap.engine.trace import Options, Trace, join, stable_order
+from raymap.engine.tables import join, rows, stable_order
+from raymap.engine.trace import Options, Trace
 from raymap.engine.unfold import SHAPE, VERTEX, Ledger, chain_space, unfold
 
 _LEAST_SHARE = 2e-5  # of what a point already holds: weaker diffracted and scattered paths are not kept
@@ -85,15 +86,16 @@ def find_paths(
     """The paths, sorted by their receivers' `rank`."""
     keeper = _Keeper(job, receivers)
     trace = Trace(job, receivers, options, keeper)
-    gains = trace.run()
+    trace.run()
     over_roofs = _roof_hits(trace, keeper)
     ledger = Ledger(join(keeper.trails, TRAIL), join(keeper.launches, LAUNCH))
     hits = join([each for lane in keeper.hits for each in lane] + [over_roofs], HIT)
     _dim_direct(hits, ledger, trace.sheet.direct, job)
     hits = _share_among_feeds(
-        _rows(hits, np.flatnonzero(_worth_keeping(hits, gains.total, gains.outdoors))), ledger
+        rows(hits, np.flatnonzero(_worth_keeping(hits, trace.sheet.sums.sum(axis=0), trace.sheet.outdoors))),
+        ledger,
     )
-    hits = _rows(hits, stable_order(rank[hits["point"]]))
+    hits = rows(hits, stable_order(rank[hits["point"]]))
     parts = in_parallel(
         lambda part: _unfolded(job, ledger, receivers, part, vertices),
         np.array_split(hits, LANES),
@@ -101,13 +103,6 @@ def find_paths(
     )
     return FoundPaths(
         hits, join([part[0] for part in parts], SHAPE), join([part[1] for part in parts], VERTEX)
-    )
-
-
-def _rows(table: np.ndarray, index: np.ndarray) -> np.ndarray:
-    """`table[index]`, copied as bytes."""
-    return (
-        table.view(np.uint8).reshape(len(table), table.itemsize).take(index, axis=0).ravel().view(table.dtype)
     )
 
 
@@ -128,7 +123,7 @@ def _dim_direct(hits: np.ndarray, ledger: Ledger, direct: np.ndarray, job: Job) 
     if job.radio["diffraction"] or job.radio["hilly"]:
         straight = np.flatnonzero((hits["kind"] == PRIMARY) & ~hits["ground"])
         # A path that has never been mirrored still has the transmitter for its image.
-        image = _rows(ledger.trail, hits["trail"][straight])
+        image = rows(ledger.trail, hits["trail"][straight])
         straight = straight[(image["x"] == job.radio["x"]) & (image["y"] == job.radio["y"])]
         hits["power"][straight] = direct[hits["point"][straight]]
 
@@ -148,10 +143,10 @@ def _share_among_feeds(hits: np.ndarray, ledger: Ledger) -> np.ndarray:
     share = ledger.launches["share"][hits["launch"][cornered]]
     share[share < _LEAST_FEED] = 0
     row, feed = np.nonzero(share)
-    split = _rows(hits, np.flatnonzero(cornered)[row])
+    split = rows(hits, np.flatnonzero(cornered)[row])
     split["feed"] = feed
     split["power"] *= share[row, feed] / share.sum(axis=1)[row]
-    return join([_rows(hits, np.flatnonzero(~cornered)), split], HIT)
+    return join([rows(hits, np.flatnonzero(~cornered)), split], HIT)
 
 
 def _unfolded(

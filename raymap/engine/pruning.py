@@ -1,9 +1,4 @@
-"""Bounds on what a tube can still add.
-
-A tube is dropped when its bound is below `floor`. It is also held against the darkest spot of the
-triangles that its leg crosses: below `faint` times that gain the leg is not painted, and below
-`hopeless` times it the tube is not followed any further.
-"""
+"""Bounds on what a tube can still add. It is dropped when that is below the radio's `floor`."""
 
 from raymap.engine.polarisation import level_gain
 from raymap.engine.records import CORNER, KNOTS, KNOTS_M, Record
@@ -32,13 +27,3 @@ def gain_bound(radio: Record, launch: Record, beam: Record, range_m: float) -> f
     if launch.kind < CORNER:
         return radio.peak_gain * left / (range_m**2 + 1e-6)
     return left * launch.brightest[knot_before(range_m)] * spreading(launch, range_m)
-
-
-@inner
-def worth_painting(radio: Record, gain: float, darkest: float) -> bool:
-    return gain > max(radio.floor, radio.faint * darkest)
-
-
-@inner
-def worth_following(radio: Record, gain: float, darkest: float) -> bool:
-    return gain > max(radio.floor, radio.hopeless * darkest)

@@ -29,6 +29,7 @@ from raymap.engine.reference import by_reference
 from raymap.engine.terrain import altitude_m
 from raymap.jit import entry, inner
 
+SWEEP_PARTS = 8  # of a lattice: two for each side of the transmitter
 _LEAST_GAIN = 1e-24  # keeps the deepest shadow within single precision
 _RADIAL = np.dtype(
     [
@@ -255,11 +256,12 @@ def _sweep_wedge(
 
 @entry
 def sweep_lattice(
-    given_job: Job, sweeps: tuple[Sweep, Sweep], given_receivers: Receivers, given_sky: Sky, side: int
+    given_job: Job, sweeps: tuple[Sweep, Sweep], given_receivers: Receivers, given_sky: Sky, part: int
 ) -> None:
     """Radials are a cell apart at the rim of the map."""
     job, receivers, sky = by_reference(given_job), by_reference(given_receivers), by_reference(given_sky)
     both = (by_reference(sweeps[0]), by_reference(sweeps[1]))
+    side, half = part // 2, part % 2
     quarter = _side_of(job.radio, receivers, side)
     if quarter.outs == 0:
         return
@@ -267,15 +269,14 @@ def sweep_lattice(
     last_out, last_aside = quarter.first_out + quarter.outs - 1, quarter.first_aside + quarter.asides - 1
     least = clamp(min(quarter.first_aside / quarter.first_out, quarter.first_aside / last_out), -1.0, 1.0)
     most = clamp(max(last_aside / quarter.first_out, last_aside / last_out), -1.0, 1.0)
-    for wedge in range(
-        max(math.floor(least * wedges) - 1, -wedges), min(math.floor(most * wedges) + 2, wedges)
-    ):
+    first, end = max(math.floor(least * wedges) - 1, -wedges), min(math.floor(most * wedges) + 2, wedges)
+    for wedge in range(first + (end - first) * half // 2, first + (end - first) * (half + 1) // 2):
         _sweep_wedge(job, both, receivers, sky, side, (wedge / wedges, (wedge + 1) / wedges))
 
 
 @entry
 def sweep_points(
-    given_job: Job, given_sweep: Sweep, given_receivers: Receivers, given_sky: Sky, points: np.ndarray
+    given_job: Job, given_sweep: Sweep, given_receivers: Receivers, given_sky: Sky, part: int
 ) -> None:
     job, sweep, receivers, sky = (
         by_reference(given_job),
@@ -283,6 +284,7 @@ def sweep_points(
         by_reference(given_receivers),
         by_reference(given_sky),
     )
-    for index in points:
+    count = len(receivers.x)
+    for index in range(count * part // SWEEP_PARTS, count * (part + 1) // SWEEP_PARTS):
         if sky.outdoors[index]:
             _serve(job, sweep, sky, index, aim_at_point(job, sweep, receivers, index), np.bool_(True))

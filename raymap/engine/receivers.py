@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from raymap.engine.lanes import in_parallel
 from raymap.engine.locate import label_lattice, locate_points
 from raymap.engine.records import Ground, Lattice, Mesh, Receivers
 from raymap.engine.terrain import altitudes_m
@@ -13,6 +14,7 @@ from raymap.engine.terrain import altitudes_m
 RECEIVER_NUDGE_M = (1.3719e-7, 0.5843e-7)
 TRANSMITTER_NUDGE_M = (-3.1907e-7, 7.7341e-7)
 
+_BAND_ROWS = 256
 _NOTHING = np.zeros(0)
 
 
@@ -60,10 +62,15 @@ def triangles_at(mesh: Mesh, x: np.ndarray, y: np.ndarray) -> np.ndarray:
     return found
 
 
-def labels_at(mesh: Mesh, receivers: Receivers, labels: np.ndarray) -> np.ndarray:
+def labels_at(mesh: Mesh, receivers: Receivers, labels: np.ndarray, threads: int) -> np.ndarray:
     """For each receiver, the label of its triangle."""
     if len(receivers.x):
         return labels[triangles_at(mesh, receivers.x, receivers.y)]
-    cells = np.empty(count_of(receivers), labels.dtype)
-    label_lattice(mesh.triangles, receivers.lattice, labels, cells)
-    return cells
+    lattice = receivers.lattice
+    cells = np.empty((lattice.rows, lattice.columns), labels.dtype)
+
+    def label_band(row: int) -> None:
+        label_lattice(mesh.triangles, lattice, labels, row, cells[row : row + _BAND_ROWS])
+
+    in_parallel(label_band, range(0, lattice.rows, _BAND_ROWS), threads)
+    return cells.ravel()

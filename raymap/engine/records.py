@@ -75,9 +75,10 @@ RADIO = _table(
     has_ground="?", ground_permittivity="c16",
     oxygen_db_per_m="f8", wooded="?", woodland_db_per_m="f8", woodland_most_db="f8",
     hilly="?", hill_step_m="f8", step_m="f8", fan_rad="f8",
+    fold_m="f8",  # the longest that reflections are taken to keep a ray inside that area
     span_m="f8",  # how far the map reaches along either axis
     west="f8", south="f8", east="f8", north="f8",  # where tubes are followed
-    floor="f8", faint="f8", hopeless="f8",  # see pruning.py
+    floor="f8",  # the least gain worth following
 )  # fmt: skip
 
 # A tube as it leaves its source. Its gain is `1 / (weakness² (d² + soft²) (1 + bend/(d + soft)))`.
@@ -109,7 +110,7 @@ BEAM = _table(
 
 # The part of a beam from t0 to t1, about to pass a portal. The grazed corners are the nearest on each side.
 TUBE = _table(
-    t0="f8", t1="f8", beam="i4", portal="i4", starting="?", darkest="f4",
+    t0="f8", t1="f8", beam="i4", portal="i4", starting="?",
     graze_t=("f4", 2), graze_m=("f4", 2), graze_slope=("f4", 2),
 )  # fmt: skip
 
@@ -167,9 +168,11 @@ HIT = _table(
 
 # Working space for painting: a batch of scan lines, and a batch of receivers.
 BATCH, BATCH_LINES = 1040, 128
+_COLUMN = ("f4", BATCH)
 WORK = _table(
     first=("i4", BATCH_LINES), length=("i4", BATCH_LINES), index=("u4", BATCH),
-    **dict.fromkeys(("dx", "dy", "rise_m", "range_m", "t", "closeness", "spread", "sample", "ground"), ("f4", BATCH)),
+    dx=_COLUMN, dy=_COLUMN, rise_m=_COLUMN, range_m=_COLUMN, t=_COLUMN, closeness=_COLUMN,
+    spread=_COLUMN, sample=_COLUMN, ground=_COLUMN,
     hits="i8",
 )  # fmt: skip
 
@@ -208,7 +211,6 @@ class Job(NamedTuple):
     mesh: Mesh
     ground: Ground
     tables: Tables
-    held: np.ndarray  # by triangle, the gain that its darkest spot already has; empty for no pruning
 
 
 class Block(NamedTuple):
@@ -257,4 +259,3 @@ class Leg(NamedTuple):
     exit_x: float  # dotted with an offset: 1 on the wall
     exit_y: float
     wall: int
-    darkest: float  # the least gain already held along it

@@ -14,7 +14,7 @@ from raymap.engine.gains import (
     secondary_gain,
     wall_gains,
 )
-from raymap.engine.geometry import entry_m
+from raymap.engine.geometry import entry_m, mix
 from raymap.engine.polarisation import level_gain
 from raymap.engine.pruning import knot_before
 from raymap.engine.records import CORNER, KNOTS_M, NONE, OVER_ROOFS, PRIMARY, Block, Job, Record
@@ -22,7 +22,8 @@ from raymap.jit import inner
 
 MOST_RUNGS = 200
 _PATTERN_STEP = math.tan(math.radians(0.7))
-_REFLECTION_STEP = math.tan(math.radians(4))
+_REFLECTION_STEP = math.tan(math.radians(2.5))
+_NEEDLESS = 0.01
 _WOOD_STEP_DB = 2.5
 _LIT_HEIGHT_M = 15.0
 
@@ -101,6 +102,23 @@ def ray_gains(
 
 
 @inner
+def _between(near: float, middle: float, far: float, part: float) -> bool:
+    return abs(mix(near, far, part) - middle) <= _NEEDLESS * middle
+
+
+@inner
+def _drop_if_needless(block: Block) -> None:
+    """Remove the last rung but one if its neighbours imply it: each costs a pass over the patch."""
+    last = block.counts.rungs - 1
+    near, middle, far = block.rungs[last - 2], block.rungs[last - 1], block.rungs[last]
+    part = (near.closeness - middle.closeness) / (near.closeness - far.closeness)
+    first = _between(near.weakness0, middle.weakness0, far.weakness0, part)
+    if first and _between(near.weakness1, middle.weakness1, far.weakness1, part):
+        block.rungs[last - 1] = far
+        block.counts.rungs = last
+
+
+@inner
 def add_rungs(
     job: Job, block: Block, launch: Record, beam: Record, patch: Record, stretch_m: tuple[float, float]
 ) -> None:
@@ -128,6 +146,8 @@ def add_rungs(
             scale = level_gain(radio, beam, t) / level_gain(radio, beam, middle) if same_across else 1.0
             rung.weakness0, rung.ground0 = rung.weakness1, rung.ground1
             rung.weakness1, rung.ground1 = 1 / math.sqrt(straight * scale + 1e-30), ground * scale
+        if launch.kind >= CORNER and counts.rungs - patch.first_rung > 2:
+            _drop_if_needless(block)
         if range_m >= last_m:
             break
         next_m = _next_range_m(job, block, launch, beam, middle, range_m)

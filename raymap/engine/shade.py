@@ -94,7 +94,7 @@ def _finish(patch: Record, drop_m: float, ground: bool, work: Record, count: int
 
 @inner
 def shade(job: Job, rungs: np.ndarray, patch: Record, work: Record, count: int) -> None:
-    """From `dx`, `dy` and `rise_m`, leave the straight path's gain in `sample`, and the ground's in `ground`."""
+    """From `dx`, `dy` and `rise_m`, leave the gain in `sample`, and the ground path's in `ground`."""
     count = (count + 7) & ~7  # whole vectors
     _place(patch, work, count)
     _spread(patch, work, count)

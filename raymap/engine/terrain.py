@@ -4,7 +4,7 @@ import numpy as np
 
 from raymap.engine.geometry import clamp, mix
 from raymap.engine.records import Ground
-from raymap.jit import inner, kernel
+from raymap.jit import entry, inner
 
 FLAT = Ground(np.zeros((1, 1), np.float32), 0.0, 0.0, 1.0)
 
@@ -27,7 +27,7 @@ def altitude_m(ground: Ground, x: float, y: float) -> float:
     return bilinear(ground.altitude_m, row, column)
 
 
-@kernel
+@entry
 def _fill_altitudes(ground: Ground, x: np.ndarray, y: np.ndarray, found_m: np.ndarray) -> None:
     for index in range(len(x)):
         found_m[index] = altitude_m(ground, x[index], y[index])

@@ -83,8 +83,6 @@ def _follow(job: Job, block: Block, launch: Record, tube: Record) -> int:
             tube.portal = index
             return portal.wall
         starting = False
-        if len(job.held):
-            tube.darkest = min(tube.darkest, job.held[np.uint32(index) // np.uint32(3)])
         dx, dy = portal.apex_x - beam.x, portal.apex_y - beam.y
         range_m, across = beam.range_x * dx + beam.range_y * dy, beam.across_x * dx + beam.across_y * dy
         past_first, past_last = across - tube.t0 * range_m, across - tube.t1 * range_m
@@ -92,9 +90,10 @@ def _follow(job: Job, block: Block, launch: Record, tube: Record) -> int:
             if not _has_room(block):
                 return _FULL
             _split(job, block, launch, tube, portal, across / range_m)
-        elif grazes and portal.corner != NONE:
-            if within_fresnel_zone(radio, beam, past_last if past_first > 0 else past_first, range_m):
-                graze(job, beam, tube, portal.corner)
+        elif grazes and within_fresnel_zone(
+            radio, beam, past_last if past_first > 0 else past_first, range_m
+        ):
+            graze(job, beam, tube, portal.corner)
         index = portal.right if (past_first > 0) == beam.anticlockwise else portal.left
     return NONE
 
@@ -109,7 +108,6 @@ def _leg(job: Job, beam: Record, tube: Record, launch_index: int, wall_index: in
         exit_x, exit_y = wall.normal_x / away_m, wall.normal_y / away_m
     (ax, ay), (bx, by) = ray(beam, tube.t0), ray(beam, tube.t1)
     end0_m, end1_m = 1 / max(exit_x * ax + exit_y * ay, 1e-9), 1 / max(exit_x * bx + exit_y * by, 1e-9)
-    darkest = float(tube.darkest) if tube.darkest < math.inf else 0.0
     start0_m, start1_m = entry_m(beam, tube.t0), entry_m(beam, tube.t1)
     return Leg(
         launch_index,
@@ -122,7 +120,6 @@ def _leg(job: Job, beam: Record, tube: Record, launch_index: int, wall_index: in
         exit_x,
         exit_y,
         wall_index,
-        darkest,
     )
 
 
@@ -185,7 +182,6 @@ def _leave_through(job: Job, block: Block, launch: Record, index: int, side: int
     tube = block.tubes[block.counts.tubes]
     block.counts.tubes += 1
     tube.t0, tube.t1, tube.beam, tube.portal, tube.starting = t0, t1, 0, triangle.exit[side], False
-    tube.darkest = job.held[index] if len(job.held) else math.inf
     tube.graze_m[0] = tube.graze_m[1] = 0.0
     if _diffracts(job.radio, launch):
         left_corner = triangle.corner[(side + 1) % 3]
@@ -193,7 +189,7 @@ def _leave_through(job: Job, block: Block, launch: Record, index: int, side: int
         if left_corner != NONE and t1 < 1 and not along_face:
             light_corner(job, block, launch, tube, left_corner, t1)
         for vertex in range(3):
-            if launch.kind == PRIMARY and triangle.corner[vertex] != NONE:
+            if launch.kind == PRIMARY:
                 graze(job, beam, tube, triangle.corner[vertex])
 
 

@@ -7,10 +7,10 @@ import numpy as np
 from raymap.engine.antenna import bearing_rad
 from raymap.engine.edges import Spot, join_hull, obstruction
 from raymap.engine.gains import secondary_gain
-from raymap.engine.geometry import clamp, cross, mix, ray
+from raymap.engine.geometry import cross, mix, ray
 from raymap.engine.grazing import graze_wall_ends
 from raymap.engine.polarisation import level_shares
-from raymap.engine.pruning import gain_bound, spreading, worth_following, worth_painting
+from raymap.engine.pruning import gain_bound, spreading
 from raymap.engine.records import (
     CROSSED,
     OPEN,
@@ -30,6 +30,7 @@ from raymap.physics.materials import fresnel, power_of
 
 _ROOF_REFLECTIONS = 2  # before and after the roofs together
 _ROOF_LOOKAHEAD_M = 60.0  # a receiver this far behind the last roof bounds what bends down into a street
+_HIGH_REFLECTIONS = 1  # after more, a tube that can only light walls above the receivers is dropped
 _LONGEST_DESCENT_M = 100.0  # a diffracted or scattered tube over roofs must come down within this
 
 # The ways on from a wall.
@@ -73,7 +74,7 @@ def _returned_shares(job: Job, beam: Record, wall: Record, t: float) -> tuple[fl
     if not job.radio.physical:
         return job.radio.reflection, job.radio.reflection
     ux, uy = ray(beam, t)
-    cosine = clamp(ux * wall.normal_x + uy * wall.normal_y, 0.0, 1.0)
+    cosine = min(abs(ux * wall.normal_x + uy * wall.normal_y), 1.0)
     te, tm = fresnel(job.tables.permittivity[wall.material], cosine)
     return power_of(te), power_of(tm)
 
@@ -153,27 +154,29 @@ def roof_bound(job: Job, block: Block, beam: Record, range_m: float) -> float:
 
 
 @inner
-def _alive(job: Job, block: Block, launch: Record, child: Record, leg: Leg) -> bool:
-    radio, range_m = job.radio, min(leg.end0_m, leg.end1_m)
+def _first_use_m(radio: Record, launch: Record, child: Record, leg: Leg) -> float:
+    """The range from which the child's slopes can serve a receiver, or infinity."""
+    range_m = min(leg.end0_m, leg.end1_m)
     if launch.kind == OVER_ROOFS:
-        gain = gain_bound(radio, launch, child, range_m)
-        if child.outdoors:
-            gain *= roof_bound(job, block, child, range_m + _ROOF_LOOKAHEAD_M)
-        return worth_following(radio, gain, leg.darkest if child.reflections else 0.0)
+        return range_m
     low, high = slope_bounds(child, leg.t0, leg.t1)
     if launch.kind == PRIMARY:
-        first_m, last_m = reaching_ranges_m(launch, (low, high), radio.lowest_m, radio.tallest_m)
-        # Reflections can fold a path, but not to much more than the width of the traced area.
-        last_m = min(last_m, range_m + max(radio.east - radio.west, radio.north - radio.south))
+        highest_m = radio.tallest_m if child.reflections <= _HIGH_REFLECTIONS else radio.highest_m
+        first_m, last_m = reaching_ranges_m(launch, (low, high), radio.lowest_m, highest_m)
+        last_m = min(last_m, range_m + radio.fold_m)
     else:
         first_m, last_m = reaching_ranges_m(launch, (low, high), radio.lowest_m, radio.highest_m)
         last_m = min(last_m, range_m + _LONGEST_DESCENT_M)
     first_m = max(first_m, range_m)
-    return (
-        low < high
-        and first_m < last_m
-        and worth_following(radio, gain_bound(radio, launch, child, first_m), leg.darkest)
-    )
+    return first_m if low < high and first_m < last_m else math.inf
+
+
+@inner
+def _strong_enough(job: Job, block: Block, launch: Record, child: Record, range_m: float) -> bool:
+    gain = gain_bound(job.radio, launch, child, range_m)
+    if launch.kind == OVER_ROOFS and child.outdoors:
+        gain *= roof_bound(job, block, child, range_m + _ROOF_LOOKAHEAD_M)
+    return gain > job.radio.floor
 
 
 @inner
@@ -197,49 +200,59 @@ def _write_node(node: Record, beam: Record, wall: Record, leg: Leg, way: int) ->
 
 
 @inner
-def _go_on(job: Job, block: Block, launch: Record, tube: Record, leg: Leg, way: int) -> None:
-    """Stack the part of the tube that takes this way, if it can still matter."""
+def _cross(radio: Record, child: Record, wall: Record, leg: Leg, way: int) -> None:
+    child.entry_x, child.entry_y = leg.exit_x, leg.exit_y
+    child.floor_m, child.canopy_m = wall.far_roof_m, wall.far_canopy_m
+    child.outdoors = wall.far_height_m < radio.receiver_m
+    child.mirrored = way == OVER_AFTER_GROUND and wall.far_roof_m > OPEN
+
+
+@inner
+def _stack(job: Job, block: Block, launch: Record, tube: Record, leg: Leg, way: int) -> None:
+    """Keep the child beam and its node, and stack its tube."""
     radio, counts, wall, beam = job.radio, block.counts, job.mesh.walls[leg.wall], block.beams[tube.beam]
-    block.beams[counts.beams] = beam
     child, node = block.beams[counts.beams], block.trail[counts.trail]
-    _narrow_slopes(radio, launch, child, wall, leg, way)
-    _write_node(node, beam, wall, leg, way)
-    if way == MIRROR:
-        _weaken(job, child, wall)
-        child.hemmed = launch.kind == OVER_ROOFS and not _stands_in_view(radio, beam, wall, leg)
-        _mirror(child, wall, leg)
-    else:
-        child.entry_x, child.entry_y = leg.exit_x, leg.exit_y
-        child.floor_m, child.canopy_m = wall.far_roof_m, wall.far_canopy_m
-        child.outdoors = wall.far_height_m < radio.receiver_m
-        child.mirrored = way == OVER_AFTER_GROUND and wall.far_roof_m > OPEN
-        if launch.kind == OVER_ROOFS and node.top_m > OPEN:
-            join_hull(radio, block.trail, counts.trail, np.int64(beam.hull), (leg.end0_m + leg.end1_m) / 2)
-            child.hull = counts.trail
-    if not _alive(job, block, launch, child, leg):
-        return
     node.x, node.y, child.trail = child.x, child.y, counts.trail
     block.tubes[counts.tubes] = tube
     onward = block.tubes[counts.tubes]
-    onward.beam, onward.starting, onward.darkest = (
-        counts.beams,
-        True,
-        math.inf if child.outdoors else tube.darkest,
-    )
+    onward.beam, onward.starting = counts.beams, True
     if way == MIRROR:
         onward.portal = wall.back
-        set_reach(radio, child, leg.t0, leg.t1)
         if radio.diffraction and launch.kind == PRIMARY:
             graze_wall_ends(job, beam, onward, wall)
     if radio.hilly:
         stretch_m = ((leg.start0_m + leg.start1_m) / 2, min((leg.end0_m + leg.end1_m) / 2, beam.reach_m))
-        skyline = Spot(beam.hill_m, beam.hill_z_m)
-        child.hill_m, child.hill_z_m = skyline_after(
-            job, launch, beam, (leg.t0 + leg.t1) / 2, skyline, stretch_m
-        )
+        skyline, middle = Spot(beam.hill_m, beam.hill_z_m), (leg.t0 + leg.t1) / 2
+        child.hill_m, child.hill_z_m = skyline_after(job, launch, beam, middle, skyline, stretch_m)
     counts.trail += 1
     counts.beams += 1
     counts.tubes += 1
+
+
+@inner
+def _go_on(job: Job, block: Block, launch: Record, tube: Record, leg: Leg, way: int) -> None:
+    """Follow the part of the tube that takes this way, if it can still matter."""
+    radio, counts, wall, beam = job.radio, block.counts, job.mesh.walls[leg.wall], block.beams[tube.beam]
+    block.beams[counts.beams] = beam
+    child, node = block.beams[counts.beams], block.trail[counts.trail]
+    _narrow_slopes(radio, launch, child, wall, leg, way)
+    if way == MIRROR:
+        child.hemmed = launch.kind == OVER_ROOFS and not _stands_in_view(radio, beam, wall, leg)
+        _mirror(child, wall, leg)
+        set_reach(radio, child, leg.t0, leg.t1)
+    else:
+        _cross(radio, child, wall, leg, way)
+    first_m = _first_use_m(radio, launch, child, leg)
+    if first_m == math.inf:
+        return
+    _write_node(node, beam, wall, leg, way)
+    if way == MIRROR:
+        _weaken(job, child, wall)
+    elif launch.kind == OVER_ROOFS and node.top_m > OPEN:
+        join_hull(radio, block.trail, counts.trail, np.int64(beam.hull), (leg.end0_m + leg.end1_m) / 2)
+        child.hull = counts.trail
+    if _strong_enough(job, block, launch, child, first_m):
+        _stack(job, block, launch, tube, leg, way)
 
 
 @inner
@@ -260,7 +273,7 @@ def _add_splash(job: Job, block: Block, launch: Record, beam: Record, leg: Leg) 
         intensity *= radio.scattered_share
     else:
         intensity *= secondary_gain(launch, middle, range_m) * spreading(launch, range_m) * range_m**2
-        if not worth_painting(radio, intensity / range_m**2, leg.darkest):
+        if intensity / range_m**2 < radio.floor:
             return
     splash = block.splashes[block.counts.splashes]
     block.counts.splashes += 1

@@ -20,11 +20,10 @@ from raymap.scene.radios import Transmitter
 from raymap.studies.world import World
 
 MARGIN_M = 150.0  # walls this far outside the map still count
-_MIRROR_MARGIN_M = 500.0  # and this far, for a map with bounds and only direct and mirror paths
+_FOLD = 1.5
 _FAN_SPACINGS = 8  # a corner's tubes are up to this many times as wide as the transmitter's
 
-# Pruning, in dB. The first two are against what is already held (see engine/pruning.py).
-_FAINT_DB, _HOPELESS_DB = -30.0, -35.0
+# Paths with more loss than this are not followed.
 _MOST_LOSS_DB = 150.0
 _MOST_LOSS_FROM_1_M_DB = 100.0  # where that is more: above 7.5 GHz
 
@@ -59,7 +58,7 @@ def make_job(scene: Scene, world: World, transmitter: Transmitter, area: Bounds,
         transition_table() if radio["physical"] and radio["diffraction"] else _UNUSED.astype(complex),
         permittivity,
     )
-    return Job(radio, world.mesh, world.ground, tables, np.zeros(0, np.float32))
+    return Job(radio, world.mesh, world.ground, tables)
 
 
 def _permittivity(scene: Scene, name: str, frequency_mhz: float) -> complex:
@@ -108,10 +107,9 @@ def _set_model(radio: Record, scene: Scene, frequency_mhz: float) -> None:
 def _set_area(radio: Record, scene: Scene, world: World, area: Bounds, receiver_m: float) -> None:
     low, high = np.reshape(area, (2, 2)) - world.origin
     here = np.array([radio["x"], radio["y"]])
-    mirrors_only = not (radio["diffraction"] or radio["scattered_share"] > 0)
-    margin_m = _MIRROR_MARGIN_M if mirrors_only and scene.radius_m is None else MARGIN_M
     radio["span_m"] = max(np.abs([low - here, high - here]).max(), 1.0)
-    radio["west"], radio["south"], radio["east"], radio["north"] = *(low - margin_m), *(high + margin_m)
+    radio["west"], radio["south"], radio["east"], radio["north"] = *(low - MARGIN_M), *(high + MARGIN_M)
+    radio["fold_m"] = _FOLD * ((high - low).max() + 2 * MARGIN_M)
 
     ground = world.ground
     radio["hilly"], radio["hill_step_m"] = (
@@ -129,4 +127,3 @@ def _set_pruning(radio: Record, max_loss_db: float | None) -> None:
     first_metre_db = 20 * math.log10(4 * math.pi / radio["wavelength_m"])
     most_db = max_loss_db or max(_MOST_LOSS_DB, first_metre_db + _MOST_LOSS_FROM_1_M_DB)
     radio["floor"] = 10 ** ((first_metre_db - most_db) / 10)
-    radio["faint"], radio["hopeless"] = 10 ** (_FAINT_DB / 10), 10 ** (_HOPELESS_DB / 10)

@@ -89,17 +89,9 @@ class Tracer:
         """The local mean gain at the cells (at the map's receiver height) or at the points."""
         job, (receivers, order) = self._job(transmitter, where), self._receivers(where)
         options = self._options(threads)._replace(mechanisms=mechanisms, lengths=delay_spread)
-        gains = Trace(job, receivers, options).run()
-        scale = np.float32((job.radio["wavelength_m"] / (4 * math.pi)) ** 2)
-        gain = gains.total
-        gain *= gains.outdoors
-        gain *= scale
-        # However close the radios, no more arrives than was sent.
-        np.minimum(gain, np.float32(job.radio["peak_gain"]), out=gain)
-        layers, spread_s = gains.mechanisms, gains.length_spread_m
-        if layers is not None:
-            layers /= np.maximum(layers.sum(axis=0), np.float32(1e-37))
-            layers *= gain
+        trace = Trace(job, receivers, options)
+        trace.run()
+        gain, line_of_sight, outdoors, layers, spread_s = trace.gains()
         if spread_s is not None:
             spread_s = np.where(gain > 0, spread_s / LIGHT_M_PER_S, np.nan).astype(np.float32)
 
@@ -108,7 +100,7 @@ class Tracer:
                 return values.reshape(*values.shape[:-1], *where.shape)
             return values[..., np.argsort(order)]
 
-        found = (gain, gains.outdoors, (gains.direct > 0) & gains.outdoors, layers, spread_s)
+        found = (gain, outdoors, line_of_sight, layers, spread_s)
         return Field(*(values if values is None else arranged(values) for values in found))  # type: ignore[arg-type]
 
     def sight(self, transmitter: Transmitter, where: Grid | Points, *, threads: int | None = None) -> Field:
@@ -159,7 +151,7 @@ class Tracer:
         return lattice_receivers(lattice, ground), np.zeros(0, int)
 
     def _options(self, threads: int | None) -> Options:
-        return Options(self.scene.trace.ray_spacing_deg, threads or default_threads(), self.scene.trace.prune)
+        return Options(self.scene.trace.ray_spacing_deg, threads or default_threads())
 
 
 def _path_table(found: FoundPaths, job: Job, order: np.ndarray, north_deg: float) -> PathTable:

@@ -1,4 +1,4 @@
-"""The image method by brute force, in three dimensions with vector fields. It shares nothing with the engine."""
+"""The image method by brute force, in 3D with vector fields. It shares nothing with the engine."""
 
 import itertools
 
@@ -30,9 +30,9 @@ def faces_of(blocks, ground):
 def blocked(walls, start, end):
     for point, normal, on_face in walls:
         before, after = (start - point) @ normal, (end - point) @ normal
-        if before * after < -1e-12 and min(abs(before), abs(after)) > 1e-7:
-            if on_face(start + (end - start) * before / (before - after)):
-                return True
+        crosses = before * after < 0 and min(abs(before), abs(after)) > 1e-7
+        if crosses and on_face(start + (end - start) * before / (before - after)):
+            return True
     return False
 
 

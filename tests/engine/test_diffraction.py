@@ -88,8 +88,8 @@ def test_physical_level_is_continuous_across_reflection_and_shadow_boundaries(bo
 
 
 def test_corners_combine_with_reflections_before_and_after():
-    blocks = [(CORNER, 500), (shapely.box(-21, -20, -20, 60), 500), (shapely.box(130, -70, 131, 0), 500)]
-    paths = town(blocks).paths(mast(0, 8), kit.points((100, -20)), vertices=True)
+    blocks = [(CORNER, 500), (shapely.box(-21, -20, -20, 60), 500), (shapely.box(130, -70, 131, -5), 500)]
+    paths = town(blocks, max_loss_db=170).paths(mast(0, 8), kit.points((110, -45)), vertices=True)
     kinds = {tuple(each[1:-1]) for each in np.split(paths.vertex_kind, paths.starts[1:-1])}
     assert {(3,), (1, 3), (3, 1), (1, 3, 1)} <= kinds
 

@@ -28,7 +28,6 @@ class TraceSettings(Section):
     knife_edge: Literal["exact", "lee", "itu"] = "exact"
     ground: str | None = None
     max_loss_db: float | None = Field(None, ge=60, le=250)
-    prune: bool = True
 
     @property
     def scattered_share(self) -> float:
