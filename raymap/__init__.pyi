@@ -13,9 +13,14 @@ from .io.mesh import export_meshes as export_meshes
 from .io.pattern import load_antenna as load_antenna
 from .io.scene_file import load_scene as load_scene
 from .io.scene_file import make_scene as make_scene
+from .io.tile_folder import TileFolder as TileFolder
 from .io.trace_cache import TraceCache as TraceCache
+from .publish.bench import bench as bench
+from .publish.google_earth import export_kmz as export_kmz
 from .scene.antenna import Antenna as Antenna
 from .scene.model import Scene as Scene
+from .scene.radios import Receiver as Receiver
+from .scene.radios import Transmitter as Transmitter
 from .studies.calibration import calibrate as calibrate
 from .studies.comparison import compare as compare
 from .studies.coverage import Coverage as Coverage

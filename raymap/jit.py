@@ -9,12 +9,14 @@ import functools
 import hashlib
 import inspect
 import os
+import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import platformdirs
+from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -29,7 +31,7 @@ def _cache_folder(kernel_folder: Path) -> str:
     for folder in sorted({kernel_folder, _PACKAGE / "physics"}):
         for file in sorted(folder.glob("*.py")):
             source = file.read_bytes()
-            if b"raymap.jit" in source or file.name == "records.py":
+            if b"raymap.jit" in source or file.name in ("records.py", "reference.py"):
                 digest.update(source)
     root = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("raymap")
     return str(Path(root, "kernels", digest.hexdigest()[:16]))
@@ -44,6 +46,23 @@ def _cached(function: Function, **options: Any) -> Function:
         return cast(Function, numba.njit(**options, **_OPTIONS)(function))
     finally:
         numba.config.CACHE_DIR = before  # type: ignore[attr-defined]
+
+
+class _Announcer(event.Listener):
+    """Says once why the first run is slow."""
+
+    said = False
+
+    def on_start(self, started: event.Event) -> None:
+        if not self.said and started.data["dispatcher"].py_func.__module__.startswith("raymap.engine"):
+            self.said = True
+            print("Compiling the ray tracer. This takes about a minute, once.", file=sys.stderr, flush=True)
+
+    def on_end(self, ended: event.Event) -> None:
+        pass
+
+
+event.register("numba:compile", _Announcer())
 
 
 def kernel(function: Function) -> Function:

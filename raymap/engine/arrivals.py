@@ -5,7 +5,7 @@ import math
 from raymap.engine.antenna import antenna_gain, bearing_rad
 from raymap.engine.edges import detour_v, edge_gain, lesser_edge_gain
 from raymap.engine.gains import secondary_gain
-from raymap.engine.geometry import ray
+from raymap.engine.geometry import in_area, ray
 from raymap.engine.grazing import SHARP_RAD, solid_side
 from raymap.engine.polarisation import level_gain
 from raymap.engine.pruning import gain_bound, spreading
@@ -94,7 +94,7 @@ def light_corner(job: Job, block: Block, launch: Record, tube: Record, index: in
     shadows = solid_side(corner, dx, dy) != 0
     range_m = beam.range_x * dx + beam.range_y * dy
     all_round = radio.physical and corner.opening_rad > SHARP_RAD and launch.kind == PRIMARY
-    if not (shadows or all_round) or range_m > beam.reach_m:
+    if not (shadows or all_round) or not in_area(radio, corner.x, corner.y, 0.0):
         return
     if corner.floor_m != beam.floor_m or launch.interactions + beam.reflections >= radio.interactions:
         return

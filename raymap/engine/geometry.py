@@ -48,3 +48,10 @@ def entry_m(beam: Record, t: float) -> float:
 def node_m(node: Record, t: float) -> float:
     """The range at which ray `t` passed a node of its trail."""
     return 1 / mix(node.nearness0, node.nearness1, t)
+
+
+@inner
+def in_area(radio: Record, x: float, y: float, slack_m: float) -> bool:
+    return (
+        radio.west - slack_m < x < radio.east + slack_m and radio.south - slack_m < y < radio.north + slack_m
+    )

@@ -75,6 +75,7 @@ RADIO = _table(
     has_ground="?", ground_permittivity="c16",
     oxygen_db_per_m="f8", wooded="?", woodland_db_per_m="f8", woodland_most_db="f8",
     hilly="?", hill_step_m="f8", step_m="f8", fan_rad="f8",
+    mirror_margin_m="f8",  # direct and mirror paths are followed this much further
     fold_m="f8",  # the longest that reflections are taken to keep a ray inside that area
     span_m="f8",  # how far the map reaches along either axis
     west="f8", south="f8", east="f8", north="f8",  # where tubes are followed

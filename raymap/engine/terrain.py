@@ -38,3 +38,13 @@ def altitudes_m(ground: Ground, x: np.ndarray, y: np.ndarray) -> np.ndarray:
     if ground.altitude_m.size > 1:
         _fill_altitudes(ground, x, y, found_m)
     return found_m
+
+
+def altitudes_within(ground: Ground, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+    """The cells that the ground between a south-west and a north-east corner is interpolated from."""
+    first = np.floor(np.array([ground.north - high[1], low[0] - ground.west]) / ground.cell_m - 0.5)
+    last = np.ceil(np.array([ground.north - low[1], high[0] - ground.west]) / ground.cell_m - 0.5)
+    (top, left), (bottom, right) = np.clip([first, last], 0, np.array(ground.altitude_m.shape) - 1).astype(
+        int
+    )
+    return ground.altitude_m[top : bottom + 1, left : right + 1]

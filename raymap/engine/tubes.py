@@ -156,7 +156,7 @@ def _first_beam(job: Job, launch: Record, beam: Record, root: int) -> None:
     beam.outdoors, beam.anticlockwise, beam.mirrored = triangle.height_m < job.radio.receiver_m, True, False
     beam.hill_m, beam.hill_z_m, beam.hemmed = 0.0, -STEEP, False
     beam.reflections, beam.trail, beam.hull = 0, root, root
-    set_reach(job.radio, beam, 0.0, 1.0)
+    set_reach(job.radio, launch, beam, 0.0, 1.0)
 
 
 @inner

@@ -7,7 +7,7 @@ import numpy as np
 from raymap.engine.antenna import bearing_rad
 from raymap.engine.edges import Spot, join_hull, obstruction
 from raymap.engine.gains import secondary_gain
-from raymap.engine.geometry import cross, mix, ray
+from raymap.engine.geometry import cross, in_area, mix, ray
 from raymap.engine.grazing import graze_wall_ends
 from raymap.engine.polarisation import level_shares
 from raymap.engine.pruning import gain_bound, spreading
@@ -38,13 +38,21 @@ MIRROR, OVER, OVER_AFTER_GROUND = range(3)
 
 
 @inner
-def set_reach(radio: Record, beam: Record, t0: float, t1: float) -> None:
+def set_reach(radio: Record, launch: Record, beam: Record, t0: float, t1: float) -> None:
     """The range at which the beam leaves the traced area."""
-    reach_m = 0.0
+    reach_m, extra_m = 1e-3, radio.mirror_margin_m if launch.kind == PRIMARY else 0.0
     for t in (t0, t1):
         ux, uy = ray(beam, t)
-        along_x = ((radio.east if ux > 0 else radio.west) - beam.x) / ux if ux != 0 else math.inf
-        along_y = ((radio.north if uy > 0 else radio.south) - beam.y) / uy if uy != 0 else math.inf
+        along_x = (
+            ((radio.east + extra_m if ux > 0 else radio.west - extra_m) - beam.x) / ux
+            if ux != 0
+            else math.inf
+        )
+        along_y = (
+            ((radio.north + extra_m if uy > 0 else radio.south - extra_m) - beam.y) / uy
+            if uy != 0
+            else math.inf
+        )
         reach_m = max(reach_m, min(along_x, along_y))
     beam.reach_m = reach_m * (1 + (t1 - t0) * beam.width_rad)  # a corner of the area may lie between
 
@@ -239,7 +247,7 @@ def _go_on(job: Job, block: Block, launch: Record, tube: Record, leg: Leg, way: 
     if way == MIRROR:
         child.hemmed = launch.kind == OVER_ROOFS and not _stands_in_view(radio, beam, wall, leg)
         _mirror(child, wall, leg)
-        set_reach(radio, child, leg.t0, leg.t1)
+        set_reach(radio, launch, child, leg.t0, leg.t1)
     else:
         _cross(radio, child, wall, leg, way)
     first_m = _first_use_m(radio, launch, child, leg)
@@ -298,6 +306,7 @@ def meet_wall(job: Job, block: Block, launch: Record, tube: Record, leg: Leg) ->
     scatters = radio.scattered_share > 0 and (launch.kind == PRIMARY or launch.kind == SCATTER)
     if (
         scatters
+        and in_area(radio, wall.x, wall.y, wall.length_m)
         and wall.far_roof_m > wall.near_roof_m
         and launch.interactions + beam.reflections < radio.interactions
     ):

@@ -20,7 +20,7 @@ from raymap.scene.settings.indoor import IndoorSettings
 from raymap.scene.settings.trace import TRACED_MODELS
 from raymap.studies.empirical import offsets_m, select
 from raymap.studies.facades import STANDOFF_M, Facades, facades_of
-from raymap.studies.job import _permittivity as permittivity_of
+from raymap.studies.job import permittivity_of as permittivity_of
 from raymap.studies.tracer import Field, Points, Tracer
 
 _NEPERS_PER_DB = math.log(10) / 10

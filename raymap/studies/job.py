@@ -7,7 +7,7 @@ import numpy as np
 from raymap.engine.edges import knife_edge_table
 from raymap.engine.receivers import TRANSMITTER_NUDGE_M
 from raymap.engine.records import RADIO, Job, Record, Tables
-from raymap.engine.terrain import altitudes_m
+from raymap.engine.terrain import altitudes_m, altitudes_within
 from raymap.physics.constants import wavelength_m
 from raymap.physics.materials import complex_permittivity, material_permittivity
 from raymap.physics.oxygen import oxygen_loss_db_per_km
@@ -20,7 +20,7 @@ from raymap.scene.radios import Transmitter
 from raymap.studies.world import World
 
 MARGIN_M = 150.0  # walls this far outside the map still count
-_FOLD = 1.5
+_MIRROR_MARGIN_M = 350.0  # mirror paths go this much further, unless `radius_m` limits the trace
 _FAN_SPACINGS = 8  # a corner's tubes are up to this many times as wide as the transmitter's
 
 # Paths with more loss than this are not followed.
@@ -50,7 +50,7 @@ def make_job(scene: Scene, world: World, transmitter: Transmitter, area: Bounds,
     _set_pruning(radio, scene.trace.max_loss_db)
     materials = world.materials if radio["physical"] else ()
     permittivity = np.array(
-        [_permittivity(scene, name, transmitter.frequency_mhz) for name in materials], complex
+        [permittivity_of(scene, name, transmitter.frequency_mhz) for name in materials], complex
     )
     tables = Tables(
         np.ascontiguousarray(transmitter.antenna.pattern_dbi, np.float32),
@@ -61,7 +61,7 @@ def make_job(scene: Scene, world: World, transmitter: Transmitter, area: Bounds,
     return Job(radio, world.mesh, world.ground, tables)
 
 
-def _permittivity(scene: Scene, name: str, frequency_mhz: float) -> complex:
+def permittivity_of(scene: Scene, name: str, frequency_mhz: float) -> complex:
     own = scene.materials.get(name)
     if own is None:
         return material_permittivity(name, frequency_mhz=frequency_mhz)
@@ -97,7 +97,7 @@ def _set_model(radio: Record, scene: Scene, frequency_mhz: float) -> None:
     )
     if trace.ground_material and trace.max_interactions > 0:
         radio["has_ground"] = True
-        radio["ground_permittivity"] = _permittivity(scene, trace.ground_material, frequency_mhz)
+        radio["ground_permittivity"] = permittivity_of(scene, trace.ground_material, frequency_mhz)
     if radio["physical"]:
         radio["oxygen_db_per_m"] = oxygen_loss_db_per_km(frequency_mhz) / 1000
     radio["wooded"] = scene.vegetation is not None
@@ -109,7 +109,8 @@ def _set_area(radio: Record, scene: Scene, world: World, area: Bounds, receiver_
     here = np.array([radio["x"], radio["y"]])
     radio["span_m"] = max(np.abs([low - here, high - here]).max(), 1.0)
     radio["west"], radio["south"], radio["east"], radio["north"] = *(low - MARGIN_M), *(high + MARGIN_M)
-    radio["fold_m"] = _FOLD * ((high - low).max() + 2 * MARGIN_M)
+    radio["mirror_margin_m"] = _MIRROR_MARGIN_M if scene.radius_m is None else 0.0
+    radio["fold_m"] = (high - low).max() + 2 * (MARGIN_M + radio["mirror_margin_m"])
 
     ground = world.ground
     radio["hilly"], radio["hill_step_m"] = (
@@ -117,8 +118,9 @@ def _set_area(radio: Record, scene: Scene, world: World, area: Bounds, receiver_
         max(scene.trace.step_m, 2 * ground.cell_m),
     )
     radio["receiver_m"] = receiver_m
-    radio["lowest_m"] = -receiver_m if radio["has_ground"] else receiver_m
-    radio["highest_m"] = radio["tallest_m"] = ground.altitude_m.max() + receiver_m
+    under_m = altitudes_within(ground, low, high)
+    radio["lowest_m"] = under_m.min() + (-receiver_m if radio["has_ground"] else receiver_m)
+    radio["highest_m"] = radio["tallest_m"] = under_m.max() + receiver_m
     if radio["scattered_share"] > 0:
         radio["tallest_m"] = max(radio["highest_m"], world.mesh.triangles["roof_m"].max())
 
