@@ -22,7 +22,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 _PACKAGE = Path(__file__).parent
 # Not "nnan" or "ninf": kernels rely on both. Not "reassoc": sums keep their order.
-_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", "nsz", "arcp"}}
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", "nsz", "arcp"}}
 
 
 @functools.cache
@@ -31,7 +31,7 @@ def _cache_folder(kernel_folder: Path) -> str:
     for folder in sorted({kernel_folder, _PACKAGE / "physics"}):
         for file in sorted(folder.glob("*.py")):
             source = file.read_bytes()
-            if b"raymap.jit" in source or file.name in ("records.py", "reference.py"):
+            if b"raymap.jit" in source or file.name in ("records.py", "reference.py", "scalars.py"):
                 digest.update(source)
     root = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("raymap")
     return str(Path(root, "kernels", digest.hexdigest()[:16]))
@@ -80,5 +80,10 @@ def inner(function: Function) -> Function:
 
     Without reference counting, passing named tuples of arrays costs nothing.
     """
-    options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, **_OPTIONS}
+    options: dict[str, Any] = {
+        "_nrt": False,
+        "no_cpython_wrapper": True,
+        "no_cfunc_wrapper": True,
+        **_OPTIONS,
+    }
     return cast(Function, numba.njit(**options)(function))

@@ -18,6 +18,7 @@ from raymap.engine.polarisation import level_ground_gain
 from raymap.engine.pruning import spreading
 from raymap.engine.records import CORNER, FEEDS, KNOTS, KNOTS_M, NONE, TYPICAL_KNOT, Job, Record
 from raymap.engine.reference import by_reference
+from raymap.engine.scalars import int64
 from raymap.jit import entry, inner
 from raymap.physics.materials import power_of
 from raymap.physics.wedge import Wedge, term_field, wedge_terms
@@ -52,7 +53,7 @@ def fan_space() -> Fan:
 
 @inner
 def _nearest_feed(arrivals: np.ndarray, feeds: np.ndarray, count: int, arrival: Record) -> tuple[int, float]:
-    nearest, likeness = np.int64(0), -2.0
+    nearest, likeness = int64(0), -2.0
     for feed in range(count):
         other = arrivals[feeds[feed].arrival]
         cosine = arrival.from_x * other.from_x + arrival.from_y * other.from_y
@@ -64,7 +65,7 @@ def _nearest_feed(arrivals: np.ndarray, feeds: np.ndarray, count: int, arrival: 
 @inner
 def _gather(arrivals: np.ndarray, group: np.ndarray, feeds: np.ndarray) -> int:
     """The strongest arrivals from distinct directions become the feeds, and take up the others."""
-    count = np.int64(0)
+    count = int64(0)
     while count < FEEDS:
         best, most = NONE, _LEAST_FEED * float(arrivals[feeds[0].arrival].power) if count else 0.0
         for index in group:
@@ -196,7 +197,7 @@ def _insert(breaks_rad: np.ndarray, count: int, angle_rad: float) -> int:
 @inner
 def _boundaries(radio: Record, corner: Record, fan: Fan, feeds: int) -> int:
     """List the faces and the shadow and reflection boundaries, where the gain jumps."""
-    fan.breaks_rad[0], fan.breaks_rad[1], count = 0.0, corner.opening_rad, np.int64(2)
+    fan.breaks_rad[0], fan.breaks_rad[1], count = 0.0, corner.opening_rad, int64(2)
     for index in range(feeds):
         source_rad = clamp(fan.feeds[index].angle_rad, 0.0, corner.opening_rad)
         mirrors = (math.pi - source_rad, 2 * corner.opening_rad - math.pi - source_rad)
@@ -289,7 +290,7 @@ def corner_launches(
 ) -> tuple[int, int]:
     """Each span of `order` lists one corner's arrivals. Returns how many spans made how many launches."""
     job, fan = by_reference(given_job), by_reference(given_fan)
-    count = np.int64(0)
+    count = int64(0)
     for done in range(len(spans)):
         if count + MOST_CORNER_TUBES > len(launches):
             return done, int(count)

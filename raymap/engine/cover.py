@@ -3,10 +3,9 @@
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from raymap.engine.geometry import clamp, greater, lesser
 from raymap.engine.records import BATCH_LINES, Lattice, Record
+from raymap.engine.scalars import int32, int64
 from raymap.jit import inner
 
 
@@ -60,7 +59,7 @@ def _limit(patch: Record, side: int, lattice: Lattice, by_rows: bool, pad: float
 
 @inner
 def limits_of(patch: Record, lattice: Lattice, by_rows: bool, pad: float) -> Limits:
-    side = np.int64(0)
+    side = int64(0)
     return (
         _limit(patch, side, lattice, by_rows, pad),
         _limit(patch, side + 1, lattice, by_rows, pad),
@@ -79,14 +78,14 @@ def find_spans(limits: Limits, scan: Scan, work: Record) -> None:
     """For each line, the first place inside and the number of them. The loop is vectorised."""
     first, last = scan.first_place + 0.5, scan.last_place + 1.5
     for step in range(min((scan.last_line - scan.first_line + 4) & ~3, BATCH_LINES)):
-        line = float(np.int32(scan.first_line + step))
+        line = float(int32(scan.first_line + step))
         low, high = _narrowed(limits[0], line, -1e30, 1e30)
         low, high = _narrowed(limits[1], line, low, high)
         low, high = _narrowed(limits[2], line, low, high)
         low, high = _narrowed(limits[3], line, low, high)
         low = clamp(low + 1, first, last)
-        work.first[step] = np.int32(low)
-        work.length[step] = np.int32(clamp(high + 1, low, last)) - np.int32(low)
+        work.first[step] = int32(low)
+        work.length[step] = int32(clamp(high + 1, low, last)) - int32(low)
 
 
 @inner

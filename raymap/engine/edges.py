@@ -8,6 +8,7 @@ import numpy as np
 
 from raymap.engine.geometry import greater, mix
 from raymap.engine.records import HILL, LAUNCHED, NONE, Record
+from raymap.engine.scalars import int64, unsigned
 from raymap.jit import inner
 from raymap.physics.knife_edge import knife_edge_loss_db
 
@@ -104,22 +105,22 @@ def join_hull(radio: Record, trail: np.ndarray, index: int, hull: int, range_m: 
 @inner
 def _main_edge(trail: np.ndarray, last: int, start: Spot, end: Spot) -> tuple[int, float]:
     """The edge with the greatest detour, on the way from the transmitter."""
-    worst, worst_m, straight_m = np.int64(NONE), -np.inf, _length_m(start, end)
-    node = trail[np.uint64(last)]
+    worst, worst_m, straight_m = int64(NONE), -np.inf, _length_m(start, end)
+    node = trail[unsigned(last)]
     while node.hull != NONE:
         if node.range_m < end.range_m:
             extra_m = node.slant_m + _length_m(spot_of(node), end) - straight_m
             extra_m = extra_m if above(start, spot_of(node), end) else -extra_m
             worst, worst_m = (last, extra_m) if extra_m > worst_m else (worst, worst_m)
         last = node.hull
-        node = trail[np.uint64(last)]
+        node = trail[unsigned(last)]
     return int(worst), worst_m
 
 
 @inner
 def _gain_before(radio: Record, table: np.ndarray, trail: np.ndarray, node: Record) -> float:
     if node.earlier_gain == _UNKNOWN:
-        extra_m = _main_edge(trail, np.int64(node.hull), Spot(0.0, radio.z_m), spot_of(node))[1]
+        extra_m = _main_edge(trail, int64(node.hull), Spot(0.0, radio.z_m), spot_of(node))[1]
         node.earlier_gain = lesser_edge_gain(table, detour_v(extra_m, radio.wavelength_m))
     return node.earlier_gain
 

@@ -11,6 +11,7 @@ from raymap.engine.geometry import clamp, mix, node_m, ray
 from raymap.engine.polarisation import Bounce, level_gain, level_ground_gain, level_shares, path_field
 from raymap.engine.pruning import knot_before
 from raymap.engine.records import KNOTS_M, REFLECTED, Job, Record
+from raymap.engine.scalars import int64
 from raymap.jit import inner
 
 # Below this sine of the elevation (7°), walls mix the polarisations by less than 0.05 dB.
@@ -91,7 +92,7 @@ def on_middle_ray(trail: np.ndarray, hull: int, t: float, end: Spot) -> Spot:
 @inner
 def roof_gain(job: Job, trail: np.ndarray, beam: Record, last: int, t: float, end: Spot) -> float:
     """The gain over the roofs that the beam has crossed, if its reflections are below their walls' tops."""
-    gain = obstruction(job.radio, job.tables.knife_edge, trail, np.int64(beam.hull), end).gain
+    gain = obstruction(job.radio, job.tables.knife_edge, trail, int64(beam.hull), end).gain
     node, unchecked = beam.trail, beam.reflections
     while unchecked > 0:
         if trail[node].kind == REFLECTED:

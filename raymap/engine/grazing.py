@@ -6,11 +6,10 @@ side, so that the level falls smoothly to the 6 dB at which the diffracted wave 
 
 import math
 
-import numpy as np
-
 from raymap.engine.edges import CLEAR_V
 from raymap.engine.geometry import cross
 from raymap.engine.records import NONE, Job, Record
+from raymap.engine.scalars import flag
 from raymap.jit import inner
 
 # The physical model diffracts all round corners that turn by more than 20°; others only into shadow.
@@ -56,7 +55,7 @@ def _remember(radio: Record, beam: Record, tube: Record, corner: Record, wall_en
 @inner
 def graze(job: Job, beam: Record, tube: Record, corner: int) -> None:
     if corner != NONE:
-        _remember(job.radio, beam, tube, job.mesh.corners[corner], np.bool_(False))
+        _remember(job.radio, beam, tube, job.mesh.corners[corner], flag(False))
 
 
 @inner
@@ -64,4 +63,4 @@ def graze_wall_ends(job: Job, beam: Record, tube: Record, wall: Record) -> None:
     """The ends of a mirror dim the edges of its beam likewise."""
     for end in range(2):
         if wall.ends[end] != NONE:
-            _remember(job.radio, beam, tube, job.mesh.corners[wall.ends[end]], np.bool_(True))
+            _remember(job.radio, beam, tube, job.mesh.corners[wall.ends[end]], flag(True))

@@ -11,6 +11,7 @@ from raymap.engine.paint import receiver_z_m
 from raymap.engine.radials import Sweep, advance, aim_at_point
 from raymap.engine.records import NONE, PRIMARY, Block, Job, Receivers, Record
 from raymap.engine.reference import by_reference
+from raymap.engine.scalars import int64
 from raymap.jit import entry, inner
 
 MOST_EDGES = 14  # kept of one path over roofs and hills
@@ -19,7 +20,7 @@ MOST_EDGES = 14  # kept of one path over roofs and hills
 @inner
 def _make_exact(job: Job, block: Block, launch: Record, patch: Record, end: Spot, hit: Record) -> None:
     """A direct or mirror path gets its field from its own angles, not from the rungs."""
-    radio, way, leaf, t = job.radio, geometry_to(job.radio, end), np.int64(patch.trail), float(hit.t)
+    radio, way, leaf, t = job.radio, geometry_to(job.radio, end), int64(patch.trail), float(hit.t)
     share, field = exact_fields(job, block.trail, patch.trail, t, way, hit.ground)
     if not radio.hilly:
         slope, length_m = (way.ground_slope, way.ground_length_m) if hit.ground else (way.slope, way.length_m)
@@ -37,7 +38,7 @@ def complete_hits(
     job, block, receivers = by_reference(given_job), by_reference(given_block), by_reference(given_receivers)
     for number in range(len(hits)):
         hit = hits[number]
-        patch, point = block.patches[hit.trail], np.int64(hit.point)
+        patch, point = block.patches[hit.trail], int64(hit.point)
         launch = launches[patch.launch]
         range_m = math.sqrt((receivers.x[point] - patch.x) ** 2 + (receivers.y[point] - patch.y) ** 2)
         end = Spot(range_m, receiver_z_m(job.radio, receivers, point))
@@ -54,7 +55,7 @@ def complete_hits(
             hit.phase_rad = 0.0
         if patch.hull != NONE:
             end = on_middle_ray(block.trail, patch.hull, float(hit.t), end)
-            hit.last_edge = tangent(block.trail, np.int64(patch.hull), end)
+            hit.last_edge = tangent(block.trail, int64(patch.hull), end)
 
 
 @entry
@@ -66,7 +67,7 @@ def copy_strings(
     count = 0
     for number in range(len(hits)):
         hit = hits[number]
-        wanted = aim_at_point(job, sweep, receivers, np.int64(hit.point))
+        wanted = aim_at_point(job, sweep, receivers, int64(hit.point))
         advance(job, sweep, wanted.range_m)
         node = tangent(sweep.trail, sweep.radial.hull, wanted)
         hit.trail = hit.last_edge = count

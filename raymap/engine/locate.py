@@ -4,6 +4,7 @@ import numpy as np
 
 from raymap.engine.geometry import cross
 from raymap.engine.records import NONE, Lattice, Record
+from raymap.engine.scalars import int64
 from raymap.jit import entry, inner
 
 
@@ -17,7 +18,7 @@ def side_ends(triangle: Record, side: int, x: float, y: float) -> tuple[float, f
 @inner
 def locate(triangles: np.ndarray, start: int, x: float, y: float) -> int:
     """Walk from triangle `start`. Sides are tried in a shuffled order, since a fixed one can circle."""
-    here, shuffle = np.int64(start), 1
+    here, shuffle = int64(start), 1
     for _ in range(100 * len(triangles)):
         shuffle = (shuffle * 1103515245 + 12345) & 0x7FFFFFFF
         onward = NONE
@@ -46,7 +47,7 @@ def side_towards(triangle: Record, x: float, y: float, ux: float, uy: float) -> 
 
 @entry
 def locate_points(triangles: np.ndarray, x: np.ndarray, y: np.ndarray, found: np.ndarray) -> None:
-    here = np.int64(0)
+    here = int64(0)
     for index in range(len(x)):
         here = found[index] = locate(triangles, here, x[index], y[index])
 
@@ -66,7 +67,7 @@ def label_lattice(
     triangles: np.ndarray, lattice: Lattice, labels: np.ndarray, first_row: int, cells: np.ndarray
 ) -> None:
     """Give each cell of a band of rows the label of its triangle."""
-    first = np.int64(0)
+    first = int64(0)
     for row in range(len(cells)):
         y = lattice.y - (first_row + row) * lattice.cell_m
         here = first = locate(triangles, first, lattice.x, y)

@@ -62,9 +62,9 @@ def _triangulate(xy: np.ndarray, segments: np.ndarray) -> tuple[np.ndarray, np.n
     mesher = pythoncdt.Triangulation(
         pythoncdt.VertexInsertionOrder.AUTO, pythoncdt.IntersectingConstraintEdges.TRY_RESOLVE, _SNAP_M / 10
     )
-    mesher.insert_vertices(xy)
+    mesher.insert_vertices(xy.data)
     if len(segments):
-        mesher.insert_edges(segments.astype(np.uint32))
+        mesher.insert_edges(segments.astype(np.uint32).data)
     mesher.erase_super_triangle()
     found, points = mesher.triangles_array(), mesher.vertices_array()
     outside = found["neighbors"] == pythoncdt.NO_NEIGHBOR
@@ -125,7 +125,7 @@ def _walls(triangles: np.ndarray, material: np.ndarray, ground: Ground) -> tuple
     walls["far_height_m"], walls["far_canopy_m"] = far["height_m"], far["canopy_m"]
     walls["ground_m"] = altitudes_m(ground, middle.real.copy(), middle.imag.copy())
     walls["material"] = material[portal // 3]
-    walls["ends"] = np.take_along_axis(far["corner"], (portal[:, None] + [0, 1]) % 3, axis=1)
+    walls["ends"] = np.take_along_axis(far["corner"], (portal[:, None] + np.arange(2)) % 3, axis=1)
     wall_of_portal = np.full(3 * len(triangles), NONE)
     wall_of_portal[portal] = np.arange(len(portal))
     return walls, wall_of_portal

@@ -9,6 +9,7 @@ from raymap.engine.cover import Scan, find_spans, holds, limits_of, scan_of
 from raymap.engine.geometry import mix
 from raymap.engine.records import BATCH, BATCH_LINES, Block, Job, Receivers, Record
 from raymap.engine.reference import by_reference
+from raymap.engine.scalars import int32, int64, single, unsigned
 from raymap.engine.shade import shade
 from raymap.jit import entry, inner
 
@@ -72,7 +73,7 @@ def _list_hits(canvas: Canvas, patch: Record, number: int, count: int) -> None:
 @inner
 def _deposit(painter: _Painter, number: int, count: int) -> None:
     patch, canvas, ground_m = painter.block.patches[number], painter.canvas, painter.receivers.ground_m
-    work, rise_m = canvas.work, np.float32(painter.job.radio.receiver_m - patch.z_m)
+    work, rise_m = canvas.work, single(painter.job.radio.receiver_m - patch.z_m)
     for at in range((count + 7) & ~7):
         work.rise_m[at] = rise_m
     for at in range(count if len(ground_m) else 0):
@@ -99,40 +100,40 @@ def _deposit_cells(painter: _Painter, number: int, scan: Scan, count: int) -> No
     patch, lattice, work = painter.block.patches[number], painter.receivers.lattice, painter.canvas.work
     top, left = (scan.first_line, scan.first_place) if scan.by_rows else (scan.first_place, scan.first_line)
     cell_m, columns, first = (
-        np.float32(lattice.cell_m),
-        np.int32(lattice.columns),
+        single(lattice.cell_m),
+        int32(lattice.columns),
         top * lattice.columns + left,
     )
-    dx = np.float32(lattice.x + left * lattice.cell_m - patch.x)
-    dy = np.float32(lattice.y - top * lattice.cell_m - patch.y)
+    dx = single(lattice.x + left * lattice.cell_m - patch.x)
+    dy = single(lattice.y - top * lattice.cell_m - patch.y)
     for at in range((count + 7) & ~7):
-        line, place = np.int32(work.index[at] >> _PLACE_BITS), np.int32(work.index[at] & (2**_PLACE_BITS - 1))
+        line, place = int32(work.index[at] >> _PLACE_BITS), int32(work.index[at] & (2**_PLACE_BITS - 1))
         row, column = (line, place) if scan.by_rows else (place, line)
-        work.dx[at], work.dy[at] = dx + np.float32(column) * cell_m, dy - np.float32(row) * cell_m
+        work.dx[at], work.dy[at] = dx + single(column) * cell_m, dy - single(row) * cell_m
         work.index[at] = first + row * columns + column
     _deposit(painter, number, count)
 
 
 @inner
 def _paint_cells(painter: _Painter, number: int, scan: Scan) -> None:
-    work, count = painter.canvas.work, np.uint64(0)
+    work, count = painter.canvas.work, unsigned(0)
     for step in range(scan.last_line - scan.first_line + 1):
         cell, length = (
             (step << _PLACE_BITS) + work.first[step] - scan.first_place,
-            np.uint64(work.length[step]),
+            unsigned(work.length[step]),
         )
         # Most spans are short. Writing four cells whatever the length saves a mispredicted branch.
         for ahead in range(4):
-            work.index[count + np.uint64(ahead)] = cell + ahead
-        if length > np.uint64(4):
-            for ahead in range(4, np.int64(length)):
-                work.index[count + np.uint64(ahead)] = cell + ahead
+            work.index[count + unsigned(ahead)] = cell + ahead
+        if length > unsigned(4):
+            for ahead in range(4, int64(length)):
+                work.index[count + unsigned(ahead)] = cell + ahead
         count += length
-        if count > np.uint64(_LONGEST_SPAN):
-            _deposit_cells(painter, number, scan, np.int64(count))
-            count = np.uint64(0)
+        if count > unsigned(_LONGEST_SPAN):
+            _deposit_cells(painter, number, scan, int64(count))
+            count = unsigned(0)
     if count:
-        _deposit_cells(painter, number, scan, np.int64(count))
+        _deposit_cells(painter, number, scan, int64(count))
 
 
 @inner
@@ -143,7 +144,7 @@ def _paint_points(painter: _Painter, number: int, scan: Scan) -> None:
         receivers.y,
         receivers.starts,
         receivers.lattice.columns,
-        np.int64(0),
+        int64(0),
     )
     for step in range(scan.last_line - scan.first_line + 1):
         line = scan.first_line + step

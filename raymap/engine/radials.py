@@ -26,6 +26,7 @@ from raymap.engine.locate import side_towards
 from raymap.engine.paint import receiver_z_m
 from raymap.engine.records import CROSSED, HILL, NONE, OPEN, TRAIL, Job, Receivers, Record
 from raymap.engine.reference import by_reference
+from raymap.engine.scalars import flag, int32, int64, unsigned
 from raymap.engine.terrain import altitude_m
 from raymap.jit import entry, inner
 
@@ -66,7 +67,7 @@ def sweep_space(job: Job, triangle: int) -> Sweep:
 def _find_wall(job: Job, radial: Record, index: int, starting: bool) -> None:
     radio = job.radio
     while index != NONE:
-        portal = job.mesh.portals[np.uint32(index)]
+        portal = job.mesh.portals[unsigned(index)]
         if portal.wall != NONE and not starting:
             wall = job.mesh.walls[portal.wall]
             away_m = (wall.x - radio.x) * wall.normal_x + (wall.y - radio.y) * wall.normal_y
@@ -90,7 +91,7 @@ def start_radial(job: Job, sweep: Sweep, dx: float, dy: float) -> None:
     radial.indoors = triangle.height_m >= radio.receiver_m
     radial.hill_m = radio.hill_step_m if radio.hilly else math.inf
     write_root(sweep.trail[0], radio.x, radio.y, radio.z_m, radio.z_m - radio.height_m)
-    _find_wall(job, radial, triangle.exit[side_towards(triangle, radio.x, radio.y, dx, dy)], np.bool_(False))
+    _find_wall(job, radial, triangle.exit[side_towards(triangle, radio.x, radio.y, dx, dy)], flag(False))
 
 
 @inner
@@ -121,17 +122,17 @@ def advance(job: Job, sweep: Sweep, range_m: float) -> float:
             ground_m = altitude_m(
                 job.ground, radio.x + radial.ux * radial.hill_m, radio.y + radial.uy * radial.hill_m
             )
-            spot, kind = Spot(radial.hill_m, OPEN if radial.indoors else ground_m), np.int64(HILL)
+            spot, kind = Spot(radial.hill_m, OPEN if radial.indoors else ground_m), int64(HILL)
             _add_node(radio, sweep, spot, ground_m, kind)
             radial.hill_m += radio.hill_step_m
         else:
-            wall, kind = job.mesh.walls[job.mesh.portals[radial.portal].wall], np.int64(CROSSED)
+            wall, kind = job.mesh.walls[job.mesh.portals[radial.portal].wall], int64(CROSSED)
             _add_node(
                 radio, sweep, Spot(radial.wall_m, max(wall.near_roof_m, wall.far_roof_m)), wall.ground_m, kind
             )
             range_m = max(range_m, radial.wall_m + 1e-9)
             radial.canopy_m, radial.indoors = wall.far_canopy_m, wall.far_height_m >= radio.receiver_m
-            _find_wall(job, radial, np.int32(radial.portal), np.bool_(True))
+            _find_wall(job, radial, int32(radial.portal), flag(True))
     return range_m
 
 
@@ -287,4 +288,4 @@ def sweep_points(
     count = len(receivers.x)
     for index in range(count * part // SWEEP_PARTS, count * (part + 1) // SWEEP_PARTS):
         if sky.outdoors[index]:
-            _serve(job, sweep, sky, index, aim_at_point(job, sweep, receivers, index), np.bool_(True))
+            _serve(job, sweep, sky, index, aim_at_point(job, sweep, receivers, index), flag(True))

@@ -38,7 +38,7 @@ def _field_type(reference: _Reference, name: str) -> Any:
 class _Fields(AttributeTemplate):
     key = _Reference
 
-    def generic_resolve(self, reference: _Reference, name: str) -> Any:
+    def generic_resolve(self, reference: _Reference, name: str) -> Any:  # type: ignore[override]
         field = _field_type(reference, name)
         return _Reference(field) if isinstance(field, types.BaseNamedTuple) else field
 

@@ -2,8 +2,6 @@
 
 import math
 
-import numpy as np
-
 from raymap.engine.clutter import Course, absorption_gain, ground_under_m, higher, hill_gain
 from raymap.engine.edges import Spot, first_slope, tangent
 from raymap.engine.gains import (
@@ -18,6 +16,7 @@ from raymap.engine.geometry import entry_m, mix
 from raymap.engine.polarisation import level_gain
 from raymap.engine.pruning import knot_before
 from raymap.engine.records import CORNER, KNOTS_M, NONE, OVER_ROOFS, PRIMARY, Block, Job, Record
+from raymap.engine.scalars import int64
 from raymap.jit import inner
 
 MOST_RUNGS = 200
@@ -83,7 +82,7 @@ def ray_gains(
             ground *= launched_gain(radio, pattern_dbi, launch, t, way.ground_slope)
     elif launch.kind == OVER_ROOFS:
         end = on_middle_ray(block.trail, beam.hull, t, end)
-        last_edge = tangent(block.trail, np.int64(beam.hull), end)
+        last_edge = tangent(block.trail, int64(beam.hull), end)
         straight, ground = (
             roof_gain(job, block.trail, beam, last_edge, t, end) * level_gain(radio, beam, t),
             0.0,
@@ -93,7 +92,7 @@ def ray_gains(
         straight, ground = level_gain(radio, beam, t) * secondary_gain(launch, t, range_m), 0.0
     eye = Spot(-launch.lead_m, launch.z_m)
     kept = absorption_gain(
-        radio, block.trail, Course(np.int64(beam.trail), last_edge, t, eye, end, float(beam.canopy_m))
+        radio, block.trail, Course(int64(beam.trail), last_edge, t, eye, end, float(beam.canopy_m))
     )
     over_hills = hill_gain(radio, job.tables.knife_edge, eye, skyline, end) if radio.hilly else 1.0
     # The radial sweep gives the direct path its hills.
@@ -125,6 +124,7 @@ def add_rungs(
     radio, counts, middle = job.radio, block.counts, (patch.t0 + patch.t1) / 2
     same_across = launch.kind == PRIMARY and not (radio.directional or radio.wooded or radio.hilly)
     skyline, marched_m = Spot(beam.hill_m, beam.hill_z_m), entry_m(beam, middle)
+    only_knots = launch.kind >= CORNER and not (radio.wooded or radio.hilly or radio.oxygen_db_per_m > 1e-3)
     range_m, last_m = stretch_m
     patch.first_rung = counts.rungs
     for left in range(MOST_RUNGS - 1, -1, -1):
@@ -146,7 +146,7 @@ def add_rungs(
             scale = level_gain(radio, beam, t) / level_gain(radio, beam, middle) if same_across else 1.0
             rung.weakness0, rung.ground0 = rung.weakness1, rung.ground1
             rung.weakness1, rung.ground1 = 1 / math.sqrt(straight * scale + 1e-30), ground * scale
-        if launch.kind >= CORNER and counts.rungs - patch.first_rung > 2:
+        if only_knots and counts.rungs - patch.first_rung > 2:
             _drop_if_needless(block)
         if range_m >= last_m:
             break
@@ -165,7 +165,7 @@ def clutter_gain(job: Job, block: Block, launch: Record, beam: Record, t: float,
     height_m = (min(radio.height_m, _LIT_HEIGHT_M) + radio.receiver_m) / 2
     end = Spot(range_m, ground_under_m(radio, job.ground, beam, t, range_m) + height_m)
     gain = absorption_gain(
-        radio, block.trail, Course(np.int64(beam.trail), NONE, t, eye, end, float(beam.canopy_m))
+        radio, block.trail, Course(int64(beam.trail), NONE, t, eye, end, float(beam.canopy_m))
     )
     if radio.hilly:
         skyline = skyline_after(

@@ -16,6 +16,7 @@ from raymap.engine.locate import locate
 from raymap.engine.pruning import spreading
 from raymap.engine.records import KNOTS, KNOTS_M, NONE, SCATTER, Job, Record
 from raymap.engine.reference import by_reference
+from raymap.engine.scalars import int64
 from raymap.jit import entry, inner
 
 _BANDS = 6
@@ -143,7 +144,7 @@ def _place(
     along_m = (span_m[0] + span_m[1]) / 2
     source.x = wall.x + wall.normal_y * along_m - wall.normal_x * _OFF_WALL_M
     source.y = wall.y - wall.normal_x * along_m - wall.normal_y * _OFF_WALL_M
-    source.triangle = locate(job.mesh.triangles, np.int64(wall.back // 3), source.x, source.y)
+    source.triangle = locate(job.mesh.triangles, int64(wall.back // 3), source.x, source.y)
     source.kind, source.corner, source.lead_m, source.z_m = SCATTER, NONE, 0.0, 0.0
     for band in range(_BANDS):
         foot_m, top_m = _band_m(wall, band)
@@ -210,7 +211,7 @@ def scatter_launches(
 ) -> tuple[int, int]:
     """Each span of `order` lists one wall's splashes. Returns how many spans made how many launches."""
     job, tile = by_reference(given_job), by_reference(given_tile)
-    count = np.int64(0)
+    count = int64(0)
     for done in range(len(spans)):
         if count + MOST_WALL_TUBES > len(launches):
             return done, int(count)

@@ -11,16 +11,17 @@ import numpy as np
 from raymap.engine.edges import CLEAR_V, edge_gain
 from raymap.engine.geometry import clamp, greater, lesser, mix
 from raymap.engine.records import Job, Record
+from raymap.engine.scalars import single
 from raymap.jit import inner
 
-_ZERO, _ONE, _TINY = np.float32(0), np.float32(1), np.float32(1e-12)
-_CLEAR = np.float32(-CLEAR_V)
+_ZERO, _ONE, _TINY = single(0), single(1), single(1e-12)
+_CLEAR = single(-CLEAR_V)
 
 
 @inner
 def _place(patch: Record, work: Record, count: int) -> None:
-    range_x, range_y, soft_m = np.float32(patch.range_x), np.float32(patch.range_y), patch.soft_m
-    across_x, across_y = np.float32(patch.across_x), np.float32(patch.across_y)
+    range_x, range_y, soft_m = single(patch.range_x), single(patch.range_y), patch.soft_m
+    across_x, across_y = single(patch.across_x), single(patch.across_y)
     for at in range(count):
         dx, dy = work.dx[at], work.dy[at]
         range_m = greater(range_x * dx + range_y * dy, _TINY)
@@ -34,7 +35,7 @@ def _between_rungs(near: Record, far: Record, first: bool, ground: bool, work: R
     near0, near1 = (near.ground0, near.ground1) if ground else (near.weakness0, near.weakness1)
     far0, far1 = (far.ground0, far.ground1) if ground else (far.weakness0, far.weakness1)
     start, per_closeness = near.closeness, _ONE / greater(near.closeness - far.closeness, _TINY)
-    limit = np.float32(np.inf) if first else start
+    limit = single(np.inf) if first else start
     for at in range(count):
         t, closeness = work.t[at], work.closeness[at]
         part = clamp((start - closeness) * per_closeness, _ZERO, _ONE)
@@ -63,10 +64,10 @@ def _dim(job: Job, patch: Record, side: int, work: Record, count: int) -> None:
     """On the lit side of a grazed corner, the amplitude follows a parabola through the knife-edge curve."""
     table = job.tables.knife_edge
     edge, half, clear = math.sqrt(edge_gain(table, 0.0)), math.sqrt(edge_gain(table, CLEAR_V / 2)), 1.0
-    linear = np.float32((4 * half - 3 * edge - clear) / -CLEAR_V)
-    square, constant = np.float32(2 * (edge - 2 * half + clear) / CLEAR_V**2), np.float32(edge)
+    linear = single((4 * half - 3 * edge - clear) / -CLEAR_V)
+    square, constant = single(2 * (edge - 2 * half + clear) / CLEAR_V**2), single(edge)
     corner_m, slope = patch.graze_m[side], patch.graze_slope[side]
-    scale = np.float32(2 * corner_m / job.radio.wavelength_m)
+    scale = single(2 * corner_m / job.radio.wavelength_m)
     near_rad, far_rad = patch.graze_rad[side], patch.graze_rad[side] + patch.width_rad
     gap0_rad, gap1_rad = (far_rad, near_rad) if side else (near_rad, far_rad)
     for at in range(count):
@@ -103,6 +104,6 @@ def shade(job: Job, rungs: np.ndarray, patch: Record, work: Record, count: int) 
             _dim(job, patch, side, work, count)
     for image in range(int(patch.grounded), -1, -1):
         _sample(rungs, patch, image == 1, work, count)
-        _finish(patch, np.float32(2 * image * job.radio.receiver_m), image == 1, work, count)
+        _finish(patch, single(2 * image * job.radio.receiver_m), image == 1, work, count)
         for at in range(count * image):
             work.ground[at] = work.sample[at]

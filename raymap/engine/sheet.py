@@ -10,6 +10,7 @@ from raymap.engine.paint import Canvas
 from raymap.engine.radials import Sky
 from raymap.engine.receivers import count_of, positions_of
 from raymap.engine.records import HIT, WORK, Receivers, Record
+from raymap.engine.scalars import single
 from raymap.jit import entry
 
 _DIRECT, _ROOF = LANES, LANES + 1  # the rows after the lanes'
@@ -43,9 +44,9 @@ def _add_up(radio: Record, sums: np.ndarray, outdoors: np.ndarray, totals: Total
             gain[at] += addend[at]
             addend[at] = 0
     # However close the radios, no more arrives than was sent.
-    scale, most = np.float32((radio.wavelength_m / (4 * np.pi)) ** 2), np.float32(radio.peak_gain)
+    scale, most = single((radio.wavelength_m / (4 * np.pi)) ** 2), single(radio.peak_gain)
     for at in range(len(gain)):
-        gain[at] = min(gain[at] * scale, most) if outdoors[at] else np.float32(0)
+        gain[at] = min(gain[at] * scale, most) if outdoors[at] else single(0)
 
 
 class Sheet:

@@ -27,6 +27,7 @@ from raymap.engine.records import (
 )
 from raymap.engine.reference import by_reference
 from raymap.engine.rungs import MOST_RUNGS
+from raymap.engine.scalars import int64, unsigned
 from raymap.engine.terrain import altitude_m
 from raymap.engine.walls import meet_wall, roof_bound, set_reach
 from raymap.jit import entry, inner
@@ -78,7 +79,7 @@ def _follow(job: Job, block: Block, launch: Record, tube: Record) -> int:
     grazes = radio.diffraction and launch.kind == PRIMARY
     index, starting = tube.portal, tube.starting
     while index != NONE:
-        portal = job.mesh.portals[np.uint32(index)]
+        portal = job.mesh.portals[unsigned(index)]
         if portal.wall != NONE and not starting:
             tube.portal = index
             return portal.wall
@@ -203,7 +204,7 @@ def _set_out(job: Job, block: Block, launch: Record, launch_index: int) -> bool:
     block.trail[counts.trail].wall = launch_index
     _first_beam(job, launch, block.beams[0], counts.trail)
     counts.trail += 1
-    side, onward = np.int64(0), NONE
+    side, onward = int64(0), NONE
     while _has_room(block):
         if launch.corner != NONE:
             triangle = job.mesh.triangles[index]

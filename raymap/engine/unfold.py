@@ -9,6 +9,7 @@ from raymap.engine.geometry import mix
 from raymap.engine.paint import receiver_z_m
 from raymap.engine.records import CORNER, FEEDS, LAUNCHED, NONE, REFLECTED, Job, Receivers, Record
 from raymap.engine.reference import by_reference
+from raymap.engine.scalars import int64
 from raymap.jit import entry, inner
 
 VERTEX_KINDS = ("transmitter", "wall", "ground", "corner", "roof", "scatter", "receiver")
@@ -72,7 +73,7 @@ def _strongest_feed(launch: Record) -> int:
 
 @inner
 def _walk_back(job: Job, ledger: Ledger, hit: Record, chain: np.ndarray) -> int:
-    count, index, edge, feed = np.int64(1), np.int64(hit.trail), hit.last_edge, np.int64(hit.feed)
+    count, index, edge, feed = int64(1), int64(hit.trail), hit.last_edge, int64(hit.feed)
     while True:
         node = ledger.trail[index]
         if node.kind != LAUNCHED:
@@ -80,7 +81,7 @@ def _walk_back(job: Job, ledger: Ledger, hit: Record, chain: np.ndarray) -> int:
                 count = _push_node(job, chain, count, node)
             index, edge = node.parent, node.hull if index == edge else edge
         elif node.wall == NONE or ledger.launches[node.wall].kind < CORNER:
-            return _push(chain, count, node.x, node.y, node.top_m, np.int64(_TRANSMITTER))
+            return _push(chain, count, node.x, node.y, node.top_m, int64(_TRANSMITTER))
         else:
             launch = ledger.launches[node.wall]
             feed = _strongest_feed(launch) if feed == NONE else feed
@@ -105,7 +106,7 @@ def _insert_ground(radio: Record, chain: np.ndarray, count: int) -> int:
         place -= 1
     before, after = chain[place - 1], chain[place + 1]
     part = (back_m - before.back_m) / (after.back_m - before.back_m + 1e-12)
-    _push(chain, place, mix(before.x, after.x, part), mix(before.y, after.y, part), z_m, np.int64(_GROUND))
+    _push(chain, place, mix(before.x, after.x, part), mix(before.y, after.y, part), z_m, int64(_GROUND))
     return count + 1
 
 
@@ -159,7 +160,7 @@ def unfold(
     for number in range(len(hits)):
         hit = hits[number]
         z_m = receiver_z_m(job.radio, receivers, hit.point)
-        _push(chain, np.int64(0), receivers.x[hit.point], receivers.y[hit.point], z_m, np.int64(_RECEIVER))
+        _push(chain, int64(0), receivers.x[hit.point], receivers.y[hit.point], z_m, int64(_RECEIVER))
         count = _walk_back(job, ledger, hit, chain)
         if hit.ground:
             count = _insert_ground(job.radio, chain, count)

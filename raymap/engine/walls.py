@@ -2,8 +2,6 @@
 
 import math
 
-import numpy as np
-
 from raymap.engine.antenna import bearing_rad
 from raymap.engine.edges import Spot, join_hull, obstruction
 from raymap.engine.gains import secondary_gain
@@ -24,6 +22,7 @@ from raymap.engine.records import (
     Record,
 )
 from raymap.engine.rungs import clutter_gain, skyline_after
+from raymap.engine.scalars import int64
 from raymap.engine.slopes import extend_shadow, keep_above, keep_below, reaching_ranges_m, slope_bounds
 from raymap.jit import inner
 from raymap.physics.materials import fresnel, power_of
@@ -158,7 +157,7 @@ def _narrow_slopes(radio: Record, launch: Record, child: Record, wall: Record, l
 def roof_bound(job: Job, block: Block, beam: Record, range_m: float) -> float:
     """About the most that the roofs crossed so far leave for a receiver beyond `range_m`."""
     end = Spot(max(range_m, block.trail[beam.hull].range_m + _ROOF_LOOKAHEAD_M), job.radio.highest_m)
-    return obstruction(job.radio, job.tables.knife_edge, block.trail, np.int64(beam.hull), end).gain
+    return obstruction(job.radio, job.tables.knife_edge, block.trail, int64(beam.hull), end).gain
 
 
 @inner
@@ -257,7 +256,7 @@ def _go_on(job: Job, block: Block, launch: Record, tube: Record, leg: Leg, way: 
     if way == MIRROR:
         _weaken(job, child, wall)
     elif launch.kind == OVER_ROOFS and node.top_m > OPEN:
-        join_hull(radio, block.trail, counts.trail, np.int64(beam.hull), (leg.end0_m + leg.end1_m) / 2)
+        join_hull(radio, block.trail, counts.trail, int64(beam.hull), (leg.end0_m + leg.end1_m) / 2)
         child.hull = counts.trail
     if _strong_enough(job, block, launch, child, first_m):
         _stack(job, block, launch, tube, leg, way)

@@ -108,7 +108,8 @@ def _set_area(radio: Record, scene: Scene, world: World, area: Bounds, receiver_
     low, high = np.reshape(area, (2, 2)) - world.origin
     here = np.array([radio["x"], radio["y"]])
     radio["span_m"] = max(np.abs([low - here, high - here]).max(), 1.0)
-    radio["west"], radio["south"], radio["east"], radio["north"] = *(low - MARGIN_M), *(high + MARGIN_M)
+    radio["west"], radio["south"] = low - MARGIN_M
+    radio["east"], radio["north"] = high + MARGIN_M
     radio["mirror_margin_m"] = _MIRROR_MARGIN_M if scene.radius_m is None else 0.0
     radio["fold_m"] = (high - low).max() + 2 * (MARGIN_M + radio["mirror_margin_m"])
 

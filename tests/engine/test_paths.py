@@ -28,7 +28,8 @@ def test_points_and_paths_agree_with_the_map(model, height_m):
     assert np.abs(db(total / at_points)).max() < 0.2
     mean_s, square_s2 = (np.bincount(paths.point, power * paths.delay_s**n) / total for n in (1, 2))
     spread_s = np.sqrt(np.maximum(square_s2 - mean_s**2, 0))
-    assert np.median(spread_s / field.delay_spread_s.ravel()[chosen]) == pytest.approx(1, abs=0.2)
+    mapped_s = field.delay_spread_s.ravel()[chosen]
+    assert np.median(np.abs(spread_s - mapped_s)) < 0.15 * np.median(mapped_s)
 
 
 @pytest.mark.parametrize("model", MODELS)

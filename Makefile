@@ -1,0 +1,39 @@
+PYTHON ?= python3
+BIN := $(if $(filter Windows_NT,$(OS)),Scripts,bin)
+TOOLS := .venv/$(BIN)
+PEER_PYTHON ?= .venv-peer/$(BIN)/python
+
+.PHONY: demo test lint bench
+
+demo: .venv/base-installed
+	$(TOOLS)/raymap coverage scenes/helsinki.toml
+
+# One small map first, so that the test processes share a compiled engine.
+test: .venv/dev-installed
+	$(TOOLS)/python -m pytest -q tests/engine/test_paths.py -k vertices
+	$(TOOLS)/python -m pytest -q -n auto --dist loadfile
+
+lint: .venv/dev-installed
+	$(TOOLS)/ruff check .
+	$(TOOLS)/ruff format --check .
+	$(TOOLS)/mypy
+	$(TOOLS)/lint-imports
+
+bench: .venv/dev-installed $(PEER_PYTHON)
+	$(TOOLS)/python -m benchmarks --peer-python $(PEER_PYTHON)
+
+.venv/pyvenv.cfg:
+	$(PYTHON) -m venv .venv
+
+.venv/base-installed: pyproject.toml .venv/pyvenv.cfg
+	$(TOOLS)/python -m pip install -q -e .
+	touch $@
+
+.venv/dev-installed: pyproject.toml .venv/pyvenv.cfg
+	$(TOOLS)/python -m pip install -q -e ".[dev]"
+	touch $@
+
+# Sionna RT has an environment of its own. On a CPU it also needs LLVM 19 (Debian: libllvm19).
+.venv-peer/$(BIN)/python:
+	$(PYTHON) -m venv .venv-peer
+	$@ -m pip install -q sionna-rt geopandas rasterio || (rm -rf .venv-peer; false)

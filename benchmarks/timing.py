@@ -1,0 +1,20 @@
+"""What the benchmarks share."""
+
+import timeit
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+
+ROOT = Path(__file__).parents[1]
+HELSINKI = ROOT / "scenes" / "helsinki.toml"
+
+
+def best_s(run: Callable[[], object], repeats: int = 5) -> float:
+    """The shortest of several runs, after one that warms up."""
+    run()
+    return min(timeit.repeat(run, number=1, repeat=repeats))
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    """In Markdown."""
+    lines = [header, ["---"] * len(header), *rows]
+    return "".join(f"| {' | '.join(map(str, line))} |\n" for line in lines)
