@@ -62,9 +62,9 @@ def _triangulate(xy: np.ndarray, segments: np.ndarray) -> tuple[np.ndarray, np.n
     mesher = pythoncdt.Triangulation(
         pythoncdt.VertexInsertionOrder.AUTO, pythoncdt.IntersectingConstraintEdges.TRY_RESOLVE, _SNAP_M / 10
     )
-    mesher.insert_vertices(xy.data)
+    mesher.insert_vertices(xy)  # type: ignore[call-overload]
     if len(segments):
-        mesher.insert_edges(segments.astype(np.uint32).data)
+        mesher.insert_edges(segments.astype(np.uint32))  # type: ignore[call-overload]
     mesher.erase_super_triangle()
     found, points = mesher.triangles_array(), mesher.vertices_array()
     outside = found["neighbors"] == pythoncdt.NO_NEIGHBOR
