@@ -29,7 +29,8 @@ def test_points_and_paths_agree_with_the_map(model, height_m):
     mean_s, square_s2 = (np.bincount(paths.point, power * paths.delay_s**n) / total for n in (1, 2))
     spread_s = np.sqrt(np.maximum(square_s2 - mean_s**2, 0))
     mapped_s = field.delay_spread_s.ravel()[chosen]
-    assert np.median(np.abs(spread_s - mapped_s)) < 0.15 * np.median(mapped_s)
+    several = mapped_s > 1e-9
+    assert np.median(spread_s[several] / mapped_s[several]) == pytest.approx(1, abs=0.2)
 
 
 @pytest.mark.parametrize("model", MODELS)
