@@ -11,6 +11,7 @@ from .io.inspection import inspect as inspect
 from .io.measurements import load_measurements as load_measurements
 from .io.mesh import export_meshes as export_meshes
 from .io.pattern import load_antenna as load_antenna
+from .io.receivers import with_receivers as with_receivers
 from .io.scene_file import load_scene as load_scene
 from .io.scene_file import make_scene as make_scene
 from .io.tile_folder import TileFolder as TileFolder
@@ -25,8 +26,10 @@ from .studies.calibration import calibrate as calibrate
 from .studies.comparison import compare as compare
 from .studies.coverage import Coverage as Coverage
 from .studies.coverage import predict as predict
+from .studies.drive import Drive as Drive
 from .studies.drive import drive as drive
 from .studies.mimo import channel_matrix as channel_matrix
+from .studies.paths import Paths as Paths
 from .studies.paths import trace_paths as trace_paths
 from .studies.plan import Plan as Plan
 from .studies.plan import plan as plan
