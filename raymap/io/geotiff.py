@@ -27,7 +27,6 @@ _COG = {
     "level": 1,
     "predictor": "yes",
     "resampling": "nearest",
-    "sparse_ok": True,
     "bigtiff": "if_safer",
     "num_threads": "all_cpus",
 }
@@ -76,7 +75,7 @@ def write_geotiff(
         plain_path = path.with_name(f"{path.name}.draft")
         try:
             checksums = draft(plain_path)
-            rasterio.shutil.copy(plain_path, path, **_COG)
+            rasterio.shutil.copy(plain_path, path, sparse_ok=True, **_COG)
             _verify(path, checksums)
         except (RasterioError, CPLE_BaseError) as error:
             raise _incomplete(path) from error

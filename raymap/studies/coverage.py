@@ -152,7 +152,7 @@ def _check_size(
     scene: Scene, grid: Grid, windows: Mapping[int, Window], *, threads: int, in_memory: bool
 ) -> None:
     largest = max((grid.part(*window) for window in windows.values()), key=lambda w: w.rows * w.columns)
-    cell_bytes = _TRACE_BYTES_PER_CELL + 50 * scene.output.mechanisms + 150 * scene.output.delay_spread
+    cell_bytes = _TRACE_BYTES_PER_CELL + 50 * scene.output.mechanisms + 180 * scene.output.delay_spread
     cell_bytes += 60 * scene.map.indoor
     check_memory(scene, largest, cell_bytes * min(threads, len(windows)), "a transmitter's window")
     if in_memory and len(windows) > 1:
