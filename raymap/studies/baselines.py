@@ -6,7 +6,7 @@ from raymap.studies.kriging import Covariance, Residuals, kriged_db, solve_knots
 
 _USUAL_DB_PER_DECADE = -30.0
 _RIDGE = 1e-2  # settles the terms that a handful of bins cannot, and is nothing beside more
-_TEXTBOOK = Covariance(patch_db=1, patch_m=50, fan_db=0, fan_deg=1, fan_decades=1, noise_db=0.3**0.5)
+_TEXTBOOK = Covariance(patch_db=(1,), patch_m=(50,), noise_db=0.3**0.5)
 
 
 def line_db(known_m: np.ndarray, level_db: np.ndarray, wanted_m: np.ndarray, *, bearing: bool) -> np.ndarray:

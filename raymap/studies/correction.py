@@ -1,5 +1,6 @@
 """Applies a scene's `[calibration]` to a transmitter's field."""
 
+import functools
 import math
 import warnings
 from collections.abc import Callable
@@ -20,7 +21,6 @@ from raymap.studies.tracer import MECHANISMS, Field, Points, Tracer
 PIVOT_M = 100.0  # where the slope and the clutter loss are nothing
 _SAME_PLACE_M = 1.0
 _BLOCK = 2**16  # receivers at a time
-_NODES_PER_PATCH = 10
 
 
 class Sightlines(NamedTuple):
@@ -85,14 +85,15 @@ def sightlines(
 ) -> Sightlines:
     offset_m = true_offsets_m(tracer.scene, transmitter, points.xy)
     ground_m, up_m = np.hypot(*offset_m.T), offsets_m(tracer, transmitter, points)[2]
+    lower_m, upper_m = sorted((transmitter.height_m, points.height_m))  # the same from either end
 
     def gain_db(name: str, los: bool) -> np.ndarray:
         return -model_loss_db(
             name,
             ground_m,
             frequency_mhz=transmitter.frequency_mhz,
-            tx_height_m=transmitter.height_m,
-            rx_height_m=points.height_m,
+            tx_height_m=upper_m,
+            rx_height_m=lower_m,
             los=los,
         )
 
@@ -180,20 +181,12 @@ def _kriged_reader(
     tracer: Tracer, transmitter: Transmitter, where: Grid | Points, kriging: KrigingSettings
 ) -> Callable[[np.ndarray], np.ndarray]:
     """The kriged residual as a function of position. A fine map gets it by way of a coarser lattice."""
-    from scipy.interpolate import RegularGridInterpolator
-
-    from raymap.studies.kriging import Covariance, kriged_db
+    from raymap.studies.kriging import LATTICE_M, Covariance, kriged_db, kriged_surface  # brings scipy
 
     covariance, knots = Covariance(**kriging.model_dump(exclude={"knots"})), np.array(kriging.knots)
-
-    def exact_db(xy: np.ndarray) -> np.ndarray:
-        return kriged_db(covariance, knots, true_offsets_m(tracer.scene, transmitter, xy))
-
-    step_m = kriging.patch_m / _NODES_PER_PATCH
-    if not isinstance(where, Grid) or where.cell_m >= step_m:
-        return exact_db
-    # On multiples of the step, so that neighbouring tiles agree.
-    low, high = np.reshape(where.bounds, (2, 2)) // step_m
-    axes = [np.arange(first, last + 2) * step_m for first, last in zip(low, high, strict=True)]
-    nodes = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1)
-    return RegularGridInterpolator(axes, exact_db(nodes.reshape(-1, 2)).reshape(nodes.shape[:2]))
+    surface = functools.partial(kriged_db, covariance, knots)
+    if isinstance(where, Grid) and where.cell_m < LATTICE_M:
+        west, south, east, north = where.bounds
+        corners = np.array([[west, south], [west, north], [east, south], [east, north]])
+        surface = kriged_surface(covariance, knots, true_offsets_m(tracer.scene, transmitter, corners))
+    return lambda xy: surface(true_offsets_m(tracer.scene, transmitter, xy))

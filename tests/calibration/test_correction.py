@@ -65,7 +65,7 @@ def test_tables_go_by_true_north_and_stay_with_the_site(town):
 
 
 def test_a_kriged_map_agrees_with_points_and_keeps_its_entry_loss(town):
-    shape = {"patch_db": 2, "patch_m": 40, "fan_db": 1, "fan_deg": 20, "fan_decades": 0.4}
+    shape = {"patch_db": [2], "patch_m": [40], "fan_db": 1, "fan_deg": 20, "fan_decades": 0.4}
     calibration = site(town, kriging=shape | {"knots": [[0, 30, 1.5], [40, 0, -1]]}) | {"blend": 0.5}
     scene = town.scene(calibration=calibration, map={"radius_m": 110, "indoor": True})
     grid = Grid(town.origin[0] - 50, town.origin[1] + 50, 2.0, 50, 50)

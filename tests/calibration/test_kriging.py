@@ -6,7 +6,7 @@ from raymap import compare, load_measurements
 from raymap.studies import kriging
 from raymap.studies.kriging import Covariance, Residuals, Whitener, fit_covariance, kriged_db, solve_knots
 
-PATCHES = Covariance(patch_db=6, patch_m=20, fan_db=0, fan_deg=15, fan_decades=0.4, noise_db=2)
+PATCHES = Covariance(patch_db=(6,), patch_m=(20,), noise_db=2)
 
 
 def shadowing(count, side_m):
@@ -23,13 +23,22 @@ def test_one_residual_fades_with_distance():
     np.testing.assert_allclose(correction_db, [9, 9 / np.e, 0], atol=1e-6)
 
 
-def test_the_fitted_covariance_is_that_of_the_field():
-    residuals, _ = shadowing(500, 200)
-    fitted, pair = fit_covariance(residuals), np.array([[190.0, 200], [210, 200]])
-    same, near = fitted.between(pair[:1], pair)[0]
-    assert (same**0.5, near / same) == pytest.approx((6, 1 / np.e), rel=0.3)
-    white = Whitener(fitted, residuals)(residuals.value_db)
-    assert white.std() == pytest.approx(1, abs=0.1)
+def test_a_fitted_covariance_predicts_nearly_as_well_as_the_true_one():
+    residuals, smooth_db = shadowing(700, 200)
+    known, wanted_m = Residuals(*(column[:400] for column in residuals)), residuals.offset_m[400:]
+    fitted = fit_covariance(known)
+    fitted_db, best_db = (
+        np.std(kriged_db(each, solve_knots(each, known), wanted_m) - smooth_db[400:])
+        for each in (fitted, PATCHES)
+    )
+    assert fitted_db < 1.03 * best_db
+    assert Whitener(fitted, known)(known.value_db).std() == pytest.approx(1, abs=0.1)
+
+
+def test_noise_is_not_followed():
+    noise = shadowing(400, 200)[0]._replace(value_db=np.random.default_rng(2).normal(0, 5, 400))
+    fitted = fit_covariance(noise)
+    assert kriged_db(fitted, solve_knots(fitted, noise), noise.offset_m + 2).std() < 1
 
 
 def test_a_large_survey_is_thinned_and_still_followed(monkeypatch):

@@ -22,7 +22,7 @@ def load(folder, text, encoding="utf-8", **options):
         (CLEAN, "utf-8-sig"),
         (CLEAN, "utf-16"),
         (
-            "Drive 3\n\nCell;Latitude;Longitude;RSRP (dBm)\nTöölö;60,17;24,94;-80,5\n;;;\nB;60,18;24,95;-101\n",
+            "Drive 3\n\nCell;Latitude;Long;RSRP (dBm)\nTöölö;60,17;24,94;-80,5\n;;;\nB;60,18;24,95;-101\n",
             "cp1252",
         ),
         (

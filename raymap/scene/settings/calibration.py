@@ -14,20 +14,26 @@ Weight = Annotated[float, Field(ge=-60, le=30)]
 class KrigingSettings(Section):
     """The residuals' covariance, and knots as rows of metres east, metres north and weight."""
 
-    patch_db: float = Field(ge=0, le=1000)
-    patch_m: float = Field(ge=1)
+    patch_db: tuple[Annotated[float, Field(ge=0, le=1000)], ...] = Field(max_length=8)
+    patch_m: tuple[Annotated[float, Field(ge=1)], ...]
     fan_db: float = Field(ge=0, le=1000)
     fan_deg: float = Field(gt=0)
     fan_decades: float = Field(gt=0)
     knots: tuple[tuple[float, float, float], ...] = Field(min_length=1, max_length=10_000)
+
+    @model_validator(mode="after")
+    def _check_patches(self) -> Self:
+        if len(self.patch_db) != len(self.patch_m):
+            raise ValueError("patch_db and patch_m differ in length. Give one deviation for each size")
+        return self
 
 
 class SiteCorrection(Section):
     """One surveyed transmitter. All but its offset holds only while it stands at `lat` and `lon`."""
 
     offset_db: Correction = 0.0
-    lat: float | None = Field(None, ge=-90, le=90)
-    lon: float | None = Field(None, ge=-180, le=180)
+    lat: float | None = Field(default=None, ge=-90, le=90)
+    lon: float | None = Field(default=None, ge=-180, le=180)
     bearing_db: tuple[Correction, ...] = ()  # at even steps clockwise from true north
     distance_m: tuple[Annotated[float, Field(gt=0)], ...] = ()
     distance_db: tuple[Correction, ...] = ()
@@ -50,15 +56,15 @@ class CalibrationSettings(Section):
     corner_db: Weight = 0.0
     roof_db: Weight = 0.0
     scattered_db: Weight = 0.0
-    diffraction_scale: float = Field(1.0, ge=0.1, le=3)
+    diffraction_scale: float = Field(default=1.0, ge=0.1, le=3)
     empirical_model: Literal["38901-umi", "38901-uma"] = "38901-umi"
-    floor_db: float | None = Field(None, ge=-100, le=30)
-    blend: float = Field(0.0, ge=0, le=1)
-    shadow_loss_db: float = Field(0.0, ge=-60, le=60)
-    slope_db_per_decade: float = Field(0.0, ge=-60, le=60)
-    clutter_db_per_m: float = Field(0.0, ge=-1, le=1)
-    nearest_m: float = Field(1.0, gt=0)
-    farthest_m: float = Field(1000.0, gt=0)
+    floor_db: float | None = Field(default=None, ge=-100, le=30)
+    blend: float = Field(default=0.0, ge=0, le=1)
+    shadow_loss_db: float = Field(default=0.0, ge=-60, le=60)
+    slope_db_per_decade: float = Field(default=0.0, ge=-60, le=60)
+    clutter_db_per_m: float = Field(default=0.0, ge=-1, le=1)
+    nearest_m: float = Field(default=1.0, gt=0)
+    farthest_m: float = Field(default=1000.0, gt=0)
     transmitter: dict[str, SiteCorrection] = Field(default_factory=dict)
 
     @property

@@ -9,7 +9,7 @@ from raymap.scene.model import Scene
 from raymap.scene.projection import WGS84, reproject
 from raymap.scene.settings.calibration import CalibrationSettings, KrigingSettings, SiteCorrection
 from raymap.studies.calibration.adjust import measured_links
-from raymap.studies.calibration.fit import Fit, Problem, SiteTerms, evenly, most_evident, settle_noise
+from raymap.studies.calibration.fit import Fit, Problem, SiteTerms, evenly, most_evident, settle_noise, solve
 from raymap.studies.calibration.links import Gains, Link
 from raymap.studies.calibration.parameters import Level
 from raymap.studies.comparison import Served, Traced, strongest
@@ -34,9 +34,14 @@ class Corrector:
         """The calibration without kriging and then, if asked for, with it."""
         problem = Problem(measured_links(self._links, gain_db), gain_db, block, {})
         start, noise_db = settle_noise(problem, {})
-        fit = most_evident(problem, evenly(problem, noise_db), start.values)
+        even = evenly(problem, noise_db)
+        fit = most_evident(problem, even, start.values)
         fits = [(fit.level, self._settings(problem, fit))]
-        return [*fits, self._kriged(problem, fit)] if krige else fits
+        return (
+            [*fits, self._kriged(problem, solve(problem, Level.ENVIRONMENT, even, fit.values))]
+            if krige
+            else fits
+        )
 
     def served(self, settings: CalibrationSettings) -> Served:
         """What the scene gives with these settings, by the same steps as every study takes."""
@@ -63,7 +68,7 @@ class Corrector:
 
     def _settings(self, problem: Problem, fit: Fit) -> CalibrationSettings:
         values: dict[str, Any] = {
-            name: float(f"{value:.4g}") + 0.0 if abs(value) > 1e-5 else 0.0
+            name: round(value, 5 if name.endswith("per_m") else 3) + 0.0
             for name, value in fit.settings().items()
         }
         # A transmitter that was not surveyed gets the mean of the offsets.
@@ -90,10 +95,13 @@ class Corrector:
             for name, value in site._asdict().items()
             if np.size(value)
         }
-        return SiteCorrection(lat=lat, lon=lon, **terms)
+        return SiteCorrection.model_validate({"lat": lat, "lon": lon, **terms})
 
     def _kriged(self, problem: Problem, plain: Fit) -> tuple[Level, CalibrationSettings]:
-        """Fit the trend again by generalised least squares, leaving to kriging what it does better."""
+        """Fit the trend again by generalised least squares, leaving to kriging what it does better.
+
+        `plain` has no site tables, which would hide the widest errors from the covariance.
+        """
         samples = [self._survey.bins.samples[link.members] for link in problem.links]
         errors = [
             Residuals(link.lines.offset_m, error_db, count)
