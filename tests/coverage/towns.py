@@ -27,7 +27,8 @@ def town(blocks=(), masts=({"x": 0, "y": 0},), *, bounds=None, map=None, **secti
 def street_grid(across, count, *, radius_m=60, cell_m=2, **sections):
     """Blocks of 30 m between streets of 10 m, with `count` lamps at seeded places in those streets."""
     random = np.random.default_rng(0)
-    corners = [(40 * i + 5, 40 * j + 5) for i in range(across) for j in range(across)]
+    # No cell's centre lies on a wall, where rounding would decide which paths reach it.
+    corners = [(40 * i + 5.4, 40 * j + 5.4) for i in range(across) for j in range(across)]
     blocks = [(x, y, x + 30, y + 30, random.uniform(8, 25)) for x, y in corners]
     lamps = [
         {"x": 40.0 * random.integers(across + 1) + 0.3, "y": random.uniform(0, 40 * across)}
