@@ -144,6 +144,7 @@ def test_the_helsinki_scenes_keep_to_the_streets(run, scenes, tmp_path, name, le
         "drive.animation=false",
         "drive.mean_step_m=2",
         "drive.sample_rate_hz=200",
+        "drive.delay_profile=flat",
         "trace.max_interactions=2",
     ]
     status, _, _ = run(

@@ -131,6 +131,7 @@ def test_a_receivers_antenna_weighs_each_path(echo):
 
 
 def test_several_transmitters_heights_and_blocks(monkeypatch):
+    monkeypatch.setattr(query, "_ONE_BLOCK_POINTS", 1)
     monkeypatch.setattr(query, "_FIRST_BLOCK_POINTS", 1)
     masts = [at(0, 0, name="a", height_m=5, power_dbm=0), at(0, 100, name="b", height_m=5, power_dbm=10)]
     places = np.array([(40, 0, 35), (60, 80, 5), (-30, 0, 45), (0, 700, 5)])

@@ -53,7 +53,7 @@ class DriveSettings(Section):
     moves: Literal["transmitter", "receiver"] = "transmitter"
     speed_kmh: float | None = Field(None, gt=0, le=1200)
     stops: tuple[Stop, ...] = ()
-    mean_step_m: float = Field(0.5, ge=0.01, le=100)
+    mean_step_m: float | None = Field(None, ge=0.01, le=100)
 
     sample_rate_hz: float = Field(1000.0, gt=0, le=1e8)
     fading: Generator | Literal["paths", "none"] = "xiao"
@@ -76,6 +76,10 @@ class DriveSettings(Section):
     film_size_m: float = Field(500.0, ge=10, le=20_000)
     film_cell_m: float = Field(2.0, gt=0)
     save_frames: Literal["none", "mean", "faded"] = "none"
+
+    @property
+    def needs_paths(self) -> bool:
+        return self.fading == "paths" or self.delay_profile == "traced"
 
     @field_validator(
         "moves", "fading", "delay_profile", "correlation", "film_format", "save_frames", mode="before"

@@ -60,13 +60,14 @@ def measure_fades(
 
 def _stretches(recordings: Sequence[Recording], step_s: float) -> Iterator[Samples]:
     """All of a short drive; of a long one, stretches spread evenly over it."""
-    length_s = _STRETCH_SAMPLES * step_s
+    samples = min(_STRETCH_SAMPLES, recordings[0].block_samples)
+    length_s = samples * step_s
     motions = [recording.vehicle.motion for recording in recordings]
     firsts = np.cumsum([0, *(math.ceil((each.end_s - each.start_s) / length_s) for each in motions)])
     for stretch in np.unique(np.linspace(0, firsts[-1], _MOST_STRETCHES, endpoint=False).astype(np.intp)):
         index = int(np.searchsorted(firsts, stretch, "right")) - 1
         start_s = motions[index].start_s + (stretch - firsts[index]) * length_s
-        time_s = start_s + np.arange(_STRETCH_SAMPLES) * step_s
+        time_s = start_s + np.arange(samples) * step_s
         yield recordings[index].at(time_s[time_s <= motions[index].end_s])
 
 

@@ -96,6 +96,7 @@ class Recording:
         self.transmitter = transmitter  # None where the serving cell changes
         self.sample_rate_hz = links.settings.sample_rate_hz
         self.numbers = sample_numbers(vehicle, self.sample_rate_hz)
+        self.block_samples = block_length(math.prod(links.tap_shape))
 
     @property
     def name(self) -> str:
@@ -113,7 +114,7 @@ class Recording:
 
     def blocks(self) -> Iterator[Samples]:
         """The recording in order, in blocks of bounded size."""
-        length = block_length(math.prod(self._links.tap_shape))
+        length = self.block_samples
         for start in self.numbers[::length]:
             yield self.at(np.arange(start, min(start + length, self.numbers.stop)) / self.sample_rate_hz)
 

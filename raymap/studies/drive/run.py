@@ -71,10 +71,9 @@ def _trace(
     scene: Scene, motions: Sequence[Motion], pairs: Sequence[Ends], threads: int | None, progress: Progress
 ) -> tuple[Links, list[Vehicle], list[Service] | None]:
     settings = scene.drive
-    needs_paths = settings.fading == "paths" or settings.delay_profile == "traced"
-    if needs_paths:
+    if settings.needs_paths:
         require_traced_model(scene, 'fading = "paths" or delay_profile = "traced"')
-    stations, vehicles = lay_stations(scene, motions, len(pairs))
+    stations, vehicles = lay_stations(scene, motions, pairs)
     survey, means = Survey(scene, stations, threads), []
     for ends in pairs:
         means.append(survey.local_mean(ends))
@@ -84,7 +83,7 @@ def _trace(
     downlink = settings.moves == "receiver"
     services = [serve(scene, vehicle, means) for vehicle in vehicles] if downlink else None
     multipaths: list[Multipath | None] = [None] * len(means)
-    for link, mean in enumerate(means if needs_paths else ()):
+    for link, mean in enumerate(means if settings.needs_paths else ()):
         wanted = np.isfinite(mean.mean_dbm)
         if services is not None:
             wanted &= _served(link, vehicles, services, len(wanted))

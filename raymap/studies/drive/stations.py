@@ -9,10 +9,13 @@ import numpy as np
 from raymap.errors import InputError
 from raymap.scene.model import Scene
 from raymap.scene.projection import true_north_deg
+from raymap.studies.drive.ends import Ends
 from raymap.studies.drive.motion import Motion
 from raymap.studies.tracer import Tracer
 
 MAX_STATIONS = 20_000_000  # over all fixed radios
+_FINE_STEP_M, _COARSE_STEP_M = 0.1, 0.5
+_CHEAP_STATIONS = 500_000
 
 
 class Stations(NamedTuple):
@@ -56,9 +59,9 @@ class Vehicle(NamedTuple):
 
 
 def lay_stations(
-    scene: Scene, motions: Sequence[Motion], fixed_radios: int
+    scene: Scene, motions: Sequence[Motion], pairs: Sequence[Ends]
 ) -> tuple[Stations, list[Vehicle]]:
-    step_m = scene.drive.mean_step_m
+    step_m, fixed_radios = scene.drive.mean_step_m or _usual_step_m(scene, motions, pairs), len(pairs)
     counts = [max(math.ceil(motion.length_m / step_m), 1) + 1 for motion in motions]
     if sum(counts) * fixed_radios > MAX_STATIONS:
         raise InputError(
@@ -77,3 +80,11 @@ def lay_stations(
     north_deg = true_north_deg(scene.crs, *places.mean(axis=0))
     ground_m = np.zeros(len(places)) if scene.terrain is None else Tracer(scene).altitude_m(places)
     return Stations(places, ground_m, np.concatenate(heading_deg) - north_deg, north_deg), vehicles
+
+
+def _usual_step_m(scene: Scene, motions: Sequence[Motion], pairs: Sequence[Ends]) -> float:
+    """Fine, since the mean is wrong within a step of a beam's edge; coarse where that is costly."""
+    if scene.drive.needs_paths or np.ptp(pairs[0].mover.antenna.pattern_dbi) > 0:
+        return _COARSE_STEP_M
+    traced_m = len(pairs) * sum(motion.length_m for motion in motions)
+    return min(max(traced_m / _CHEAP_STATIONS, _FINE_STEP_M), _COARSE_STEP_M)

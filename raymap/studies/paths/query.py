@@ -15,7 +15,8 @@ FARTHEST_M = 10_000.0  # the reach of a scene that sets no radius_m
 
 # Each query traces the scene again, so blocks are as large as the paths seen so far allow.
 _FIRST_BLOCK_POINTS = 2500
-_PATHS_IN_A_BLOCK = 1_000_000
+_ONE_BLOCK_POINTS = 10_000
+_PATHS_IN_A_BLOCK = 500_000
 _RAGGED = ("starts", "vertices", "vertex_kind")
 
 
@@ -39,7 +40,7 @@ def path_blocks(
     tracer: Tracer, transmitter: Transmitter, points: Points, *, vertices: bool = False, threads: int | None
 ) -> Iterator[tuple[slice, PathTable]]:
     """Runs of the points with their paths, whose `point` counts from the start of the run."""
-    start, size = 0, _FIRST_BLOCK_POINTS
+    start, size = 0, _ONE_BLOCK_POINTS if len(points.xy) <= _ONE_BLOCK_POINTS else _FIRST_BLOCK_POINTS
     while start < len(points.xy):
         block = slice(start, min(start + size, len(points.xy)))
         table = tracer.paths(
