@@ -20,7 +20,7 @@ from raymap.scene.settings.indoor import IndoorSettings
 from raymap.scene.settings.trace import TRACED_MODELS
 from raymap.studies.empirical import offsets_m, select
 from raymap.studies.facades import STANDOFF_M, Facades, facades_of
-from raymap.studies.job import permittivity_of as permittivity_of
+from raymap.studies.job import permittivity_of
 from raymap.studies.tracer import Field, Points, Tracer
 
 _NEPERS_PER_DB = math.log(10) / 10
@@ -142,6 +142,7 @@ def _store(
     field.gain[cells] = gain
     if field.mechanisms is not None and at_facades.mechanisms is not None:
         shares = at_facades.mechanisms / np.where(at_facades.gain > 0, at_facades.gain, 1)
-        field.mechanisms[(slice(None), *cells)] = shares[:, source] * gain
+        for layer, share in zip(field.mechanisms, shares, strict=True):
+            layer[cells] = share[source] * gain
     if field.delay_spread_s is not None and at_facades.delay_spread_s is not None:
         field.delay_spread_s[cells] = np.where(gain > 0, at_facades.delay_spread_s[source], np.nan)
