@@ -17,6 +17,8 @@ from typing import Any, TypeVar, cast
 import numba
 import platformdirs
 from numba.core import event
+from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -37,11 +39,23 @@ def _cache_folder(kernel_folder: Path) -> str:
     return str(Path(root, "kernels", digest.hexdigest()[:16]))
 
 
+class _QuickCache(FunctionCache):
+    """Loads compiled code without first importing numba's whole compiler, which takes half a second."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        rtsys.initialize(context)
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(signature, context)
+
+
 def _cached(function: Function, **options: Any) -> Function:
     before = numba.config.CACHE_DIR  # type: ignore[attr-defined]
     numba.config.CACHE_DIR = _cache_folder(Path(inspect.getfile(function)).parent)  # type: ignore[attr-defined]
     try:
-        return cast(Function, numba.njit(cache=True, **options, **_OPTIONS)(function))
+        compiled: Any = numba.njit(cache=True, **options, **_OPTIONS)(function)
+        if hasattr(FunctionCache, "_load_overload") and hasattr(compiled, "_cache"):  # private to numba
+            compiled._cache = _QuickCache(function)
+        return cast(Function, compiled)
     except RuntimeError:  # nowhere to write a cache
         return cast(Function, numba.njit(**options, **_OPTIONS)(function))
     finally:

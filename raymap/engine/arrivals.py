@@ -6,7 +6,7 @@ from raymap.engine.antenna import antenna_gain, bearing_rad
 from raymap.engine.edges import detour_v, edge_gain, lesser_edge_gain
 from raymap.engine.gains import secondary_gain
 from raymap.engine.geometry import in_area, ray
-from raymap.engine.grazing import SHARP_RAD, solid_side
+from raymap.engine.grazing import SHARP_RAD, grazed_gain, solid_side
 from raymap.engine.polarisation import level_gain
 from raymap.engine.pruning import gain_bound, spreading
 from raymap.engine.records import KNOTS_M, NONE, PRIMARY, TYPICAL_KNOT, Block, Job, Record
@@ -91,7 +91,8 @@ def light_corner(job: Job, block: Block, launch: Record, tube: Record, index: in
     """Ray `t` of the tube passes through corner `index`."""
     radio, corner, counts, beam = job.radio, job.mesh.corners[index], block.counts, block.beams[tube.beam]
     dx, dy = corner.x - beam.x, corner.y - beam.y
-    shadows = solid_side(corner, dx, dy) != 0
+    solid = solid_side(corner, dx, dy)
+    shadows = solid != 0
     range_m = beam.range_x * dx + beam.range_y * dy
     all_round = radio.physical and corner.opening_rad > SHARP_RAD and launch.kind == PRIMARY
     if not (shadows or all_round) or not in_area(radio, corner.x, corner.y, 0.0):
@@ -105,6 +106,10 @@ def light_corner(job: Job, block: Block, launch: Record, tube: Record, index: in
     arrival = block.arrivals[counts.arrivals]
     arrival.corner = index
     _describe(job, block, launch, beam, arrival, t)
+    for side in range(2):
+        # This corner takes the place of an earlier one on its own side.
+        if solid != (1 if (side == 1) == beam.anticlockwise else -1):
+            arrival.strength *= grazed_gain(job, beam, tube, side, t, range_m + KNOTS_M[TYPICAL_KNOT])
     for _ in range(MOST_CREEPS):
         _rank(job, arrival, corner.ground_m)
         if arrival.power * _DIFFRACTED < radio.floor:

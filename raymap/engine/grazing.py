@@ -1,12 +1,14 @@
 """Corners that a tube just misses.
 
 A corner dims the lit side of its shadow's edge too. Each tube remembers the nearest one on either
-side, so that the level falls smoothly to the 6 dB at which the diffracted wave takes over.
+side, so that the level falls smoothly to the 6 dB at which the diffracted wave takes over. Where none
+does, at the bare end of a mirror, it falls to nothing: a facet far narrower than its Fresnel zone
+throws no hairline beam.
 """
 
 import math
 
-from raymap.engine.edges import CLEAR_V
+from raymap.engine.edges import CLEAR_V, edge_gain
 from raymap.engine.geometry import cross
 from raymap.engine.records import NONE, Job, Record
 from raymap.engine.scalars import flag
@@ -14,6 +16,7 @@ from raymap.jit import inner
 
 # The physical model diffracts all round corners that turn by more than 20°; others only into shadow.
 SHARP_RAD = math.radians(200)
+_MIRROR_END_RAD = math.radians(182)
 
 
 @inner
@@ -40,7 +43,7 @@ def _remember(radio: Record, beam: Record, tube: Record, corner: Record, wall_en
     side = int(t > (tube.t0 + tube.t1) / 2)
     edge_t = tube.t1 if side else tube.t0
     outwards = 1 if (side == 1) == beam.anticlockwise else -1
-    if not (corner.opening_rad > SHARP_RAD if wall_end else solid_side(corner, dx, dy) == outwards):
+    if not (corner.opening_rad > _MIRROR_END_RAD if wall_end else solid_side(corner, dx, dy) == outwards):
         return
     if corner.floor_m != beam.floor_m or not within_fresnel_zone(
         radio, beam, (t - edge_t) * range_m, range_m
@@ -49,6 +52,7 @@ def _remember(radio: Record, beam: Record, tube: Record, corner: Record, wall_en
     known_m = tube.graze_m[side]
     if known_m == 0 or (t - edge_t) ** 2 * range_m <= (tube.graze_t[side] - edge_t) ** 2 * known_m + 1e-9:
         tube.graze_t[side], tube.graze_m[side] = t, range_m
+        tube.graze_bare[side] = wall_end and not (radio.physical and corner.opening_rad > SHARP_RAD)
         tube.graze_slope[side] = (corner.top_m - radio.z_m) / range_m
 
 
@@ -64,3 +68,15 @@ def graze_wall_ends(job: Job, beam: Record, tube: Record, wall: Record) -> None:
     for end in range(2):
         if wall.ends[end] != NONE:
             _remember(job.radio, beam, tube, job.mesh.corners[wall.ends[end]], flag(True))
+
+
+@inner
+def grazed_gain(job: Job, beam: Record, tube: Record, side: int, t: float, range_m: float) -> float:
+    """What the corner grazed on one side leaves of ray `t` at this range."""
+    corner_m = tube.graze_m[side]
+    if not 0 < corner_m < range_m:
+        return 1.0
+    reduced_m = corner_m * range_m / (range_m - corner_m)
+    v = abs(t - tube.graze_t[side]) * beam.width_rad * math.sqrt(2 * reduced_m / job.radio.wavelength_m)
+    gain = edge_gain(job.tables.knife_edge, -v)
+    return (2 * math.sqrt(gain) - 1) ** 2 if tube.graze_bare[side] else gain

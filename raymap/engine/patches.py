@@ -58,6 +58,7 @@ def _set_grazed(radio: Record, patch: Record, beam: Record, tube: Record) -> Non
         gap_rad = abs((patch.t1 if side else patch.t0) - tube.graze_t[side]) * beam.width_rad
         close = range_m > 0 and 2 * gap_rad**2 * range_m < CLEAR_V**2 * radio.wavelength_m
         patch.graze_rad[side], patch.graze_slope[side] = gap_rad, tube.graze_slope[side]
+        patch.graze_bare[side] = tube.graze_bare[side]
         patch.graze_m[side] = range_m if close else 0.0
 
 

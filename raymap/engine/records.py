@@ -113,6 +113,7 @@ BEAM = _table(
 TUBE = _table(
     t0="f8", t1="f8", beam="i4", portal="i4", starting="?",
     graze_t=("f4", 2), graze_m=("f4", 2), graze_slope=("f4", 2),
+    graze_bare=("u1", 2),
 )  # fmt: skip
 
 # A path's history, as a tree. `nearness` is 1/range to the wall.
@@ -138,6 +139,7 @@ PATCH = _table(
     range_x="f8", range_y="f8", across_x="f8", across_y="f8", t0="f8", t1="f8",
     low0="f4", low1="f4", high0="f4", high1="f4", z_m="f4", lead_m="f4", bend_m="f4", soft_m="f4",
     width_rad="f4", graze_rad=("f4", 2), graze_m=("f4", 2), graze_slope=("f4", 2),
+    graze_bare=("u1", 2),
     secondary="?", direct="?", grounded="?", canopy_m="f4",
     first_rung="i4", last_rung="i4", trail="i4", hull="i4", launch="i4",
 )  # fmt: skip

@@ -64,6 +64,8 @@ def _dim(job: Job, patch: Record, side: int, work: Record, count: int) -> None:
     """On the lit side of a grazed corner, the amplitude follows a parabola through the knife-edge curve."""
     table = job.tables.knife_edge
     edge, half, clear = math.sqrt(edge_gain(table, 0.0)), math.sqrt(edge_gain(table, CLEAR_V / 2)), 1.0
+    if patch.graze_bare[side]:
+        edge, half = 0.0, 2 * half - 1
     linear = single((4 * half - 3 * edge - clear) / -CLEAR_V)
     square, constant = single(2 * (edge - 2 * half + clear) / CLEAR_V**2), single(edge)
     corner_m, slope = patch.graze_m[side], patch.graze_slope[side]

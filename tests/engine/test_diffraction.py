@@ -133,3 +133,12 @@ def test_awkward_outlines_leave_every_outdoor_cell_finite(model, place):
 def test_a_hairline_gap_between_buildings_lets_nothing_through():
     blocks = [(shapely.box(10, 0.01, 30, 500), 30), (shapely.box(10, -500, 30, -0.01), 30)]
     assert gain_at(town(blocks, **kit.MIRRORS), mast(), (50, 0)) == 0
+
+
+def test_a_facet_far_narrower_than_its_fresnel_zone_throws_no_beam():
+    def reflected(half_m):
+        tracer = town([(shapely.box(50, -half_m, 51, half_m), 30)])
+        return tracer.field(mast(), kit.points((1, 0), 6), mechanisms=True).mechanisms[1]
+
+    assert reflected(5) == pytest.approx(0.5 * free_space(99), rel=1e-3)
+    assert db(reflected(0.1) / reflected(5)) < -17  # physical optics gives -17 dB
