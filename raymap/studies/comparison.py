@@ -10,7 +10,7 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from raymap.errors import RaymapWarning
+from raymap.errors import InputError, RaymapWarning
 from raymap.scene.model import Scene
 from raymap.scene.notes import Note, counted
 from raymap.scene.settings.calibration import CalibrationSettings
@@ -124,10 +124,12 @@ def compare(
     predicted_db, notes = {"raymap": served.level_db}, list(survey.notes)
     for done, model in enumerate(RIVALS):
         progress("Empirical models", done, len(RIVALS))
-        with warnings.catch_warnings(record=True, action="always", category=RaymapWarning) as caught:
-            predicted_db[model] = empirical_db(scene, survey, served, model, threads)
-        if caught:
-            notes.append(Note(f"{model}_out_of_range", 1, str(caught[0].message)))
+        try:
+            with warnings.catch_warnings(record=True, action="always", category=RaymapWarning) as caught:
+                predicted_db[model] = empirical_db(scene, survey, served, model, threads)
+            notes += [Note(f"{model}_out_of_range", 1, str(warning.message)) for warning in caught[:1]]
+        except InputError as error:
+            notes.append(Note(f"{model}_out_of_range", 1, f"{model} is left out: {error}"))
     predicted_db["fitted-line"] = _fitted_line_db(scene, survey, served)
     if scene.calibration.active:
         message = (

@@ -20,7 +20,9 @@ LATTICE_M = 2.5
 _LIKELIHOOD_BINS, _WHITENED_BINS = 250, 1200
 _PATCHES_M = (12.0, 40.0, 130.0)  # TR 38.901 gives 10 to 13 m in streets and 37 to 50 m under a macro cell
 _USUAL_SHARES = np.array([0.1, 0.3, 0.15, 0.35, 0.05, 0.05])  # of variance: patches, fans, noise and fading
-_LOG_SPREAD = 0.7
+# The logarithms of the shares stray by 0.7 each, and those of patches and fans by 1.5 more together.
+_IS_SPATIAL = np.array([1, 1, 1, 1, 0, 0])
+_SHARE_PRECISION = np.linalg.inv(0.7**2 * np.eye(6) + 1.5**2 * np.outer(_IS_SPATIAL, _IS_SPATIAL))
 _FOOT_M = 20.0  # fans stop narrowing this near the mast
 _PAIRS_AT_ONCE = 2**16  # they stay in the processor's cache
 _COARSENING = 5
@@ -86,7 +88,7 @@ def fit_covariance(residuals: Residuals) -> Covariance:
 
     def cost_and_gradient(shift: np.ndarray) -> tuple[float, np.ndarray]:
         variances = usual * np.exp(shift)
-        cost, gradient = shift @ shift / _LOG_SPREAD**2, 2 * shift / _LOG_SPREAD**2
+        cost, gradient = shift @ _SHARE_PRECISION @ shift, 2 * _SHARE_PRECISION @ shift
         for parts, value_db in groups:
             factor = cho_factor(np.tensordot(variances, parts, 1))
             precision = cho_solve(factor, np.eye(len(value_db)))

@@ -2,7 +2,7 @@
 
 import importlib
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -82,6 +82,8 @@ def bin_samples(scene: Scene, measured: Measurements | str | os.PathLike[str], b
         on_map |= may_serve(scene, index, xy, transmitter)
     ours = transmitter != _OTHER_CELL
     if not on_map.any():
+        if sure := _without_guessed_crs(measured):
+            return bin_samples(scene, sure, bin_m)
         raise _far_from_scene(scene, measured, xy[ours])
     notes = [*measured.notes, *cell_notes, *_rsrp_notes(scene, measured.quantity)]
     if off_map := int((ours & ~on_map).sum()):
@@ -113,6 +115,12 @@ def require_bins(survey: Survey, fewest: int, purpose: str) -> None:
             f"{survey.bin_m:g} m, and {purpose} needs {fewest}.{reasons} "
             "Measure at more places, or use a smaller --bin-m."
         )
+
+
+def _without_guessed_crs(measured: Measurements) -> Measurements | None:
+    """An `x` and `y` that were small enough to pass for degrees may be local metres after all."""
+    notes = tuple(note for note in measured.notes if note.key != "guessed_crs")
+    return replace(measured, crs=None, notes=notes) if notes != measured.notes else None
 
 
 def _averaged(xy: np.ndarray, level_db: np.ndarray, transmitter: np.ndarray, bin_m: float) -> Bins:

@@ -118,3 +118,11 @@ def test_the_command(town, run, tmp_path):
     assert set(pd.read_csv(tmp_path / "out" / "bins.csv").transmitter) == {"'=mast"}
     status, _, message = run(*arguments, "--bin-m", "0")
     assert status == 2 and "bin_m = 0" in message
+
+
+def test_small_local_metres_are_not_degrees_and_low_radios_lose_only_a_rival():
+    scene = raymap.make_scene(transmitters=[{"x": 0, "y": 0, "height_m": 1}])
+    turn_rad = np.linspace(0, 6, 8)
+    result = compare(scene, {"x": 9 * np.sin(turn_rad), "y": 9 * np.cos(turn_rad), "path_loss_db": 62.43})
+    assert (result.summary()["count"], result.summary()["bias_db"]) == (8, pytest.approx(0, abs=0.05))
+    assert "winner2-b1_out_of_range" in counts(result) and "38901-umi" in result.predicted_db

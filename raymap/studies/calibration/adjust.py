@@ -143,9 +143,7 @@ def _scanned_aims(problem: Problem) -> dict[Key, float]:
 
         def misfit(trial: Trial, link: Link = link) -> float:
             mechanisms, antenna_dbi = link.gains(trial)
-            floor = 10 ** (
-                (link.lines.shadowed_db + antenna_dbi + parameters.ENVIRONMENT["floor_db"].usual) / 10
-            )
+            floor = 10 ** ((link.lines.shadowed_db + antenna_dbi + parameters.GENERAL["floor_db"].usual) / 10)
             return float(
                 np.var(problem.gain_db[link.members] - 10 * np.log10(mechanisms.sum(axis=0) + floor))
             )

@@ -74,7 +74,7 @@ class Corrector:
         # A transmitter that was not surveyed gets the mean of the offsets.
         mean_db = float(np.mean([site.offset_db for site in fit.sites.values()]))
         values["offset_db"] = round(values["offset_db"] + mean_db, 2)
-        if fit.level >= Level.ENVIRONMENT:
+        if fit.level != Level.PHYSICAL:
             range_m = np.concatenate([link.lines.range_m for link in problem.links])
             values |= {"nearest_m": np.floor(range_m.min()), "farthest_m": np.ceil(range_m.max())}
         sites = {

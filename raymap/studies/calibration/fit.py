@@ -51,7 +51,7 @@ class Fit(NamedTuple):
         return _trial(self.values, transmitter)
 
     def settings(self) -> dict[str, float]:
-        return _settings(self.values)
+        return _settings(self.values, self.level)
 
 
 def _trial(values: Mapping[Key, float], transmitter: int | None) -> Trial:
@@ -59,10 +59,8 @@ def _trial(values: Mapping[Key, float], transmitter: int | None) -> Trial:
     return Trial(**{key[0]: values[key] for key in keys if key in values})
 
 
-def _settings(values: Mapping[Key, float]) -> dict[str, float]:
-    names = (*parameters.OFFSET, *parameters.ENVIRONMENT)
-    fitted = {name: values[name, None] for name in names if (name, None) in values}
-    return {"floor_db": parameters.LOWEST_FLOOR_DB} | fitted
+def _settings(values: Mapping[Key, float], level: Level) -> dict[str, float]:
+    return {name: values[name, None] for name in parameters.FREE[level]} | parameters.HELD.get(level, {})
 
 
 class _Term:
@@ -120,8 +118,8 @@ class _Term:
 
 def solve(problem: Problem, level: Level, whiteners: Sequence[Whiten], start: Mapping[Key, float]) -> Fit:
     """`whiteners` turn each link's errors into independent ones of unit variance."""
-    general = parameters.OFFSET | (parameters.ENVIRONMENT if level >= Level.ENVIRONMENT else {})
-    priors = {(name, None): prior for name, prior in general.items()} | dict(problem.priors)
+    priors: dict[Key, Prior] = {(name, None): parameters.GENERAL[name] for name in parameters.FREE[level]}
+    priors |= problem.priors
     usual, spread, low, high = np.array(list(priors.values()), float).T
     terms = [
         _Term(link, problem.gain_db, level, whiten)
@@ -134,7 +132,7 @@ def solve(problem: Problem, level: Level, whiteners: Sequence[Whiten], start: Ma
 
     def rows(position: np.ndarray) -> np.ndarray:
         values = values_at(position)
-        shared = tuple(_settings(values).items())
+        shared = tuple(_settings(values, level).items())
         return np.concatenate(
             [*(term.rows(shared, _trial(values, term.link.transmitter)) for term in terms), position - 1]
         )
@@ -148,7 +146,7 @@ def solve(problem: Problem, level: Level, whiteners: Sequence[Whiten], start: Ma
     for term in terms:
         index = term.link.transmitter
         sites[index], error_db = term.solution(
-            term.excess_db(tuple(_settings(values).items()), _trial(values, index))
+            term.excess_db(tuple(_settings(values, level).items()), _trial(values, index))
         )
         errors_db.append(error_db)
     complexity = np.linalg.slogdet(best.jac.T @ best.jac)[1] / 2 + sum(term.complexity for term in terms)

@@ -12,11 +12,12 @@ from raymap.scene.settings.trace import TRACED_MODELS
 
 
 class Level(IntEnum):
-    """Nested models. A fit keeps the one for which the measurements give most evidence."""
+    """The models, from plain to full. A fit keeps the one for which the measurements give most evidence."""
 
     PHYSICAL = 0  # offsets, aim, walls and the default height
-    ENVIRONMENT = 1  # and the mechanisms' weights, an empirical floor and blend, and losses with distance
-    SITE = 2  # and each transmitter's own tables by bearing and distance
+    EMPIRICAL = 1  # offsets, aim, a slope and a shadow loss on the empirical model alone
+    ENVIRONMENT = 2  # the physical, and the mechanisms' weights, a floor, a blend and losses with distance
+    SITE = 3  # and each transmitter's own tables by bearing and distance
 
 
 class Prior(NamedTuple):
@@ -28,8 +29,8 @@ class Prior(NamedTuple):
     high: float
 
 
-OFFSET = {"offset_db": Prior(0, 100, -200, 200)}
-ENVIRONMENT = {
+GENERAL = {
+    "offset_db": Prior(0, 100, -200, 200),
     "reflected_db": Prior(0, 5, -30, 10),
     "corner_db": Prior(0, 6, -30, 20),
     "roof_db": Prior(0, 6, -30, 20),
@@ -41,7 +42,16 @@ ENVIRONMENT = {
     "slope_db_per_decade": Prior(0, 10, -30, 30),
     "clutter_db_per_m": Prior(0, 0.03, -0.03, 0.2),
 }
-LOWEST_FLOOR_DB = ENVIRONMENT["floor_db"].low  # so that even the physical level leaves no bin empty
+FREE = {
+    Level.PHYSICAL: ("offset_db",),
+    Level.EMPIRICAL: ("offset_db", "slope_db_per_decade", "shadow_loss_db"),
+    Level.ENVIRONMENT: tuple(GENERAL),
+    Level.SITE: tuple(GENERAL),
+}
+HELD = {
+    Level.PHYSICAL: {"floor_db": GENERAL["floor_db"].low},  # so that no bin is left empty
+    Level.EMPIRICAL: {"blend": 1.0},
+}
 
 AZIMUTH_CHANGE = Prior(0, 15, -60, 60)
 TILT_CHANGE = Prior(0, 4, -15, 15)

@@ -208,7 +208,7 @@ def _rivals_db(
 
 def _fitted_values(adjustment: Adjustment, settings: CalibrationSettings) -> dict[str, float]:
     height = {"default_height_m": adjustment.default_height_m} if adjustment.default_height_m else {}
-    general = settings.model_dump(exclude_unset=True, include={*parameters.OFFSET, *parameters.ENVIRONMENT})
+    general = settings.model_dump(exclude_unset=True, include=set(parameters.GENERAL))
     return {**adjustment.walls, **height, **general}
 
 
