@@ -33,4 +33,5 @@ def figures(plan: Plan) -> dict[str, Figure]:
 def map_layers(plan: Plan) -> list[MapLayer]:
     status = np.where(plan.status == NO_DEMAND, np.nan, plan.status).astype(np.float32)
     demand = MapLayer("Demand", "", status, map_grid(plan.planned), colormap="Set2", labels=STATUSES)
+    demand = demand._replace(transmitters=plan.planned.transmitters)
     return [*(coverage_files.map_layers(plan.coverage) if plan.coverage else []), demand]

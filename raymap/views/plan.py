@@ -1,12 +1,17 @@
 """Pictures of a plan: what it covers, and coverage against the number of posts."""
 
+from collections.abc import Sequence
+
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
+from raymap.scene.radios import Transmitter
+from raymap.studies.plan.posts import is_sector
 from raymap.studies.plan.result import STATUSES, Plan
 from raymap.studies.windows import map_grid
 from raymap.views import heatmap
@@ -32,6 +37,7 @@ def plan_figure(plan: Plan) -> Figure:
     heatmap.draw_buildings(axes, scene, filled=False if scene.map.indoor else None)
     candidates = np.array([(each.x, each.y) for each in plan.scene.transmitters])
     axes.plot(*candidates.T, ".", ms=2.5, mew=0, color=heatmap.INK, zorder=4)
+    _draw_aims(axes, scene.transmitters)
     heatmap.draw_radios(axes, scene.transmitters)
     heatmap.draw_scale_bar(axes)
     handles = [
@@ -43,6 +49,14 @@ def plan_figure(plan: Plan) -> Figure:
         handles=handles, loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=8, handlelength=1
     )
     return figure
+
+
+def _draw_aims(axes: Axes, transmitters: Sequence[Transmitter]) -> None:
+    aims = [(each.x, each.y, each.azimuth_deg) for each in transmitters if is_sector(each.antenna)]
+    if aims:
+        x, y, azimuth_deg = np.transpose(aims)
+        east, north = np.sin(np.radians(azimuth_deg)), np.cos(np.radians(azimuth_deg))
+        axes.quiver(x, y, east, north, units="inches", scale=3, width=0.018, color=heatmap.INK, zorder=4)
 
 
 def curve_figure(plan: Plan) -> Figure:

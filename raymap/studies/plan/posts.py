@@ -48,7 +48,7 @@ def gather_posts(scene: Scene) -> tuple[list[Post], tuple[Note, ...]]:
 
 def aims(post: Post, settings: PlanSettings) -> list[Post]:
     """The post as given, then turned as a whole in steps of about `azimuth_step_deg`."""
-    bearings_deg = {each.azimuth_deg % 360 for each in post.transmitters if _is_sector(each.antenna)}
+    bearings_deg = {each.azimuth_deg % 360 for each in post.transmitters if is_sector(each.antenna)}
     if post.fixed or not settings.choose_azimuths or not bearings_deg:
         return [post]
     # Evenly spaced sectors repeat after the angle between two of them.
@@ -65,7 +65,7 @@ def _turned(post: Post, turn_deg: float) -> Post:
 
 
 @functools.lru_cache(maxsize=256)
-def _is_sector(antenna: Antenna) -> bool:
+def is_sector(antenna: Antenna) -> bool:
     return antenna.horizontal_beamwidth_deg < 360
 
 
@@ -75,7 +75,7 @@ def _grouped(transmitters: Sequence[Transmitter], settings: PlanSettings) -> lis
     repeats: dict[tuple[float | bool, ...], int] = {}
     for each in transmitters:
         fixed = each.settings.fixed or each.name in settings.fixed_sites or each.site in settings.fixed_sites
-        cell = each.x, each.y, fixed, each.frequency_mhz, each.azimuth_deg % 360 * _is_sector(each.antenna)
+        cell = each.x, each.y, fixed, each.frequency_mhz, each.azimuth_deg % 360 * is_sector(each.antenna)
         repeats[cell] = repeats.get(cell, 0) + 1
         members.setdefault((each.x, each.y, fixed, repeats[cell]), []).append(each)
     return [Post(tuple(group), fixed) for (_, _, fixed, _), group in members.items()]
