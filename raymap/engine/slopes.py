@@ -44,25 +44,29 @@ def slopes_to(launch: Record, beam: Record, leg: Leg, z_m: float) -> tuple[float
 
 
 @inner
-def keep_above(launch: Record, beam: Record, leg: Leg, z_m: float) -> None:
-    at0, at1 = slopes_to(launch, beam, leg, z_m)
+def _is_higher(leg: Leg, slopes: tuple[float, float], other0: float, other1: float) -> bool:
+    """Where two limits cross inside a tube, the one that binds on its middle ray serves for all of it."""
     middle = (leg.t0 + leg.t1) / 2
-    if mix(at0, at1, middle) > mix(beam.low0, beam.low1, middle):
-        beam.low0, beam.low1 = at0, at1
+    return mix(slopes[0], slopes[1], middle) > mix(other0, other1, middle)
+
+
+@inner
+def keep_above(launch: Record, beam: Record, leg: Leg, z_m: float) -> None:
+    slopes = slopes_to(launch, beam, leg, z_m)
+    if _is_higher(leg, slopes, beam.low0, beam.low1):
+        beam.low0, beam.low1 = slopes
 
 
 @inner
 def keep_below(launch: Record, beam: Record, leg: Leg, z_m: float) -> None:
-    at0, at1 = slopes_to(launch, beam, leg, z_m)
-    middle = (leg.t0 + leg.t1) / 2
-    if mix(at0, at1, middle) < mix(beam.high0, beam.high1, middle):
-        beam.high0, beam.high1 = at0, at1
+    slopes = slopes_to(launch, beam, leg, z_m)
+    if not _is_higher(leg, slopes, beam.high0, beam.high1):
+        beam.high0, beam.high1 = slopes
 
 
 @inner
 def extend_shadow(launch: Record, beam: Record, leg: Leg, z_m: float) -> None:
     """A tube that bends over roofs counts only in their shadow, where no straight one arrives."""
-    at0, at1 = slopes_to(launch, beam, leg, z_m)
-    middle = (leg.t0 + leg.t1) / 2
-    if mix(at0, at1, middle) > mix(beam.high0, beam.high1, middle):
-        beam.high0, beam.high1 = at0, at1
+    slopes = slopes_to(launch, beam, leg, z_m)
+    if _is_higher(leg, slopes, beam.high0, beam.high1):
+        beam.high0, beam.high1 = slopes

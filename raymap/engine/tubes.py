@@ -9,6 +9,7 @@ import math
 import numpy as np
 
 from raymap.engine.arrivals import MOST_CREEPS, light_corner
+from raymap.engine.beams import set_reach
 from raymap.engine.edges import write_root
 from raymap.engine.geometry import cross, entry_m, ray
 from raymap.engine.grazing import graze, within_fresnel_zone
@@ -29,7 +30,7 @@ from raymap.engine.reference import by_reference
 from raymap.engine.rungs import MOST_RUNGS
 from raymap.engine.scalars import int64, unsigned
 from raymap.engine.terrain import altitude_m
-from raymap.engine.walls import meet_wall, roof_bound, set_reach
+from raymap.engine.walls import meet_wall, roof_bound
 from raymap.jit import entry, inner
 
 _THINNEST_T = 1e-11

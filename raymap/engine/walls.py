@@ -2,13 +2,11 @@
 
 import math
 
-from raymap.engine.antenna import bearing_rad
+from raymap.engine.beams import mirror, set_reach, weaken
 from raymap.engine.edges import Spot, join_hull, obstruction
-from raymap.engine.gains import secondary_gain
-from raymap.engine.geometry import cross, in_area, mix, ray
+from raymap.engine.geometry import cross, in_area, mix
 from raymap.engine.grazing import graze_wall_ends
-from raymap.engine.polarisation import level_shares
-from raymap.engine.pruning import gain_bound, spreading
+from raymap.engine.pruning import gain_bound
 from raymap.engine.records import (
     CROSSED,
     OPEN,
@@ -21,11 +19,11 @@ from raymap.engine.records import (
     Leg,
     Record,
 )
-from raymap.engine.rungs import clutter_gain, skyline_after
+from raymap.engine.rungs import skyline_after
 from raymap.engine.scalars import int64
 from raymap.engine.slopes import extend_shadow, keep_above, keep_below, reaching_ranges_m, slope_bounds
+from raymap.engine.splashes import add_splash
 from raymap.jit import inner
-from raymap.physics.materials import fresnel, power_of
 
 _ROOF_REFLECTIONS = 2  # before and after the roofs together
 _ROOF_LOOKAHEAD_M = 60.0  # a receiver this far behind the last roof bounds what bends down into a street
@@ -34,71 +32,6 @@ _LONGEST_DESCENT_M = 100.0  # a diffracted or scattered tube over roofs must com
 
 # The ways on from a wall.
 MIRROR, OVER, OVER_AFTER_GROUND = range(3)
-
-
-@inner
-def set_reach(radio: Record, launch: Record, beam: Record, t0: float, t1: float) -> None:
-    """The range at which the beam leaves the traced area."""
-    reach_m, extra_m = 1e-3, radio.mirror_margin_m if launch.kind == PRIMARY else 0.0
-    for t in (t0, t1):
-        ux, uy = ray(beam, t)
-        along_x = (
-            ((radio.east + extra_m if ux > 0 else radio.west - extra_m) - beam.x) / ux
-            if ux != 0
-            else math.inf
-        )
-        along_y = (
-            ((radio.north + extra_m if uy > 0 else radio.south - extra_m) - beam.y) / uy
-            if uy != 0
-            else math.inf
-        )
-        reach_m = max(reach_m, min(along_x, along_y))
-    beam.reach_m = reach_m * (1 + (t1 - t0) * beam.width_rad)  # a corner of the area may lie between
-
-
-@inner
-def _mirrored(wall: Record, x: float, y: float) -> tuple[float, float]:
-    twice = 2 * (x * wall.normal_x + y * wall.normal_y)
-    return x - twice * wall.normal_x, y - twice * wall.normal_y
-
-
-@inner
-def _mirror(beam: Record, wall: Record, leg: Leg) -> None:
-    from_wall_x, from_wall_y = _mirrored(wall, beam.x - wall.x, beam.y - wall.y)
-    beam.x, beam.y = wall.x + from_wall_x, wall.y + from_wall_y
-    beam.u0_x, beam.u0_y = _mirrored(wall, beam.u0_x, beam.u0_y)
-    beam.u1_x, beam.u1_y = _mirrored(wall, beam.u1_x, beam.u1_y)
-    beam.range_x, beam.range_y = _mirrored(wall, beam.range_x, beam.range_y)
-    beam.across_x, beam.across_y = _mirrored(wall, beam.across_x, beam.across_y)
-    beam.entry_x, beam.entry_y = -leg.exit_x, -leg.exit_y
-    beam.anticlockwise = not beam.anticlockwise
-    beam.reflections += 1
-
-
-@inner
-def _returned_shares(job: Job, beam: Record, wall: Record, t: float) -> tuple[float, float]:
-    """The share of vertical and of horizontal power that the wall returns, mirrored or scattered."""
-    if not job.radio.physical:
-        return job.radio.reflection, job.radio.reflection
-    ux, uy = ray(beam, t)
-    cosine = min(abs(ux * wall.normal_x + uy * wall.normal_y), 1.0)
-    te, tm = fresnel(job.tables.permittivity[wall.material], cosine)
-    return power_of(te), power_of(tm)
-
-
-@inner
-def _weaken(job: Job, beam: Record, wall: Record) -> None:
-    mirrored = 1 - job.radio.scattered_share
-    vertical, horizontal = _returned_shares(job, beam, wall, 0.0)
-    beam.vertical0, beam.horizontal0 = (
-        beam.vertical0 * vertical * mirrored,
-        beam.horizontal0 * horizontal * mirrored,
-    )
-    vertical, horizontal = _returned_shares(job, beam, wall, 1.0)
-    beam.vertical1, beam.horizontal1 = (
-        beam.vertical1 * vertical * mirrored,
-        beam.horizontal1 * horizontal * mirrored,
-    )
 
 
 @inner
@@ -245,7 +178,7 @@ def _go_on(job: Job, block: Block, launch: Record, tube: Record, leg: Leg, way: 
     _narrow_slopes(radio, launch, child, wall, leg, way)
     if way == MIRROR:
         child.hemmed = launch.kind == OVER_ROOFS and not _stands_in_view(radio, beam, wall, leg)
-        _mirror(child, wall, leg)
+        mirror(child, wall, leg)
         set_reach(radio, launch, child, leg.t0, leg.t1)
     else:
         _cross(radio, child, wall, leg, way)
@@ -254,49 +187,12 @@ def _go_on(job: Job, block: Block, launch: Record, tube: Record, leg: Leg, way: 
         return
     _write_node(node, beam, wall, leg, way)
     if way == MIRROR:
-        _weaken(job, child, wall)
+        weaken(job, child, wall)
     elif launch.kind == OVER_ROOFS and node.top_m > OPEN:
         join_hull(radio, block.trail, counts.trail, int64(beam.hull), (leg.end0_m + leg.end1_m) / 2)
         child.hull = counts.trail
     if _strong_enough(job, block, launch, child, first_m):
         _stack(job, block, launch, tube, leg, way)
-
-
-@inner
-def _along_wall_m(beam: Record, wall: Record, t: float, range_m: float) -> float:
-    ux, uy = ray(beam, t)
-    return cross(beam.x + ux * range_m - wall.x, beam.y + uy * range_m - wall.y, wall.normal_x, wall.normal_y)
-
-
-@inner
-def _add_splash(job: Job, block: Block, launch: Record, beam: Record, leg: Leg) -> None:
-    """Note the power that the wall catches and will scatter. Scattered power is all scattered again."""
-    radio, wall, middle = job.radio, job.mesh.walls[leg.wall], (leg.t0 + leg.t1) / 2
-    range_m = (leg.end0_m + leg.end1_m) / 2
-    vertical, horizontal = _returned_shares(job, beam, wall, middle)
-    left = level_shares(beam, middle)
-    intensity = radio.vertical**2 * left[0] * vertical + radio.horizontal**2 * left[1] * horizontal
-    if launch.kind == PRIMARY:
-        intensity *= radio.scattered_share
-    else:
-        intensity *= secondary_gain(launch, middle, range_m) * spreading(launch, range_m) * range_m**2
-        if intensity / range_m**2 < radio.floor:
-            return
-    splash = block.splashes[block.counts.splashes]
-    block.counts.splashes += 1
-    splash.start_m, splash.start_range_m = _along_wall_m(beam, wall, leg.t0, leg.end0_m), leg.end0_m
-    splash.end_m, splash.end_range_m = _along_wall_m(beam, wall, leg.t1, leg.end1_m), leg.end1_m
-    splash.width_rad = (leg.t1 - leg.t0) * beam.width_rad
-    splash.intensity = intensity * clutter_gain(job, block, launch, beam, middle, range_m)
-    splash.low, splash.high = slope_bounds(beam, middle, middle)
-    ux, uy = ray(launch, middle)
-    splash.departure_rad, splash.fresh = bearing_rad(radio, ux, uy), launch.kind == PRIMARY
-    splash.z_m, splash.earlier_m = launch.z_m, launch.earlier_m
-    splash.wall, splash.trail, splash.interactions = (
-        leg.wall,
-        beam.trail,
-        launch.interactions + beam.reflections + 1,
-    )
 
 
 @inner
@@ -309,7 +205,7 @@ def meet_wall(job: Job, block: Block, launch: Record, tube: Record, leg: Leg) ->
         and wall.far_roof_m > wall.near_roof_m
         and launch.interactions + beam.reflections < radio.interactions
     ):
-        _add_splash(job, block, launch, beam, leg)
+        add_splash(job, block, launch, beam, leg)
     for way in range(3):
         if _possible(radio, launch, beam, wall, way):
             _go_on(job, block, launch, tube, leg, way)

@@ -15,7 +15,7 @@ class Woodland(NamedTuple):
 
 
 def typical_woodland(frequency_mhz: float) -> Woodland:
-    """The rate is a log-log line through 0.2 dB/m at 1 GHz and 6 at 30; the limit is the St Petersburg fit."""
+    """The rate runs through 0.2 dB/m at 1 GHz and 6 at 30; the limit is the St Petersburg fit."""
     return Woodland(0.2 * frequency_mhz / 1000, 1.37 * frequency_mhz**0.42)
 
 

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from raymap.engine.edges import knife_edge_table
-from raymap.engine.receivers import TRANSMITTER_NUDGE_M
-from raymap.engine.records import RADIO, Job, Record, Tables
+from raymap.engine.receivers import TRANSMITTER_NUDGE_M, triangles_at
+from raymap.engine.records import OPEN, RADIO, Job, Record, Tables
 from raymap.engine.terrain import altitudes_m, altitudes_within
 from raymap.physics.constants import wavelength_m
 from raymap.physics.materials import complex_permittivity, material_permittivity
@@ -74,6 +74,10 @@ def _set_transmitter(radio: Record, scene: Scene, world: World, transmitter: Tra
     x, y = (np.array([transmitter.x, transmitter.y]) - world.origin + TRANSMITTER_NUDGE_M).reshape(2, 1)
     radio["x"], radio["y"], radio["height_m"] = x[0], y[0], transmitter.height_m
     radio["z_m"] = altitudes_m(world.ground, x, y)[0] + transmitter.height_m
+    below = world.mesh.triangles[triangles_at(world.mesh, x, y)[0]]
+    # A mast keeps its height above a roof, whatever the slope under it.
+    if below["roof_m"] > OPEN and world.ground.altitude_m.size > 1:
+        radio["z_m"] = below["roof_m"] + transmitter.height_m - below["height_m"]
     radio["wavelength_m"] = wavelength_m(transmitter.frequency_mhz)
     radio["vertical"], radio["horizontal"] = _POLARISATIONS[transmitter.polarisation]
     pattern_dbi = transmitter.antenna.pattern_dbi

@@ -100,3 +100,8 @@ def test_receivers_above_a_roof_are_outdoors():
     )
     assert field.outdoors.tolist() == [True, False]
     assert field.gain[0] == pytest.approx(free_space(np.hypot(30, 10)), rel=1e-4)
+
+
+def test_a_mast_on_a_roof_stays_above_it_on_a_slope():
+    tracer = town([(shapely.box(-2, -20, 60, 20), 10)], extra=terrain(lambda x, y: 0.3 * x))
+    assert tracer.sight(mast(height_m=12), kit.points((-80, 0))).line_of_sight[0]
