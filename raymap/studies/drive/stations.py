@@ -14,8 +14,8 @@ from raymap.studies.drive.motion import Motion
 from raymap.studies.tracer import Tracer
 
 MAX_STATIONS = 20_000_000  # over all fixed radios
-_FINE_STEP_M, _COARSE_STEP_M = 0.1, 0.5
-_CHEAP_STATIONS = 500_000
+_FINE_STEP_M, _COARSE_STEP_M = 0.02, 0.5
+_CHEAP_STATIONS = 200_000
 
 
 class Stations(NamedTuple):
