@@ -1,11 +1,15 @@
 """The manual's examples run, and its links lead somewhere."""
 
+import pkgutil
 import re
 import shutil
 import tomllib
 from pathlib import Path
 
 import pytest
+
+import raymap
+from raymap.cli import commands
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -41,3 +45,11 @@ def test_links_lead_to_files():
 def test_the_readme_lists_every_page():
     readme = PAGES[0].read_text("utf-8")
     assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in readme] == []
+
+
+def test_the_reference_names_every_command_and_public_name():
+    reference = (ROOT / "docs" / "reference.md").read_text("utf-8")
+    words = set(re.findall(r"\w+", " ".join(re.findall(r"`([^`\n]+)`", reference))))
+    names = [module.name for module in pkgutil.iter_modules(commands.__path__)] + raymap.__all__
+    assert all(getattr(raymap, name) for name in raymap.__all__)
+    assert [name for name in names if name not in words] == []
