@@ -8,7 +8,7 @@ PEER_PYTHON ?= .venv-peer/$(BIN)/python
 demo: .venv/base-installed
 	$(TOOLS)/raymap coverage scenes/helsinki.toml
 
-# One small map first, so that the test processes share a compiled engine.
+# A few small traces first, so that the test processes share a compiled engine.
 test: .venv/dev-installed
 	$(TOOLS)/python -m pytest -q tests/engine/test_paths.py -k vertices
 	$(TOOLS)/python -m pytest -q -n auto --dist loadfile
@@ -27,10 +27,12 @@ bench: .venv/dev-installed $(PEER_PYTHON)
 
 .venv/base-installed: pyproject.toml .venv/pyvenv.cfg
 	$(TOOLS)/python -m pip install -q -e .
+	$(TOOLS)/python -m compileall -q raymap
 	touch $@
 
 .venv/dev-installed: pyproject.toml .venv/pyvenv.cfg
 	$(TOOLS)/python -m pip install -q -e ".[dev]"
+	$(TOOLS)/python -m compileall -q raymap
 	touch $@
 
 # Sionna RT has an environment of its own. On a CPU it also needs LLVM 19 (Debian: libllvm19).

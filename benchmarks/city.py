@@ -1,6 +1,6 @@
 """A city: Helsinki's densest quarter repeated, 50 lamps a square kilometre, 2 m cells, 300 m reach.
 
-python benchmarks/city.py [KM2 ...]      (default: 1 10; the full size is 100)
+python -m benchmarks.city [KM2 ...]      (default: 1 10; the full size is 100)
 
 Each size is one run of `raymap coverage`, from its files to its cloud-optimised GeoTIFFs.
 """

@@ -1,6 +1,6 @@
 """Drives and point queries in central Helsinki: speed, memory, and how well reciprocity holds.
 
-python benchmarks/drive.py [drive] [film] [hour] [receivers] [reciprocity]
+python -m benchmarks.drive [drive] [film] [hour] [receivers] [reciprocity]
 """
 
 import multiprocessing

@@ -1,4 +1,4 @@
-"""Fading and links, each beside what a textbook would write. Run: python benchmarks/fading.py"""
+"""Fading and links, each beside what a textbook would write. Run: python -m benchmarks.fading"""
 
 import concurrent.futures
 import multiprocessing
@@ -16,7 +16,7 @@ LTE_RATE_HZ = 7_680_000
 RANDOM = np.random.default_rng(0)
 
 
-def best_s(work: Callable[[], object], runs: int = 3) -> float:
+def processor_s(work: Callable[[], object], runs: int = 3) -> float:
     """The least processor time. Everything here runs on one thread, and a first run also compiles."""
     times = []
     for _ in range(runs):
@@ -76,18 +76,20 @@ def row(case: str, ours_s: float, textbook_s: float, remark: str) -> None:
 
 def generators() -> None:
     for rate_hz in (1000, 10_000, LTE_RATE_HZ):
-        ours_s = best_s(lambda r=rate_hz: fading.rayleigh(2**19, doppler_hz=DOPPLER_HZ, sample_rate_hz=r))
-        textbook_s = best_s(lambda r=rate_hz: textbook_sinusoids(2**19, r), runs=1)
+        ours_s = processor_s(
+            lambda r=rate_hz: fading.rayleigh(2**19, doppler_hz=DOPPLER_HZ, sample_rate_hz=r)
+        )
+        textbook_s = processor_s(lambda r=rate_hz: textbook_sinusoids(2**19, r), runs=1)
         row(f"100 sinusoids, 2^19 samples at {rate_hz:,} Hz", ours_s, textbook_s, "goal 20×")
     rates = {"doppler_hz": DOPPLER_HZ, "sample_rate_hz": LTE_RATE_HZ}
-    ours_s = best_s(lambda: fading.rayleigh(LTE_RATE_HZ, **rates, method="flat"))
-    textbook_s = best_s(lambda: textbook_young(LTE_RATE_HZ, LTE_RATE_HZ), runs=2)
+    ours_s = processor_s(lambda: fading.rayleigh(LTE_RATE_HZ, **rates, method="flat"))
+    textbook_s = processor_s(lambda: textbook_young(LTE_RATE_HZ, LTE_RATE_HZ), runs=2)
     row("flat against full-length young, 1 s at 7.68 MHz", ours_s, textbook_s, "goal 10×")
 
 
 def channel() -> None:
     signal = RANDOM.standard_normal((2, 2 * LTE_RATE_HZ)).view(complex)
-    textbook_s = 10 * best_s(lambda: textbook_channel(signal[:, : LTE_RATE_HZ // 10]), runs=1)
+    textbook_s = 10 * processor_s(lambda: textbook_channel(signal[:, : LTE_RATE_HZ // 10]), runs=1)
     for placement in ("sinc", "nearest"):
         eva = fading.Channel(
             "EVA",
@@ -97,7 +99,7 @@ def channel() -> None:
             rx_antennas=2,
             placement=placement,
         )
-        ours_s = best_s(lambda eva=eva: eva.filter(signal))
+        ours_s = processor_s(lambda eva=eva: eva.filter(signal))
         row(f"2 × 2 EVA, 7.68 M samples, {placement}", ours_s, textbook_s, "goal 2 s; textbook from a tenth")
 
 
@@ -107,8 +109,8 @@ def viterbi() -> None:
     short = coded[:40_000]
     assert np.mean(textbook_viterbi(short) != link.viterbi_decode(short)) < 1e-3
     ours_s, textbook_s = (
-        best_s(lambda: link.viterbi_decode(coded)),
-        100 * best_s(lambda: textbook_viterbi(short)),
+        processor_s(lambda: link.viterbi_decode(coded)),
+        100 * processor_s(lambda: textbook_viterbi(short)),
     )
     row("Viterbi, 2 Mbit", ours_s, textbook_s, f"{2 / ours_s:.0f} Mbit/s, goal 5; textbook from a hundredth")
 

@@ -1,25 +1,16 @@
 """What surrounds the engine: the commands' start-up, and what `predict` adds to one trace.
 
-python benchmarks/startup.py
+python -m benchmarks.startup
 """
 
 import subprocess
 import sys
 import tempfile
-import timeit
-from collections.abc import Callable
-from pathlib import Path
 
 import raymap
+from benchmarks.timing import HELSINKI, best_s
 from raymap.studies.tracer import Tracer
 from raymap.studies.windows import map_grid
-
-SCENE = Path(__file__).parents[1] / "scenes" / "helsinki.toml"
-
-
-def best_s(run: Callable[[], object], repeats: int) -> float:
-    run()
-    return min(timeit.repeat(run, number=1, repeat=repeats))
 
 
 def command_s(*arguments: str) -> float:
@@ -28,14 +19,18 @@ def command_s(*arguments: str) -> float:
 
 
 def main() -> None:
-    scene = raymap.load_scene(SCENE, {"trace.diffraction": False})
+    scene = raymap.load_scene(HELSINKI, {"trace.diffraction": False})
     tracer, grid = Tracer(scene), map_grid(scene)
     field_s = best_s(lambda: tracer.field(scene.transmitters[0], grid), 30)
     predict_s = best_s(lambda: raymap.predict(scene), 30)
     with tempfile.TemporaryDirectory() as out:
         rows = [
             ("raymap --help", command_s("--help"), "0.3 s"),
-            ("raymap coverage scenes/helsinki.toml", command_s("coverage", str(SCENE), "--out", out), "3 s"),
+            (
+                "raymap coverage scenes/helsinki.toml",
+                command_s("coverage", str(HELSINKI), "--out", out),
+                "3 s",
+            ),
             ("the engine alone, direct and mirror paths", field_s, ""),
             ("what raymap.predict adds to that", predict_s - field_s, ""),
         ]

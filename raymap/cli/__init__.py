@@ -1,5 +1,7 @@
 """The `raymap` command. Its modules import nothing heavy until a command runs."""
 
+import atexit
+import gc
 import importlib
 import pkgutil
 import sys
@@ -20,6 +22,12 @@ def _root(version: Annotated[bool, typer.Option("--version", help="Show the vers
         raise typer.Exit
 
 
+def _spare_the_collector() -> None:
+    """Imports make a million objects that stay. Searching them for garbage is a sixth of a short run."""
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
+
+
 def build_app() -> typer.Typer:
     app = typer.Typer(
         no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
@@ -37,6 +45,8 @@ def build_app() -> typer.Typer:
 def main(arguments: list[str] | None = None) -> None:
     """Run a command. Bad input gives one message and exit status 2."""
     warnings.formatwarning = lambda message, *_, **__: f"Warning: {message}\n"
+    if arguments is None:  # the process is ours
+        _spare_the_collector()
     try:
         build_app()(arguments, prog_name="raymap")
     except RaymapError as error:

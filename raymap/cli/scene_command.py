@@ -1,7 +1,5 @@
 """What the commands that take a scene share."""
 
-import atexit
-import gc
 import sys
 import time
 from collections.abc import Iterator
@@ -31,12 +29,6 @@ Scheduler = Annotated[
 
 def out_folder(out: Path | None, scene: "Scene") -> Path:
     return out or Path("outputs", scene.name)
-
-
-def spare_the_collector() -> None:
-    """Imports make a million objects that stay. Searching them for garbage is a sixth of a short run."""
-    gc.set_threshold(200_000)
-    atexit.register(gc.freeze)
 
 
 class _Milestones:

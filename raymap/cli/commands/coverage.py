@@ -14,7 +14,6 @@ from raymap.cli.scene_command import (
     finish,
     out_folder,
     progress_bar,
-    spare_the_collector,
 )
 from raymap.errors import InputError
 
@@ -53,7 +52,6 @@ def command(
     scheduler: Scheduler = None,
 ) -> None:
     """Map the received power, as a GeoTIFF, a picture and a report."""
-    spare_the_collector()
     import raymap
     from raymap.io.tile_folder import TileFolder
 
