@@ -2,7 +2,7 @@
 
 Each score is that of a `calibrated.toml`, saved and loaded again. Arguments are as for `--set`:
 
-    python benchmarks/duke.py trace.model=physical transmitter.antenna=isotropic
+    python -m benchmarks.duke trace.model=physical transmitter.antenna=isotropic
 """
 
 import sys

@@ -1,6 +1,6 @@
 """Lamp-post planning on Helsinki: time, memory, and the answer beside greedy and evenly spaced choices.
 
-Run as `python benchmarks/planning.py [KEY=VALUE ...]`, where the keys change the scene as `--set` does.
+Run as `python -m benchmarks.planning [KEY=VALUE ...]`, where the keys change the scene as `--set` does.
 """
 
 import sys

@@ -10,10 +10,17 @@ from raymap.physics.constants import wavelength_m
 
 
 def _exact_db(v: np.ndarray) -> np.ndarray:
-    from scipy.special import fresnel
+    """The Fresnel integral from |v| on, along the line at 45° where it falls without oscillating.
 
-    sine, cosine = fresnel(v)
-    return -10 * np.log10(((0.5 - cosine) ** 2 + (0.5 - sine) ** 2) / 2)
+    SciPy has it, but importing that would add a twelfth to the time of the `coverage` command.
+    """
+    depth, tail = np.abs(v), np.zeros(v.shape, complex)
+    half_span = 18 / (6 + 2.2 * depth)  # the integrand has died away at twice this
+    for node, weight in zip(*np.polynomial.legendre.leggauss(48), strict=True):
+        along = (node + 1) * half_span
+        tail += weight * half_span * np.exp(-np.pi * along * (along / 2 + depth * np.sqrt(1j)))
+    shadowed = tail * np.exp(-0.5j * np.pi * v**2) / np.sqrt(2)
+    return -20 * np.log10(np.abs(np.where(v < 0, 1 - shadowed, shadowed)))
 
 
 def _lee_db(v: np.ndarray) -> np.ndarray:

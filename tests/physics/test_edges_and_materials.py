@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.special import fresnel
 
 from raymap import InputError, RaymapWarning, physics
 from raymap.physics.wedge import transition_function
@@ -44,3 +45,10 @@ def test_conducting_corner(soft, wanted_db):
 @pytest.mark.parametrize(("frequency_mhz", "wanted_db"), [(1000, 3.70), (3500, 11.91)])
 def test_woodland(frequency_mhz, wanted_db):
     assert physics.vegetation_loss_db(20, frequency_mhz=frequency_mhz) == pytest.approx(wanted_db, abs=0.005)
+
+
+def test_the_exact_form_is_the_fresnel_integrals():
+    v = np.concatenate([np.linspace(-30, 30, 2001), [100, 1000]])
+    sine, cosine = fresnel(v)
+    wanted_db = -10 * np.log10(((0.5 - cosine) ** 2 + (0.5 - sine) ** 2) / 2)
+    assert physics.knife_edge_loss_db(v) == pytest.approx(wanted_db, abs=1e-6)
