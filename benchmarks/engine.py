@@ -17,13 +17,14 @@ from raymap.studies.tracer import Points, Tracer
 from raymap.studies.windows import map_grid
 
 PHYSICAL = ["trace.model=physical", "trace.walls=specular"]
+ROUGH = ["trace.model=physical", "trace.walls=mixed"]
 CASES = {
     "Eclipse, direct and mirror paths": ["trace.diffraction=false"],
     "Eclipse, with diffraction (the default)": [],
     "Eclipse, scattering walls, with diffraction": ["trace.walls=scatter"],
     "Eclipse, mixed walls, with diffraction": ["trace.walls=mixed"],
     "Physical, smooth walls, with diffraction": PHYSICAL,
-    "Physical, mixed walls, with diffraction (its default)": ["trace.model=physical"],
+    "Physical, mixed walls, with diffraction (its default)": ROUGH,
     "Eclipse from a 30 m mast, with diffraction": ["transmitter.height_m=30"],
 }
 _PEAK_MEMORY = """
@@ -52,7 +53,11 @@ def models() -> str:
     rows = []
     for name, overrides in CASES.items():
         scene = raymap.load_scene(HELSINKI, overrides)
-        one_s, two_s = (best_s(lambda n=n, s=scene: raymap.predict(s, threads=n)) for n in (1, 2))
+        # In turns, so that a busy spell of the machine slows both alike.
+        turns = [
+            [best_s(lambda n=n, s=scene: raymap.predict(s, threads=n), 1) for n in (1, 2)] for _ in range(3)
+        ]
+        one_s, two_s = np.min(turns, axis=0)
         rows.append((name, f"{two_s:.3f}", f"{one_s:.3f}", f"{one_s / two_s:.2f}", peak_mb(overrides)))
     return table(("Model", "Two threads, s", "One thread, s", "Speed-up", "Peak MB of the process"), rows)
 
@@ -78,7 +83,7 @@ def parts() -> str:
     def paths(scene: raymap.Scene) -> None:
         Tracer(scene).paths(scene.transmitters[0], points, threads=2)
 
-    rough = raymap.load_scene(HELSINKI, ["trace.model=physical"])
+    rough = raymap.load_scene(HELSINKI, ROUGH)
     work = {
         "Preparing the walls, once for a scene": prepare,
         "Filling the raster once, in memory": lambda: np.full(grid.shape, 1, np.float32),

@@ -119,7 +119,7 @@ def report(reference: Path, python: Path | None, out: Path) -> str:
     ]
     if peer_s:
         eclipse = raymap.load_scene(HELSINKI)
-        time_s = best_s(lambda: raymap.predict(eclipse), 10)
+        time_s = best_s(lambda: raymap.predict(eclipse), 15)
         rows.append(
             (
                 "lamp",

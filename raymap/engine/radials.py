@@ -30,7 +30,8 @@ from raymap.engine.scalars import flag, int32, int64, unsigned
 from raymap.engine.terrain import altitude_m
 from raymap.jit import entry, inner
 
-SWEEP_PARTS = 8  # of a lattice: two for each side of the transmitter
+_PARTS_OF_SIDE = 4
+SWEEP_PARTS = 4 * _PARTS_OF_SIDE  # small enough for threads to finish together
 _LEAST_GAIN = 1e-24  # keeps the deepest shadow within single precision
 _RADIAL = np.dtype(
     [
@@ -238,7 +239,10 @@ def _sweep_wedge(
     for step in range(quarter.outs):
         out = quarter.first_out + step
         first = max(math.ceil(slopes[0] * out - quarter.first_aside), 0)
-        for place in range(first, min(math.ceil(slopes[1] * out - quarter.first_aside), quarter.asides)):
+        end = min(math.ceil(slopes[1] * out - quarter.first_aside), quarter.asides)
+        if (first >= quarter.asides and slopes[0] >= 0) or (end <= 0 and slopes[1] <= 0):
+            return  # it has left the lattice by a side
+        for place in range(first, end):
             index = quarter.first_index + step * quarter.out_step + place * quarter.aside_step
             if not sky.outdoors[index]:
                 continue
@@ -262,7 +266,7 @@ def sweep_lattice(
     """Radials are a cell apart at the rim of the map."""
     job, receivers, sky = by_reference(given_job), by_reference(given_receivers), by_reference(given_sky)
     both = (by_reference(sweeps[0]), by_reference(sweeps[1]))
-    side, half = part // 2, part % 2
+    side, piece = part // _PARTS_OF_SIDE, part % _PARTS_OF_SIDE
     quarter = _side_of(job.radio, receivers, side)
     if quarter.outs == 0:
         return
@@ -271,7 +275,10 @@ def sweep_lattice(
     least = clamp(min(quarter.first_aside / quarter.first_out, quarter.first_aside / last_out), -1.0, 1.0)
     most = clamp(max(last_aside / quarter.first_out, last_aside / last_out), -1.0, 1.0)
     first, end = max(math.floor(least * wedges) - 1, -wedges), min(math.floor(most * wedges) + 2, wedges)
-    for wedge in range(first + (end - first) * half // 2, first + (end - first) * (half + 1) // 2):
+    count = end - first
+    for wedge in range(
+        first + count * piece // _PARTS_OF_SIDE, first + count * (piece + 1) // _PARTS_OF_SIDE
+    ):
         _sweep_wedge(job, both, receivers, sky, side, (wedge / wedges, (wedge + 1) / wedges))
 
 

@@ -62,15 +62,16 @@ def triangles_at(mesh: Mesh, x: np.ndarray, y: np.ndarray) -> np.ndarray:
     return found
 
 
-def labels_at(mesh: Mesh, receivers: Receivers, labels: np.ndarray, threads: int) -> np.ndarray:
-    """For each receiver, the label of its triangle."""
+def outdoors_at(mesh: Mesh, receivers: Receivers, height_m: float, threads: int) -> np.ndarray:
+    """For each receiver, whether it is above whatever stands there."""
+    open_air = mesh.triangles["height_m"] < height_m
     if len(receivers.x):
-        return labels[triangles_at(mesh, receivers.x, receivers.y)]
+        return open_air[triangles_at(mesh, receivers.x, receivers.y)]
     lattice = receivers.lattice
-    cells = np.empty((lattice.rows, lattice.columns), labels.dtype)
+    cells = np.empty((lattice.rows, lattice.columns), bool)
 
     def label_band(row: int) -> None:
-        label_lattice(mesh.triangles, lattice, labels, row, cells[row : row + _BAND_ROWS])
+        label_lattice(mesh.triangles, lattice, open_air, row, cells[row : row + _BAND_ROWS])
 
     in_parallel(label_band, range(0, lattice.rows, _BAND_ROWS), threads)
     return cells.ravel()

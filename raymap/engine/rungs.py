@@ -49,6 +49,14 @@ def _next_elevation_m(radio: Record, range_m: float) -> float:
 
 
 @inner
+def _hill_rung_m(radio: Record, launch: Record, beam: Record, range_m: float) -> float:
+    """The strongest paths follow the ground most closely."""
+    if launch.kind == PRIMARY and beam.reflections <= 1:
+        return max(radio.hill_step_m, 0.04 * range_m)
+    return max(3 * radio.hill_step_m, 0.25 * range_m)
+
+
+@inner
 def _next_range_m(job: Job, block: Block, launch: Record, beam: Record, t: float, range_m: float) -> float:
     radio, next_m = job.radio, math.inf
     if launch.kind >= CORNER:
@@ -63,7 +71,7 @@ def _next_range_m(job: Job, block: Block, launch: Record, beam: Record, t: float
         inside_m = range_m + max(_WOOD_STEP_DB / radio.woodland_db_per_m, 0.2 * (range_m - entry_m(beam, t)))
         next_m = min(next_m, inside_m if beam.canopy_m > 0 else 1.3 * range_m + 5)
     if radio.hilly:
-        next_m = min(next_m, range_m + max(radio.hill_step_m, 0.04 * range_m))
+        next_m = min(next_m, range_m + _hill_rung_m(radio, launch, beam, range_m))
     return next_m
 
 

@@ -10,7 +10,7 @@ from raymap.engine.lanes import LANES, filled_blocks, in_parallel, lane_blocks
 from raymap.engine.launches import transmitter_launches
 from raymap.engine.paint import Canvas, paint
 from raymap.engine.radials import SWEEP_PARTS, sweep_lattice, sweep_points, sweep_space
-from raymap.engine.receivers import labels_at, triangles_at
+from raymap.engine.receivers import outdoors_at, triangles_at
 from raymap.engine.records import (
     ARRIVAL,
     LAUNCH,
@@ -84,9 +84,7 @@ class Trace:
         self.job, self.options, self.witness = job, options, witness
         radio, mesh = job.radio, job.mesh
         self.triangle = int(triangles_at(mesh, np.array([radio["x"]]), np.array([radio["y"]]))[0])
-        outdoors = labels_at(
-            mesh, receivers, mesh.triangles["height_m"] < radio["receiver_m"], options.threads
-        )
+        outdoors = outdoors_at(mesh, receivers, radio["receiver_m"], options.threads)
         self.sheet, self.blocks = Sheet(receivers, outdoors, options.lengths), lane_blocks()
         self.layers = np.zeros((len(MECHANISMS), len(outdoors) * options.mechanisms), np.float32)
 
