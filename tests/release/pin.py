@@ -1,7 +1,9 @@
 """Pins a release. Run it in a checkout of that release, and never on what is already pinned.
 
-python -m tests.release.pin files format-2    # only when a stored format has changed
-python -m tests.release.pin surface           # writes surface-VERSION.json
+python -m tests.release.pin files format-2       # only when a stored format has changed
+python -m tests.release.pin surface 0.2.0        # writes surface-0.2.0.json
+
+`pin_additions.py` wrote the files that use the keys which 62cfd85 added to format 1.
 """
 
 import json
@@ -168,6 +170,10 @@ def write_files(folder):
         is_a_twin = file.match("plan/*.tif") and file.stem != "coverage"
         if is_a_twin or not any(map(file.match, kept)):
             file.unlink()
+    check_portable(folder)
+
+
+def check_portable(folder):
     for file in filter(Path.is_file, folder.rglob("*")):
         for path in (HERE.parents[1], Path.home(), Path(tempfile.gettempdir())):
             assert f"{path.as_posix()}/".encode() not in file.read_bytes(), f"{file} names {path}"
@@ -190,6 +196,14 @@ SOME = {
     "fading": [*raymap.fading.METHODS, "paths", "none"],
     "crs": ["EPSG:32635"],
     "where": [{}],
+    "columns": [{"height_m": "height"}],
+    "surface_file": ["TOWN/../format-1-62cfd85/surface.tif"],
+    "surface_crs": ["EPSG:32635"],
+    "backhaul_file": ["TOWN/lamps.csv"],
+    "backhaul_crs": ["EPSG:32635"],
+    "crown_column": ["none"],
+    "trunk_column": ["none"],
+    "cross_check": [["physical"], []],
     "height_column": ["none"],
     "ground_column": ["base"],
     "storeys_column": ["levels"],
@@ -290,7 +304,7 @@ if __name__ == "__main__":
     match sys.argv[1:]:
         case ["files", name]:
             write_files(HERE / name)
-        case ["surface"]:
-            write_surface(HERE / f"surface-{raymap.__version__}.json")
+        case ["surface", release]:
+            write_surface(HERE / f"surface-{release}.json")
         case _:
             sys.exit(__doc__)

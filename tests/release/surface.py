@@ -17,7 +17,7 @@ from unittest import mock
 import typer
 
 import raymap
-from tests.release.use import DRAFT, TOWN, X, Y, command, live_page
+from tests.release.use import DRAFT, LATER, TOWN, X, Y, command, live_page
 
 MODULES = ("raymap", "raymap.physics", "raymap.fading", "raymap.link")
 REQUIRED = "required"
@@ -130,6 +130,7 @@ def run_studies():
     file = TOWN / "town.toml"
     scene = raymap.load_scene(file)
     quick = raymap.load_scene(file, {"trace.model": "38901-umi"})
+    street = raymap.load_scene(LATER / "street.toml")
     return {
         "coverage": raymap.predict(scene),
         "paths": raymap.trace_paths(scene, max_paths=5),
@@ -138,6 +139,9 @@ def run_studies():
         "compare": raymap.compare(scene, TOWN / "survey.csv"),
         "calibrate": raymap.calibrate(quick, TOWN / "survey.csv", krige=True, folds=2),
         "bench": raymap.bench(file, {"trace.model": "free-space", "transmitter.sectors": 1}, repeats=1),
+        "street": raymap.predict(street),
+        "brief": raymap.plan(raymap.load_scene(LATER / "brief.toml")),
+        "difference": raymap.predict(street.with_settings({"sites.tilt_deg": 9})) - raymap.predict(quick),
     }
 
 
@@ -154,6 +158,10 @@ def objects(results, folder):
         "Scene.vegetation": scene.vegetation,
         "Scene.routes[0]": drive.scene.routes[0],
         "Scene.notes[0]": scene.notes[0],
+        "Scene.hubs": results["brief"].scene.hubs,
+        "Scene.demand": results["brief"].scene.demand,
+        "Plan.hops[0]": results["brief"].hops[0],
+        "load_coverage()": raymap.load_coverage(LATER / "map"),
         "Transmitter": scene.transmitters[0],
         "Receiver": scene.receivers[0],
         "Antenna": antenna,
@@ -196,6 +204,9 @@ def columns(results):
         "Drive.table()": results["drive"].table(),
         "Drive.handovers": results["drive"].handovers,
         "Plan.sites()": results["plan"].sites(),
+        "Plan.sites() of a brief": results["brief"].sites(),
+        "Plan.backhaul()": results["brief"].backhaul(),
+        "Coverage.sample()": results["street"].sample([(X, Y)]),
     }
     return {name: list(table.columns) for name, table in tables.items()}
 
@@ -216,7 +227,8 @@ def inspections():
     files = {"buildings": "buildings.geojson", "sites": "lamps.csv", "measurements": "survey.csv"}
     files |= {"route": "walk.csv", "antenna": "panel.csv", "terrain": "terrain.tif"}
     files |= {"vegetation": "woods.geojson", "scene": "town.toml"}
-    return {kind: keys_of(raymap.inspect(TOWN / name, kind=kind)) for kind, name in files.items()}
+    described = {kind: keys_of(raymap.inspect(TOWN / name, kind=kind)) for kind, name in files.items()}
+    return described | {name: keys_of(raymap.inspect(LATER / name)) for name in ("cells.csv", "trees.csv")}
 
 
 # ---- Commands, their files, and the live page
@@ -283,13 +295,26 @@ def routes(folder):
         "/api/paths": {"draft": DRAFT, "x": X - 5, "y": Y - 10},
         "/api/save": {"draft": DRAFT, "file": "saved.toml", "overwrite": True},
         "/api/geotiff": {"draft": DRAFT},
+        "/api/pin": {"draft": DRAFT},
+        "/api/profile": {"draft": DRAFT, "x": X + 60, "y": Y + 60},
+        "/api/plan": {"draft": DRAFT, "settings": {"target_dbm": -70, "max_sites": 1}, "locked": []},
+        "/api/plan/status": {"seen_tick": 10**6},  # so it waits for the end
+        "/api/plan/download": {"file": "sites.csv"},
+        "/api/plan/cancel": {},
+        "/api/upload?name=survey.csv": (TOWN / "survey.csv").read_bytes(),
+        "/api/files/read": {},
+        "/api/files/reread": {"number": 0, "use": "measurements", "epsg": 32635},
+        "/api/compare": {"draft": DRAFT},
+        "/api/files/remove": {"number": 0},
     }
     described = {}
     with live_page(TOWN / "town.toml", folder) as ask:
         for path, request in requests.items():
             status, kind, body = ask(path, request)
+            while path == "/api/plan/status" and json.loads(body)["state"] == "running":
+                status, kind, body = ask(path, request)
             keys = keys_of(json.loads(body)) if kind == "application/json" else []
-            described[f"{'POST' if request else 'GET'} {path}"] = {
+            described[f"{'GET' if request is None else 'POST'} {path}"] = {
                 "status": status,
                 "type": kind,
                 "keys": keys,
@@ -337,6 +362,7 @@ def refusal(section, key, value):
         "receiver": at,
         "drive.waypoints": at,
         "drive.stops": {"at_m": 1, "duration_s": 1},
+        "plan": {"uplink_power_dbm": 23, "uplink_target_dbm": -95} if key.startswith("uplink") else {},
         "calibration.transmitter.NAME": site,
         "calibration.transmitter.NAME.kriging": kriging,
     }.get(section, {}) | {key: value.replace("TOWN/", f"{TOWN}/") if isinstance(value, str) else value}

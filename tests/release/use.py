@@ -12,6 +12,7 @@ from pathlib import Path
 
 HERE = Path(__file__).parent
 TOWN = HERE / "format-1"  # whose inputs serve every release
+LATER = HERE / "format-1-62cfd85"  # the same town, with the keys and files that this release added
 X, Y = 500_000, 6_650_000
 
 MAST = {"source": 0, "antenna": 0, "name": "moved", "x": X - 5, "y": Y - 30, "height_m": 12, "power_dbm": 27}
@@ -36,8 +37,11 @@ def live_page(scene_file, folder):
 
     def ask(path, request=None):
         with contextlib.closing(http.client.HTTPConnection("127.0.0.1", port)) as connection:
-            method, body = ("GET", None) if request is None else ("POST", json.dumps(request))
-            connection.request(method, path, body, {"Content-Type": "application/json"})
+            if isinstance(request, bytes):
+                connection.request("POST", path, request, {"Content-Type": "application/octet-stream"})
+            else:
+                method, body = ("GET", None) if request is None else ("POST", json.dumps(request))
+                connection.request(method, path, body, {"Content-Type": "application/json"})
             reply = connection.getresponse()
             return reply.status, reply.headers.get_content_type(), reply.read()
 
