@@ -186,7 +186,7 @@ class _Builder:
             return self._keep(*radios.sites_outdoors(near, obstacles, most_m))
         for fault in faults.values():
             raise fault
-        moving = int(self.checked.moves == "transmitter")
+        moving = int(self.checked.moves in ("transmitter", "both"))
         return posts[:moving] + self._keep(*radios.clear_of_walls(posts[moving:], obstacles))
 
     def _far_faults(self, posts: list[Post], obstacles: Obstacles) -> dict[int, InputError]:

@@ -220,11 +220,12 @@ def check_sites(table: dict[str, Any]) -> tuple[SiteSettings, dict[str, Any]]:
 
 def _check_radios(model: type[Radio], document: Document, name: str, moves: str | None) -> list[Radio]:
     """The radio that a drive moves needs no position, nor even a table."""
-    radios = []
-    for place, table in enumerate(document.get(name) or [{}] * (moves == name), 1):
+    radios, carried = [], moves in (name, "both")
+    implied = moves == name or (carried and name == "transmitter")  # vehicles can listen on that antenna
+    for place, table in enumerate(document.get(name) or [{}] * implied, 1):
         label = f"[[{name}]] {table.get('name', place) if isinstance(table, dict) else place!r}"
         radios.append(check_section(model, table, f"{label}:"))
-        check_position(radios[-1], label, optional=place == 1 and moves == name)
+        check_position(radios[-1], label, optional=place == 1 and carried)
     return radios
 
 

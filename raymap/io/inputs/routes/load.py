@@ -121,7 +121,7 @@ def _read_any(path: Path, crs: str | None, layer: str | None) -> Tracks:
 
 
 def _kept(route: Route, kept: np.ndarray) -> Route:
-    return Route(route.name, route.xy[kept], None if route.time_s is None else route.time_s[kept])
+    return route.with_fixes(route.xy[kept], None if route.time_s is None else route.time_s[kept])
 
 
 def _usable(route: Route, crs: CRS | None) -> Route:
@@ -132,7 +132,7 @@ def _usable(route: Route, crs: CRS | None) -> Route:
     if route.time_s is not None:
         timed = np.abs(route.time_s) < 1e12
         if 2 * (usable & timed).sum() <= usable.sum():
-            route = Route(route.name, route.xy)
+            route = route.with_fixes(route.xy)
         else:
             usable &= timed
     return _kept(route, usable)

@@ -29,7 +29,7 @@ def repair(route: Route) -> tuple[Route, Counter[str]]:
     if time_s is None:
         moved = np.concatenate([[True], step_lengths_m(xy) > 0])
         counts["route_repeated_points"] = int((~moved).sum())
-        return Route(route.name, xy[moved]), counts
+        return route.with_fixes(xy[moved]), counts
 
     counts["route_unordered_times"] = int((np.diff(time_s) < 0).sum())
     order = np.argsort(time_s, kind="stable")
@@ -41,14 +41,14 @@ def repair(route: Route) -> tuple[Route, Counter[str]]:
 
     counts["route_repeated_times"] = int((np.diff(time_s) == 0).sum())
     if time_s[0] == time_s[-1]:  # one stamp for the whole file says nothing about speed
-        return Route(route.name, xy), counts
+        return route.with_fixes(xy), counts
     time_s = _spread_repeats(time_s)
 
     for key, choose in (("route_stale_fixes", _fresh), ("route_jumps", _reachable)):
         kept = choose(xy, time_s)
         counts[key] = int((~kept).sum())
         xy, time_s = xy[kept], time_s[kept]
-    return Route(route.name, xy, time_s), counts
+    return route.with_fixes(xy, time_s), counts
 
 
 def _spread_repeats(time_s: np.ndarray) -> np.ndarray:

@@ -19,12 +19,27 @@ class Tracks(NamedTuple):
     network_metres: bool = False  # from a traffic simulator, whose origin is its own
 
 
-def by_vehicle(names: Sequence[str], xy: np.ndarray, time_s: np.ndarray | None) -> list[Route]:
-    """Part interleaved rows into routes, in order of first appearance."""
+def by_vehicle(
+    names: Sequence[str],
+    xy: np.ndarray,
+    time_s: np.ndarray | None,
+    types: Sequence[str] | None = None,
+    facing_deg: np.ndarray | None = None,
+) -> list[Route]:
+    """Part interleaved rows into routes, in order of first appearance. Each takes its first type."""
     rows: dict[str, list[int]] = {}
     for row, name in enumerate(names):
         rows.setdefault(name, []).append(row)
-    return [Route(name, xy[own], None if time_s is None else time_s[own]) for name, own in rows.items()]
+    return [
+        Route(
+            name,
+            xy[own],
+            None if time_s is None else time_s[own],
+            vehicle_type="" if types is None else next(filter(None, (types[row] for row in own)), ""),
+            facing_deg=None if facing_deg is None else facing_deg[own],
+        )
+        for name, own in rows.items()
+    ]
 
 
 def join_parts(parts: Sequence[np.ndarray]) -> np.ndarray:
@@ -55,7 +70,7 @@ def join_continuations(routes: Sequence[Route]) -> list[Route]:
         else:
             chains.append([route])
     return [
-        Route(first.name, np.concatenate([first.xy, *(route.xy[1:] for route in rest)]), first.time_s)
+        first.with_fixes(np.concatenate([first.xy, *(route.xy[1:] for route in rest)]), first.time_s)
         for first, *rest in chains
     ]
 

@@ -108,7 +108,7 @@ def _kml_track(mark: Element, path: Path) -> Route:
 
 
 def _sumo(text: str, path: Path) -> Tracks:
-    names, places, stamps = [], [], []
+    names, places, stamps, types, angles = [], [], [], [], []
     for element in iterate_xml(text, path):
         if element.tag == "timestep":
             for mover in element:
@@ -116,13 +116,16 @@ def _sumo(text: str, path: Path) -> Tracks:
                     names.append(mover.get("id", ""))
                     places.append((mover.get("x", ""), mover.get("y", "")))
                     stamps.append(element.get("time", ""))
+                    types.append("pedestrian" if mover.tag == "person" else mover.get("type", ""))
+                    angles.append(mover.get("angle", ""))
             element.clear()
     xy = _xy(places)
     # With --fcd-output.geo, x and y are degrees to six decimals; otherwise metres to two.
     fine = any(len(x.partition(".")[2]) >= 5 for x, _ in places[:100])
     on_earth = not (np.abs(xy) > (180, 90)).any()
     in_degrees = fine and on_earth and not (np.fmax.reduce(xy) - np.fmin.reduce(xy) > 3).any()
-    routes = by_vehicle(names, xy, parse_times_s(pd.Series(stamps, dtype=object, name="time_s"), path))
+    time_s = parse_times_s(pd.Series(stamps, dtype=object, name="time_s"), path)
+    routes = by_vehicle(names, xy, time_s, types, parse_numbers(pd.Series(angles, dtype=object)))
     return Tracks(routes, WGS84 if in_degrees else None, network_metres=not in_degrees)
 
 
