@@ -5,9 +5,23 @@ import importlib
 from collections.abc import Iterable
 from types import ModuleType
 
+from raymap.remedies import Message
+
 
 class RaymapError(Exception):
-    """The root of raymap's errors. A command prints its message and exits with status 2."""
+    """The root of raymap's errors. A command prints its message and exits with status 2.
+
+    Its `parts` are those of a `raymap.remedies.Message`: text, remedies, and errors that it passes on.
+    """
+
+    def __init__(self, *parts: object) -> None:
+        self.message = Message(*parts)
+        super().__init__(self.message)
+
+    @property
+    def remedy_keys(self) -> tuple[str, ...]:
+        """The arguments or scene keys that the message advises changing, such as `buildings.crs`."""
+        return self.message.remedy_keys
 
 
 class InputError(RaymapError, ValueError):

@@ -16,14 +16,22 @@ import raymap
 from raymap.cli import commands
 from raymap.cli.out_of_memory import out_of_memory_message
 from raymap.cli.progress import HEARTBEAT
+from raymap.cli.wording import command_wording, flags_of, word_remedies
 from raymap.errors import RaymapError
+from raymap.remedies import worded
 
 
-def _root(version: Annotated[bool, typer.Option("--version", help="Show the version.")] = False) -> None:
+def _root(
+    context: typer.Context,
+    version: Annotated[bool, typer.Option("--version", help="Show the version.")] = False,
+) -> None:
     """Radio coverage maps by ray tracing: building footprints in, a GeoTIFF out."""
     if version:
         typer.echo(f"raymap {raymap.__version__}")
         raise typer.Exit
+    if context.invoked_subcommand:
+        command = context.command.get_command(context, context.invoked_subcommand)  # type: ignore[attr-defined]
+        word_remedies(context, command_wording(flags_of(command)))
 
 
 def _spare_the_collector() -> None:
@@ -55,17 +63,18 @@ def build_app() -> typer.Typer:
 
 def main(arguments: list[str] | None = None) -> None:
     """Run a command. Bad input, or a lack of memory, gives one message and exit status 2."""
-    warnings.formatwarning = lambda message, *_, **__: f"Warning: {message}\n"
+    warnings.formatwarning = lambda message, *_, **__: f"Warning: {worded(message)}\n"
     _escape_unprintable_letters()
     owns_process = arguments is None
     if owns_process:
         _spare_the_collector()
-    try:
-        with HEARTBEAT.beating() if owns_process else contextlib.nullcontext():
-            build_app()(arguments, prog_name="raymap")
-    except Exception as error:
-        message = out_of_memory_message(error) or (str(error) if isinstance(error, RaymapError) else None)
-        if message is None:
-            raise
-        typer.echo(f"Error: {message}", err=True)
-        sys.exit(2)
+    with contextlib.ExitStack() as until_exit:
+        try:
+            with HEARTBEAT.beating() if owns_process else contextlib.nullcontext():
+                build_app()(arguments, prog_name="raymap", obj=until_exit)
+        except Exception as error:
+            message = out_of_memory_message(error) or (error if isinstance(error, RaymapError) else None)
+            if message is None:
+                raise
+            typer.echo(f"Error: {worded(message)}", err=True)
+            sys.exit(2)

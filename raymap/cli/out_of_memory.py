@@ -3,15 +3,19 @@
 import errno
 import re
 
+from raymap.remedies import Message, Remedy
+
 # What threads, the loader, C++, GDAL and matplotlib say in place of a MemoryError.
 _SYMPTOMS = re.compile(
     r"can't start new thread|failed to map segment|bad_alloc|out of memory|cannot allocate|not enough memory"
     r"|could not be made C-contiguous",
     re.IGNORECASE,
 )
-_REMEDY = (
-    "Ask for less: raise map.cell_m, lower map.radius_m or --threads, cut the input to the area you need, "
-    "or take fewer samples. Or allow the command more memory."
+_REMEDY = Message(
+    "Ask for less: raise map.cell_m, lower map.radius_m, cut the input to the area you need, "
+    "or take fewer samples.",
+    Remedy("Fewer {threads} need less too."),
+    "Or allow the command more memory.",
 )
 
 
@@ -23,7 +27,7 @@ def out_of_memory_message(error: BaseException) -> str | None:
     if cause is None:
         return None
     size = re.search(r"allocate ([\d.]+ \w+)", str(cause))  # as NumPy words it
-    return f"The memory ran out{f' when {size[1]} more was needed' if size else ''}. {_REMEDY}"
+    return Message(f"The memory ran out{f' when {size[1]} more was needed' if size else ''}.", _REMEDY)
 
 
 def _is_lack_of_memory(error: BaseException) -> bool:

@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from raymap.remedies import worded
+
 if TYPE_CHECKING:
     from raymap.scene.model import Scene
     from raymap.studies.result import Result
@@ -40,7 +42,7 @@ def finish(result: "Result", out: Path | None) -> None:
 
 def print_notes(result: "Result") -> None:
     for note in (*result.scene.notes, *result.notes):
-        typer.echo(note.message, err=True)
+        typer.echo(worded(note.message), err=True)
 
 
 def print_files(files: list[Path]) -> None:

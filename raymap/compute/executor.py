@@ -12,6 +12,7 @@ from raymap.compute.districts import District, districts
 from raymap.errors import InputError, RaymapError, import_extra
 from raymap.jit import default_threads
 from raymap.physics.checks import whole
+from raymap.remedies import Remedy
 from raymap.scene.model import Scene
 from raymap.scene.radios import Transmitter
 
@@ -98,13 +99,15 @@ def _on_cluster(
 
 
 def _connect(distributed: Any, address: str) -> Any:
-    remedy = "Give --scheduler the address that `dask scheduler` prints, such as tcp://127.0.0.1:8786."
+    remedy = Remedy(
+        "Give {scheduler} the address that `dask scheduler` prints, such as tcp://127.0.0.1:8786."
+    )
     if not address.strip():  # Dask would start a cluster of its own
-        raise InputError(f"The scheduler's address is empty. {remedy}")
+        raise InputError("The scheduler's address is empty.", remedy)
     try:
         client = distributed.Client(address, timeout=_PATIENCE_S, set_as_default=False)
     except (OSError, ValueError, RuntimeError) as error:
-        raise InputError(f"No Dask scheduler answers at {address}. {remedy}") from error
+        raise InputError(f"No Dask scheduler answers at {address}.", remedy) from error
     try:
         client.wait_for_workers(1, timeout=_PATIENCE_S)
     except TimeoutError as error:

@@ -41,7 +41,8 @@ def check_memory(scene: Scene, grid: Grid, bytes_per_cell: float, what: str, rem
         raise InputError(
             f"{scene.name}: {what} of {_size(grid)} is too large for memory: it needs about "
             f"{grid.rows * grid.columns * bytes_per_cell / 1e9:,.1f} GB of the {usable_bytes / 1e9:,.1f} GB "
-            f"that raymap may use, and the most that fits is {most_cells:,} cells. {remedy}"
+            f"that raymap may use, and the most that fits is {most_cells:,} cells.",
+            remedy,
         )
 
 

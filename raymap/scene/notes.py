@@ -3,14 +3,21 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from raymap.remedies import Message
+
 
 class Note(NamedTuple):
     """Commands print `message` on standard error, and list the note in `summary.json` under `key`."""
 
     key: str  # such as "guessed_heights"
     count: int  # type: ignore[assignment]
-    message: str
+    message: str  # a `Message`, if it has a remedy
     names: tuple[str, ...] = ()  # all that it is about, where the message lists only the first few
+
+    @property
+    def remedy_keys(self) -> tuple[str, ...]:
+        """The arguments or scene keys that the message advises changing, such as `buildings.crs`."""
+        return Message(self.message).remedy_keys
 
 
 def counted(count: int, noun: str) -> str:

@@ -48,13 +48,19 @@ def raising(error):
     [
         (lambda *_, **__: np.empty(2**62, np.uint8), "when 4.00 EiB more was needed"),
         (raising(OSError(errno.ENOMEM, "")), "map.cell_m"),
-        (raising(RuntimeError("can't start new thread")), "--threads"),
+        (raising(RuntimeError("can't start new thread")), "Ask for less"),
     ],
 )
 def test_running_out_of_memory_is_one_message(run, monkeypatch, work, words):
     monkeypatch.setattr(raymap, "copy_example", work)
     status, _, error = run("example", "here")
     assert status == 2 and error.count("\n") == 1 and "memory ran out" in error and words in error
+
+
+def test_fewer_threads_are_advised_only_by_a_command_that_has_them(run, monkeypatch):
+    for name in ("copy_example", "load_scene"):
+        monkeypatch.setattr(raymap, name, raising(MemoryError()))
+    assert "--threads" in run("plan", "a.toml")[2] and "--threads" not in run("example", "here")[2]
 
 
 def test_another_fault_is_not_blamed_on_memory(monkeypatch):

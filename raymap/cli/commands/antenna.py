@@ -5,6 +5,8 @@ from typing import Annotated
 
 import typer
 
+from raymap.remedies import worded
+
 Name = Annotated[
     str, typer.Argument(help="A pattern file, or isotropic, dipole, collinear, 38901, array or beams.")
 ]
@@ -22,6 +24,6 @@ def command(antenna: Name, out: Out = None, overrides: Set = None) -> None:
     pairs = (override.partition("=") for override in overrides or ())
     loaded = load_antenna(antenna, **{key.strip(): value.strip() for key, _, value in pairs})
     for note in loaded.notes:
-        typer.echo(note.message, err=True)
+        typer.echo(worded(note.message), err=True)
     for file in save_antenna(loaded, out or Path("outputs", f"antenna-{Path(antenna).stem}")):
         typer.echo(file)

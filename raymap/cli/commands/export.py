@@ -8,6 +8,7 @@ import typer
 import raymap
 from raymap.cli.progress import progress_bar
 from raymap.cli.scene_command import Out, SceneFile, Set, out_folder
+from raymap.remedies import worded
 
 
 class Target(StrEnum):
@@ -34,6 +35,6 @@ def command(
     if to != Target.KMZ:
         files.append(raymap.export_meshes(scene, folder / "sionna"))
     for note in notes:
-        typer.echo(note.message, err=True)
+        typer.echo(worded(note.message), err=True)
     for file in files:
         typer.echo(file)

@@ -6,6 +6,9 @@ from typing import Annotated, Any
 
 import typer
 
+from raymap.cli.wording import flags_of, section_wording, word_remedies
+from raymap.remedies import LOG_ARGUMENTS
+
 File = Annotated[
     Path,
     typer.Argument(
@@ -22,16 +25,24 @@ Set = Annotated[
 ]
 
 _MOST_ITEMS = 12
+_SET_TAKES = ("buildings", "vegetation", "terrain", "sites", *LOG_ARGUMENTS)
 
 
 def command(
-    file: File, as_json: AsJson = False, preview: Preview = None, kind: Kind = None, overrides: Set = None
+    context: typer.Context,
+    file: File,
+    as_json: AsJson = False,
+    preview: Preview = None,
+    kind: Kind = None,
+    overrides: Set = None,
 ) -> None:
     """Show what raymap understands of an input file, and what it had to guess."""
     from raymap.io.inspection.describe import examine
     from raymap.io.outputs.json_file import plain
     from raymap.io.scene_file.document import parse_override
 
+    if file.suffix.lower() != ".toml":
+        word_remedies(context, section_wording(flags_of(context.command), _SET_TAKES))
     inspection = examine(file, kind, dict(map(parse_override, overrides or ())))
     facts = plain(inspection.facts)
     if preview:

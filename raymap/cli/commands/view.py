@@ -9,6 +9,7 @@ import raymap
 from raymap.cli.progress import HEARTBEAT
 from raymap.cli.scene_command import Set
 from raymap.errors import InputError
+from raymap.remedies import worded
 
 
 def command(
@@ -31,7 +32,7 @@ def command(
         raise InputError(f"--set {overrides[0]} has no scene to change. Name a scene file, or leave it out.")
     scene = raymap.load_scene(scene_file, overrides) if scene_file else None
     for note in scene.notes if scene else ():
-        typer.echo(note.message, err=True)
+        typer.echo(worded(note.message), err=True)
     with HEARTBEAT.muted():  # serving is not work to wait for
         raymap.view(
             scene,

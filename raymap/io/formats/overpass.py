@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import raymap
 from raymap.errors import InputError, RaymapError, RaymapWarning, import_extra
+from raymap.remedies import Remedy
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
@@ -21,7 +22,7 @@ if TYPE_CHECKING:
 BUSY = (HTTPStatus.TOO_MANY_REQUESTS, HTTPStatus.NOT_ACCEPTABLE, HTTPStatus.GATEWAY_TIMEOUT)
 PAUSES_S = (30.0, 30.0)  # what the public servers' usage policy asks for
 LONGEST_PAUSE_S = 60.0
-REMEDY = "Try again later, with a smaller --radius-m, or with another --server."
+REMEDY = Remedy("Try again later, with a smaller {radius_m}, or with another {server}.")
 
 
 class _RefusedError(Exception):
@@ -45,7 +46,7 @@ def fetch_features(area: "Polygon", tags: Mapping[str, Any], server: str | None)
                 return _ask(osmnx, area, tags)
         except _RefusedError as error:
             if not (error.busy and pauses_s):
-                raise RaymapError(f"The Overpass server {server} {error}. {REMEDY}") from error
+                raise RaymapError(f"The Overpass server {server} {error}.", REMEDY) from error
             pause_s = min(max(pauses_s.pop(0), error.retry_after_s or 0), LONGEST_PAUSE_S)
             warnings.warn(f"{server} {error}. Asking again in {pause_s:g} s.", RaymapWarning, stacklevel=2)
             time.sleep(pause_s)

@@ -12,6 +12,7 @@ from pyproj import CRS
 from raymap.io.formats.features import Features, NothingFound, Request, shapes_of
 from raymap.io.formats.limits import MAX_ROWS, check_limit
 from raymap.io.formats.tiles import Files, files_name, tile_files
+from raymap.remedies import Message
 from raymap.scene.notes import Note, counted, listed
 from raymap.scene.projection import reproject_bounds
 
@@ -98,7 +99,9 @@ def _summed(tiles: Sequence[Features]) -> tuple[Note, ...]:
     return tuple(
         first._replace(
             count=first.count + sum(note.count for note in rest),
-            message=first.message + (f" Likewise in {counted(len(rest), 'other tile')}." if rest else ""),
+            message=Message(
+                first.message, f"Likewise in {counted(len(rest), 'other tile')}." if rest else ""
+            ),
         )
         for first, *rest in by_key.values()
     )

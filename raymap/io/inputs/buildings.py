@@ -63,8 +63,10 @@ def make_buildings(
     polygons, owners, repairs = valid_polygons(shapes_on_map(features, crs), source)
 
     if len(kept) and not len(polygons):
-        reasons = " ".join(note.message for note in notes + repairs)
-        raise InputError(f"{source} holds no usable building. {reasons} Check that it is the file you meant.")
+        reasons = (note.message for note in notes + repairs)
+        raise InputError(
+            f"{source} holds no usable building.", *reasons, "Check that it is the file you meant."
+        )
 
     heights = read_heights(table, settings, table.crs, source)
     if not features.from_osm and not is_tagged(table):

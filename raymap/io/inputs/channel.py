@@ -71,7 +71,7 @@ def load_channel(path: str | PathLike[str], link: int | str = 0) -> TapRecord:
     try:
         return _record(Path(path), link)
     except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+        raise InputError(f"{path}:", error) from None
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror or error}. Check the path.") from None
     except (zipfile.BadZipFile, ValueError, IndexError, EOFError, struct.error) as error:

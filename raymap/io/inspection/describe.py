@@ -37,6 +37,7 @@ from raymap.io.inspection.file_kind import FileKind, find_kind, is_journey, meas
 from raymap.io.scene_file.check import check_section, check_sites
 from raymap.io.scene_file.load import load_scene
 from raymap.physics.materials import MATERIALS
+from raymap.remedies import Message, name_the_crs
 from raymap.scene.antenna import ISOTROPIC, Antenna
 from raymap.scene.grid import Grid, widened
 from raymap.scene.landscape import Buildings, Vegetation
@@ -58,6 +59,7 @@ _KIND_OF_KEY = {"columns": "sites", "surface_file": "buildings", "terrain": "bui
 _KIND_OF_KEY |= dict.fromkeys(
     VegetationSettings.model_fields.keys() - BuildingSettings.model_fields.keys(), "vegetation"
 )
+_KIND_OF_KEY |= dict.fromkeys(("column", "quantity", "cell_column", "technology"), "measurements")
 _TILED_KINDS = ("buildings", "vegetation", "sites", "terrain")
 _SURVEYED = ("heights_from_surface", "split_buildings", "empty_footprints")
 _PLANT_NAMES: dict[Kind, str] = {"polygon": "woods", "point": "trees", "line": "tree_rows"}
@@ -271,7 +273,7 @@ def _radio_facts(rows: list[TransmitterSettings]) -> tuple[Facts, list[str]]:
         try:
             return ISOTROPIC if row.eirp_dbm is None else pattern.resolve_antenna(row, Path(), frequency_mhz)
         except InputError as error:
-            faults[str(error)] = None
+            faults[error.message] = None
             return ISOTROPIC
 
     for row in rows:
@@ -394,7 +396,7 @@ def _heights(height_m: np.ndarray, guessed: np.ndarray) -> Facts:
 
 
 def _messages(notes: Iterable[Note], crs: object, section: str) -> list[str]:
-    advice = f'The file does not name its coordinate system. Set [{section}] crs, as in crs = "EPSG:3067".'
+    advice = Message("The file does not name its coordinate system.", name_the_crs(section))
     return [note.message for note in notes] + [advice] * (crs is None)
 
 

@@ -8,15 +8,19 @@ from typing import Any
 
 import numpy as np
 
+from raymap.remedies import Message, worded
+
 
 def plain(value: Any) -> Any:
-    """`value` in JSON's own types. NaN and infinity become None."""
+    """`value` in JSON's own types. NaN and infinity become None, and messages are worded."""
     if isinstance(value, np.ndarray | np.generic):
         return plain(value.tolist())
     if isinstance(value, Mapping):
         return {str(key): plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [plain(item) for item in value]
+    if isinstance(value, Message):
+        return worded(value)
     if isinstance(value, float):
         return value if math.isfinite(value) else None
     return value if value is None or isinstance(value, int | str) else str(value)

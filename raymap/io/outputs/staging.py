@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from raymap.errors import RaymapError
+from raymap.remedies import Remedy
 
 LEDGER = ".raymap-files.json"
 _SCRATCH = ".writing-"
@@ -26,7 +27,10 @@ def writing_to(folder: Path) -> Iterator[None]:
     except OSError as error:
         cause = "it is not a folder" if folder.is_file() else error.strerror or error
         raise RaymapError(
-            f"Cannot write to {folder}: {cause}. Free some space or choose another --out."
+            f"Cannot write to {folder}: {cause}.",
+            Remedy(
+                "Free some space or choose another {out}.", otherwise="Free some space or write elsewhere."
+            ),
         ) from error
 
 

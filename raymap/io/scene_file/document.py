@@ -135,7 +135,7 @@ def changes_of(overrides: Overrides) -> list[tuple[str, Any]]:
 def parse_override(text: str) -> tuple[str, Any]:
     key, equals, typed = (part.strip() for part in text.partition("="))
     if not (key and equals):
-        raise InputError(f"--set {text!r} is not KEY=VALUE. Write it as in --set trace.step_m=2.")
+        raise InputError(f"{text!r} is not KEY=VALUE. Write it as in trace.step_m=2.")
     if not typed:
         return key, None
     if re.search(rf"\.{_PATH_KEY}$", key):
@@ -164,7 +164,9 @@ def _set(table: Any, keys: list[str], value: Any, dotted: str) -> None:
             _set(radio, rest or keys, value, dotted)
         return
     if not isinstance(table, dict) or len(keys) > _DEEPEST:
-        raise InputError(f"--set {dotted}: there is no table to hold {key!r}. Write it as SECTION.KEY=VALUE.")
+        raise InputError(
+            f"Cannot set {dotted}: there is no table to hold {key!r}. Write it as SECTION.KEY=VALUE."
+        )
     key = key if key in table else key.lower()
     if rest:
         _set(table.setdefault(key, [{}] if key in RADIO_SECTIONS else {}), rest, value, dotted)
@@ -184,7 +186,8 @@ def _chosen_radios(radios: list[Any], key: str, dotted: str) -> list[Any]:
     chosen = named or (radios[int(key) : int(key) + 1] if key.isdecimal() else [])
     if not chosen:
         raise InputError(
-            f"--set {dotted}: none is called {key!r}. Give a name, or a place from 0 to {len(radios) - 1}."
+            f"Cannot set {dotted}: none is called {key!r}. "
+            f"Give a name, or a place from 0 to {len(radios) - 1}."
         )
     return chosen
 

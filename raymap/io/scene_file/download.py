@@ -13,6 +13,7 @@ from raymap.errors import InputError, RaymapWarning
 from raymap.io.formats.osm import CREDIT
 from raymap.io.formats.overpass import fetch_features
 from raymap.io.outputs.staging import staged
+from raymap.remedies import Remedy
 from raymap.scene.projection import WGS84, utm_zone
 from raymap.scene.reach import MARGIN_M
 
@@ -53,7 +54,10 @@ def download(
     _check_request(lat, lon, radius_m)
     for name in ("scene.toml", "lamps.toml", "buildings.gpkg", "lamps.gpkg", "trees.gpkg"):
         if (folder / name).exists() and not overwrite:
-            raise InputError(f"{folder / name} exists. Choose another --out, or add --overwrite.")
+            raise InputError(
+                f"{folder / name} exists.",
+                Remedy("Choose another {out}, or add {overwrite}.", overwrite=True),
+            )
     crs = utm_zone(lon, lat)
     centre = GeoSeries([shapely.Point(lon, lat)], crs=WGS84).to_crs(crs)
     area = centre.buffer(radius_m + MARGIN_M, cap_style="square").to_crs(WGS84)[0]
@@ -62,8 +66,8 @@ def download(
     features = fetch_features(area, QUERY, server)
     if features is None or (buildings := _buildings(features).to_crs(crs)).empty:
         raise InputError(
-            f"OpenStreetMap has no buildings within {radius_m:g} m of lat = {lat}, lon = {lon}. "
-            "Check that the two are not swapped, or raise --radius-m."
+            f"OpenStreetMap has no buildings within {radius_m:g} m of lat = {lat}, lon = {lon}.",
+            Remedy("Check that the two are not swapped, or raise {radius_m}."),
         )
     lamps = _lamps(features).to_crs(crs)
     lamps = lamps[lamps.within(centre.buffer(radius_m, cap_style="square")[0])]

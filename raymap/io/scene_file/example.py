@@ -6,6 +6,7 @@ from pathlib import Path
 
 from raymap.errors import InputError
 from raymap.io.outputs.staging import staged
+from raymap.remedies import Remedy
 
 _PACKAGE = Path(__file__).parents[2]
 
@@ -24,7 +25,8 @@ def copy_example(folder: str | Path, *, overwrite: bool = False) -> list[Path]:
         target = folder / name
         if target.exists() and not overwrite and not filecmp.cmp(source / name, target, shallow=False):
             raise InputError(
-                f"{target} exists and differs from the example. Choose another folder, or add --overwrite."
+                f"{target} exists and differs from the example.",
+                Remedy("Choose another folder, or add {overwrite}.", overwrite=True),
             )
     with staged(folder) as scratch:
         for name in names:

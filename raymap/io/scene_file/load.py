@@ -25,7 +25,7 @@ def load_scene(path: str | Path, overrides: Overrides | None = None) -> Scene:
     try:
         return build_scene(prepared(document, overrides, folder), path.stem, Origin(folder, notes=notes))
     except InputError as error:
-        raise InputError(f"{path}: {error}") from error.__cause__
+        raise InputError(f"{path}:", error) from error.__cause__
 
 
 def make_scene(

@@ -129,4 +129,4 @@ def _antenna(radio: RadioSettings, name: str, folder: Path, frequency_mhz: float
     try:
         return resolve_antenna(radio, folder, frequency_mhz)
     except InputError as error:
-        raise InputError(f"The antenna of {name!r}: {error}") from error
+        raise InputError(f"The antenna of {name!r}:", error) from error

@@ -59,7 +59,7 @@ def with_receivers(scene: Scene, path: str | Path) -> Scene:
     try:
         rebuilt = vary(scene, {"receiver": tables, "map.crs": scene.crs.srs})
     except InputError as error:
-        raise InputError(f"{path}: {error}") from error
+        raise InputError(f"{path}:", error) from error
     return replace(rebuilt, notes=tuple(dict.fromkeys((*rebuilt.notes, *points.notes))))
 
 

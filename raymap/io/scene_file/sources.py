@@ -17,6 +17,7 @@ from raymap.io.inputs.polygons import read_start
 from raymap.io.inputs.sites import read_sites
 from raymap.io.inputs.vegetation.features import Plants, read_plants
 from raymap.io.scene_file.check import Checked
+from raymap.remedies import name_the_crs
 from raymap.scene.notes import Note
 from raymap.scene.projection import WGS84, crs_name
 
@@ -75,7 +76,8 @@ def map_crs(checked: Checked, sources: Sources) -> tuple[CRS, list[Note]]:
         x, y = sources.footprints.frame.total_bounds[:2]
         raise InputError(
             f"{source_name(checked.buildings.file)} does not name its coordinate system (CRS), and "
-            f'({x:.10g}, {y:.10g}) is not in degrees. Set [buildings] crs, as in crs = "EPSG:3067".'
+            f"({x:.10g}, {y:.10g}) is not in degrees.",
+            name_the_crs("buildings"),
         )
     if sources.surface and not sources.footprints and not (sources.surface.crs or stated):
         _check_placed(sources.surface, sources.terrain)
@@ -102,8 +104,7 @@ def map_crs(checked: Checked, sources: Sources) -> tuple[CRS, list[Note]]:
 def _check_placed(surface: "Raster", terrain: "Raster | None") -> None:
     if terrain is None or terrain.crs is None:
         raise InputError(
-            f"{surface.name} does not name its coordinate system (CRS). "
-            'Set [buildings] crs, as in crs = "EPSG:3067".'
+            f"{surface.name} does not name its coordinate system (CRS).", name_the_crs("buildings")
         )
 
 

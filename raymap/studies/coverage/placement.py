@@ -23,9 +23,7 @@ def usable_windows(scene: Scene, grid: Grid) -> tuple[dict[int, Window], tuple[N
             windows[index] = window
     notes = tuple(_note(reason, names) for reason, names in skipped.items() if names)
     if not windows:
-        raise InputError(
-            f"{scene.name}: no transmitter is left to trace. " + " ".join(n.message for n in notes)
-        )
+        raise InputError(f"{scene.name}: no transmitter is left to trace.", *(note.message for note in notes))
     return windows, notes
 
 

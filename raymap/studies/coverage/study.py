@@ -13,6 +13,7 @@ from raymap.compute.sweep import Sweep
 from raymap.compute.tiles import Layers, Tile, TileStore
 from raymap.compute.windows import check_memory, map_grid
 from raymap.models.table import has_paths
+from raymap.remedies import Message, Remedy
 from raymap.scene.grid import Grid, Window
 from raymap.scene.model import Scene
 from raymap.scene.notes import Note, counted
@@ -92,7 +93,9 @@ def _check_size(
     check_memory(scene, largest, cell_bytes * min(threads, len(windows)), "a transmitter's window")
     if in_memory and len(windows) > 1:
         reached = min(len(windows) * largest.rows * largest.columns / (grid.rows * grid.columns), 1)
-        remedy = "Pass tiles=raymap.TileFolder(folder, scene), or raise map.cell_m."
+        remedy = Message(
+            "Raise map.cell_m.", Remedy("Or pass a raymap.TileFolder(folder, scene) as {tiles}.")
+        )
         check_memory(scene, grid, _LAYER_BYTES_PER_CELL * reached, "a map", remedy)
 
 

@@ -17,6 +17,7 @@ from raymap.models.table import require_paths
 from raymap.models.tracer import PathTable
 from raymap.physics.checks import finite, whole
 from raymap.physics.materials import power_of
+from raymap.remedies import Message, Remedy
 from raymap.scene.model import Scene
 from raymap.scene.notes import Note, counted, listed
 from raymap.scene.radios import Receiver, Transmitter
@@ -154,7 +155,8 @@ def _count_links(scene: Scene) -> int:
     require_paths(scene, "raymap paths")
     if not scene.receivers:
         raise InputError(
-            f"Scene {scene.name!r} has no receiver. Add a [[receiver]], or give --receivers FILE."
+            f"Scene {scene.name!r} has no receiver. Add a [[receiver]].",
+            Remedy("Or list them in {receivers}."),
         )
     links = len(scene.transmitters) * len(scene.receivers)
     if not 0 < links <= MAX_LINKS:
@@ -208,7 +210,10 @@ def _notes(scene: Scene, found: pd.DataFrame, kept: int) -> tuple[Note, ...]:
         Note(
             "paths_not_listed",
             weak,
-            f"{counted(weak, 'weak path')} counted but not listed. Raise --max-paths to list more.",
+            Message(
+                f"{counted(weak, 'weak path')} counted but not listed.",
+                Remedy("Raise {max_paths} to list more."),
+            ),
         ),
     )
     return tuple(note for note in notes if note.count)

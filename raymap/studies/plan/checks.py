@@ -9,6 +9,7 @@ import shapely
 
 from raymap.errors import InputError
 from raymap.physics.exposure import exposure_distance_m
+from raymap.remedies import Message
 from raymap.scene.model import Scene, unchecked_copy
 from raymap.scene.notes import Note, counted, listed
 from raymap.scene.radios import Transmitter
@@ -38,7 +39,9 @@ def cross_check(
         try:
             fill(traces, candidates.scene_of(posts).transmitters, f"Checking with {model}")
         except InputError as error:  # such as a height that the model does not take
-            notes.append(Note("cross_check_skipped", 1, f"The plan was not checked with {model}: {error}"))
+            notes.append(
+                Note("cross_check_skipped", 1, Message(f"The plan was not checked with {model}:", error))
+            )
             continue
         servers = np.zeros(weight.shape, np.int32)
         for post in posts:

@@ -15,6 +15,7 @@ from raymap.compute.progress import Progress, silent
 from raymap.errors import InputError, RaymapWarning
 from raymap.models.field import Field, Points, to_dbm
 from raymap.models.predictor import Predictor
+from raymap.remedies import Message
 from raymap.scene.measurements import Measurements
 from raymap.scene.model import Scene, unchecked_copy
 from raymap.scene.notes import Note, counted
@@ -131,7 +132,7 @@ def compare(
                 predicted_db[model] = model_db(scene, survey, served, model, threads)
             notes += [Note(f"{model}_out_of_range", 1, str(warning.message)) for warning in caught[:1]]
         except InputError as error:
-            notes.append(Note(f"{model}_out_of_range", 1, f"{model} is left out: {error}"))
+            notes.append(Note(f"{model}_out_of_range", 1, Message(f"{model} is left out:", error)))
     predicted_db["fitted-line"] = _fitted_line_db(scene, survey, served)
     if scene.calibration.active:
         message = (

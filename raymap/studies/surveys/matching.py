@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from raymap.errors import InputError
+from raymap.remedies import Remedy
 from raymap.scene.bands import BANDS, NOMINAL_MHZ
 from raymap.scene.measurements import CellIdentity, Measurements
 from raymap.scene.model import Scene
@@ -191,8 +192,8 @@ def _unmatched_notes(scene: Scene, measured: Measurements) -> list[Note]:
     mismatch = f"its cells ({listed(unknown)}) match no transmitter's name ({listed(names)}), cell_id or pci"
     if measured.cells_must_match and (len(unknown) > 1 or len(names) > 1):
         raise InputError(
-            f"{measured.source}: {mismatch}. Name the transmitters after the cells, "
-            "or give --cell-column none to hold every sample against the strongest."
+            f"{measured.source}: {mismatch}. Name the transmitters after the cells.",
+            Remedy("Or give {cell_column} to hold every sample against the strongest.", cell_column="none"),
         )
     message = f"{measured.source}: {mismatch}, so every sample is held against the strongest transmitter."
     return [Note("unmatched_cells", len(unknown), message)]

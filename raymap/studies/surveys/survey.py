@@ -8,6 +8,7 @@ import numpy as np
 
 from raymap.errors import InputError
 from raymap.io.inputs.measurements import load_measurements
+from raymap.remedies import Message, Remedy
 from raymap.scene.measurements import Measurements, Quantity
 from raymap.scene.model import Scene
 from raymap.scene.notes import Note, counted
@@ -84,11 +85,11 @@ def may_serve(scene: Scene, index: int, xy: np.ndarray, measured_from: np.ndarra
 
 def require_bins(survey: Survey, fewest: int, purpose: str) -> None:
     if (usable := len(survey.bins.xy)) < fewest:
-        reasons = "".join(f" {note.message}" for note in survey.notes if note.key.endswith("_samples"))
         raise InputError(
             f"{survey.source}: too few samples. They fill {counted(usable, 'usable bin')} of "
-            f"{survey.bin_m:g} m, and {purpose} needs {fewest}.{reasons} "
-            "Measure at more places, or use a smaller --bin-m."
+            f"{survey.bin_m:g} m, and {purpose} needs {fewest}.",
+            *(note.message for note in survey.notes if note.key.endswith("_samples")),
+            Remedy("Measure at more places, or use a smaller {bin_m}.", otherwise="Measure at more places."),
         )
 
 
@@ -118,14 +119,16 @@ def _far_from_scene(scene: Scene, measured: Measurements, xy: np.ndarray) -> Inp
     ):
         remedy = "Its two coordinates seem to be swapped: exchange their columns' names."
     elif measured.crs is None:
-        remedy += f" Its x and y were taken to be in {scene.crs.to_string()}: if they are not, give --crs."
+        taken = f"Its x and y were taken to be in {scene.crs.to_string()}."
+        remedy = Message(remedy, taken, Remedy("If they are not, give {crs}."))
     lon, lat = reproject(sites[:1], scene.crs, WGS84)[0]
     how_far = (
         f"the nearest is {distance_km:,.1f} km from a transmitter" if distance_km < 2e4 else "a world away"
     )
     return InputError(
         f"{measured.source}: every sample is off the map, too far from the scene at lat {lat:.4f}, "
-        f"lon {lon:.4f} ({how_far}). {remedy}"
+        f"lon {lon:.4f} ({how_far}).",
+        remedy,
     )
 
 

@@ -26,7 +26,7 @@ from raymap.views.live.posts import is_fixed, is_named, post_name
 from raymap.views.live.project import Project
 from raymap.views.live.server import Reply
 from raymap.views.live.streets import pack_streets
-from raymap.views.live.wording import antenna_title, model_choice
+from raymap.views.live.wording import antenna_title, model_choice, on_page
 from raymap.views.live.workspace import Workspace
 from raymap.views.map_data import colours_of, pack_place
 from raymap.views.pages import module_names, template, web_text
@@ -80,7 +80,7 @@ def _page(workspace: Workspace, basemap: Basemap | None) -> Reply:
 
 
 def _notes(project: Project) -> list[str]:
-    notes = [note.message for note in project.scene.notes]
+    notes = [on_page(note.message) for note in project.scene.notes]
     if project.own_posts:
         notes.append(
             f"The scene's {counted(len(project.own_posts), 'site')} are shown as lamp posts to equip."

@@ -22,6 +22,7 @@ from raymap.views.live.jobs import Job
 from raymap.views.live.maps import LEVEL, LOOKS
 from raymap.views.live.project import Project
 from raymap.views.live.server import Reply, Request, json_reply, route
+from raymap.views.live.wording import on_page
 from raymap.views.live.workspace import Workspace
 from raymap.views.map_data import pack_layer
 
@@ -118,7 +119,7 @@ class PlanActions:
         notes = [note for note in made.scene.notes if note not in project.scene.notes]
         described = {
             "verdict": made.verdict(),
-            "shortfall": [note.message for note in made.notes if note.key == "target_not_met"],
+            "shortfall": [on_page(note.message) for note in made.notes if note.key == "target_not_met"],
             "summary": made.summary(),
             "percent_of": made.scene.plan.percent_of,
             "posts": _posts(made, project, brief),

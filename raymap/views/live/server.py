@@ -12,8 +12,9 @@ from urllib.parse import parse_qs
 from pydantic import ValidationError
 
 from raymap.errors import InputError, RaymapError
+from raymap.remedies import Remedy
 from raymap.scene.settings.base import Section
-from raymap.views.live.wording import explain
+from raymap.views.live.wording import explain, on_page
 
 HOST = "127.0.0.1"
 MAX_REQUEST_BYTES = 2_000_000
@@ -70,7 +71,7 @@ def _answer(action: Callable[[], Reply]) -> Reply:
     try:
         return action()
     except ConflictError as error:
-        return refusal(HTTPStatus.CONFLICT, str(error))
+        return refusal(HTTPStatus.CONFLICT, on_page(error))
     except Exception as error:
         known = isinstance(error, RaymapError)
         return refusal(HTTPStatus.BAD_REQUEST if known else HTTPStatus.INTERNAL_SERVER_ERROR, told(error))
@@ -79,7 +80,7 @@ def _answer(action: Callable[[], Reply]) -> Reply:
 def told(error: Exception) -> str:
     """What the page says of an error. One of raymap's own making also goes to the terminal."""
     if isinstance(error, RaymapError):
-        return str(error)
+        return on_page(error)
     logging.getLogger("raymap").error("The live map failed", exc_info=error)
     return f"raymap failed: {error!r}. See its terminal."
 
@@ -92,7 +93,9 @@ class LocalServer(ThreadingHTTPServer):
         try:
             super().__init__((HOST, port), _Handler)
         except (OSError, OverflowError) as error:
-            raise InputError(f"Cannot listen on port {port}: {error}. Choose another --port.") from error
+            raise InputError(
+                f"Cannot listen on port {port}: {error}.", Remedy("Choose another {port}.")
+            ) from error
         self.url = f"http://{HOST}:{self.server_port}/"
 
     def server_close(self) -> None:

@@ -8,6 +8,7 @@ from raymap.scene.model import Scene
 from raymap.scene.projection import reproject
 from raymap.studies.surveys.comparison import compare
 from raymap.views.layers import MapLayer
+from raymap.views.live.wording import on_page
 from raymap.views.map_data import pack_layer
 from raymap.views.plots.heatmap import POWER_COLORMAP
 
@@ -23,7 +24,7 @@ def describe_survey(scene: Scene, measured: Measurements) -> dict[str, Any]:
     except InputError as error:
         xy = reproject(measured.xy, measured.crs or scene.crs, scene.crs)
         samples = MapLayer("Measured", unit, measured.values, xy=xy, colormap=POWER_COLORMAP)
-        return {"layers": [pack_layer(samples)], "figures": None, "notes": [str(error)]}
+        return {"layers": [pack_layer(samples)], "figures": None, "notes": [on_page(error)]}
     bins, summary = result.survey.bins, result.summary()
     layers = [
         MapLayer(
@@ -34,5 +35,5 @@ def describe_survey(scene: Scene, measured: Measurements) -> dict[str, Any]:
     return {
         "layers": list(map(pack_layer, layers)),
         "figures": {key: summary[key] for key in _FIGURES},
-        "notes": [note.message for note in result.survey.notes],
+        "notes": [on_page(note.message) for note in result.survey.notes],
     }

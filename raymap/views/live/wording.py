@@ -1,10 +1,11 @@
-"""What the page calls models, antennas and fields, and how it explains a value that it cannot take."""
+"""What the page calls models, antennas and fields, and how it words remedies and faults."""
 
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from pydantic import BaseModel, ValidationError
 
+from raymap.remedies import in_scene_file, worded
 from raymap.scene.antenna import Antenna
 
 _TRACED, _FORMULAS = "Traced over the buildings", "Standard formulas"
@@ -65,6 +66,18 @@ _FIELDS = {
     "time_limit_s": _Field("The time to search", " s"),
 }
 _LIMITS = {"gt": "above", "ge": "at least", "lt": "below", "le": "at most"}
+
+
+def on_page(message: str | BaseException) -> str:
+    """A message or an error, with the remedies that the page's users can follow."""
+    return worded(message, _page_wording)
+
+
+def _page_wording(key: str, value: Any) -> str | None:
+    section, _, name = key.rpartition(".")
+    if name == "crs" and section != "map":
+        return "the box “EPSG code”"
+    return f"{in_scene_file(key, value)} in a scene file" if section else None
 
 
 def model_choice(name: str, *, traced: bool) -> dict[str, str]:

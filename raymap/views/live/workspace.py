@@ -1,7 +1,6 @@
 """What the server holds: the scene that it started with, the dropped files, and what they make."""
 
 import itertools
-import re
 import shutil
 import threading
 from collections.abc import Mapping, Sequence
@@ -15,6 +14,7 @@ from raymap.views.live.dropped import USES, Dropped, Use
 from raymap.views.live.project import Project, scene_with
 from raymap.views.live.server import told
 from raymap.views.live.uploads import Scratch
+from raymap.views.live.wording import on_page
 
 
 class Workspace:
@@ -87,9 +87,8 @@ class Workspace:
         return copied(tidy(document))
 
     def plain(self, message: str) -> str:
-        """A reader's message for those who have no scene file, and know their files by name alone."""
-        message = re.sub(r"Set \[\w+\] crs, as in [^.]+\.", "Give its EPSG code.", message)
-        return self.scratch.without_folders(message)
+        """A reader's message for those who know their files by name alone."""
+        return self.scratch.without_folders(on_page(message))
 
     def _file(self, number: int) -> Dropped:
         if number not in self.files:

@@ -125,7 +125,7 @@ def test_only_what_is_asked_for_is_kept(write):
         (model(solid())[:-30], "not well-formed"),
         (model(solid(top="high")), "not three numbers"),
         ('<!DOCTYPE a [<!ENTITY b "c">]>' + model(solid()), "entities"),
-        (model(solid(), srs=""), r"Set \[buildings\] crs"),
+        (model(solid(), srs=""), r"in \[buildings\] crs"),
     ],
     ids=lambda value: "",
 )

@@ -70,9 +70,9 @@ def test_a_column_of_transmitted_power_is_passed_over(tmp_path):
 
 def test_an_unusual_column_can_be_named(tmp_path):
     text = "lat,lon,Messwert\n60,24,-77\n"
-    with pytest.raises(raymap.InputError, match=r"no column of levels among.*Messwert.*--column"):
+    with pytest.raises(raymap.InputError, match=r"no column of levels among.*Messwert.*column="):
         load(tmp_path, text)
-    with pytest.raises(raymap.InputError, match="--quantity"):
+    with pytest.raises(raymap.InputError, match="quantity="):
         load(tmp_path, text, column="messwert")
     assert load(tmp_path, text, column="messwert", quantity="power_dbm").values.tolist() == [-77]
 

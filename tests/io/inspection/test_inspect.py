@@ -34,7 +34,7 @@ def test_the_command_answers_without_a_crs_and_draws(run, blocks, write, tmp_pat
     facts = json.loads(out)
     assert (status, facts["crs"], facts["count"], facts["max_height_m"]) == (0, None, 2, 60.96)
     assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
-    assert "Set [buildings] crs" in run("inspect", path)[1]
+    assert "in --set crs=VALUE" in run("inspect", path)[1]
 
 
 @pytest.mark.parametrize(

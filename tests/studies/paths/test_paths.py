@@ -171,7 +171,7 @@ def test_receivers_indoors_or_out_of_reach_are_reported(tmp_path, indoor):
 
 
 def test_what_cannot_be_traced_says_why(echo):
-    with pytest.raises(raymap.InputError, match="--receivers"):
+    with pytest.raises(raymap.InputError, match="`receivers`"):
         raymap.trace_paths(scene_of())
     with pytest.raises(raymap.InputError, match="has no paths"):
         raymap.trace_paths(scene_of(receivers=[at(9, 9)], model="38901-umi"))

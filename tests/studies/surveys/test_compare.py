@@ -87,7 +87,7 @@ def test_samples_go_to_their_cell_or_else_to_the_strongest(town):
 def test_cells_that_match_nothing(field):
     scene, places = field
     table = places | {"power_dbm": -60.0}
-    with pytest.raises(raymap.InputError, match=r"cells \(A, B\) match no transmitter.*--cell-column none"):
+    with pytest.raises(raymap.InputError, match=r"cells \(A, B\) match no transmitter.*cell_column=.none"):
         compare(scene, table | {"cell": list("AABB")})
     assert compare(scene, table | {"cell": list("AABB")}, cell_column="none").summary()["count"] == 4
     assert counts(compare(scene, table | {"CellID": [1, 1, 2, 2]}))["unmatched_cells"] == 2
@@ -100,7 +100,7 @@ def test_bad_surveys_are_explained(field):
         ({"lat": lat[:2], "lon": lon[:2]}, "too few samples.*2 usable bins"),
         ({"lat": lat + 1, "lon": lon}, r"far from the scene.*111\.\d km"),
         ({"lat": lon, "lon": lat}, "swapped"),
-        ({"x": places["x"] + 9e4, "y": places["y"]}, "--crs"),
+        ({"x": places["x"] + 9e4, "y": places["y"]}, "crs="),
     ):
         with pytest.raises(raymap.InputError, match=cause):
             compare(scene, table | {"power_dbm": -60.0})

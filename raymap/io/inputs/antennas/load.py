@@ -69,7 +69,7 @@ def resolve_antenna(settings: AntennaSettings, folder: Path, frequency_mhz: floa
     path = Path(folder, settings.antenna)
     if re.fullmatch(r"[\w -]*", settings.antenna) and not path.is_file():
         error = unknown_name("antenna", settings.antenna, patterns.BUILT_INS)
-        raise InputError(f"{error} Or give the path of a pattern file.")
+        raise InputError(error, "Or give the path of a pattern file.")
     check_file(path, MAX_PATTERN_BYTES)
     path, version = path.absolute(), _version(path)
     entries = _index(path, version)

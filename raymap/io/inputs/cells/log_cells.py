@@ -16,6 +16,7 @@ from raymap.io.inputs.cells.vocabulary import (
     OTHER_CELL_NAMES,
     OWN_CELL_NAMES,
 )
+from raymap.remedies import Message, Remedy
 from raymap.scene.channel_numbers import channel_of
 from raymap.scene.measurements import CellIdentity
 from raymap.scene.notes import Note
@@ -48,7 +49,9 @@ def read_cells(
     identities = _identities(table, columns, named, technologies)
     is_own = plain_name(named) in OWN_CELL_NAMES
     labels, used = _labels(identities, columns, named, keep_names=is_own and "node_id" not in columns)
-    message = f"{source}: cells are told apart by {' and '.join(used)}; --cell-column chooses another."
+    message = Message(
+        f"{source}: cells are told apart by {' and '.join(used)}.", Remedy("{cell_column} chooses another.")
+    )
     notes = (Note("chosen_cells", 1, message),) if used and not is_own and used != [cell_column] else ()
     return Cells(np.array(labels, object), identities, is_own or cell_column is not None, notes)
 

@@ -13,6 +13,7 @@ from raymap.io.formats.tables.reader import rows_note
 from raymap.io.inputs.cells.headers import find_headers
 from raymap.io.inputs.cells.values import each_cell, mostly, named_technology, technology_of
 from raymap.io.inputs.cells.vocabulary import LEVELS, LOG, LOG_QUALIFIERS, NR_QUALIFIERS, SERVING_LEVEL
+from raymap.remedies import Message, Remedy
 from raymap.scene.measurements import Quantity
 from raymap.scene.notes import Note, counted, listed
 
@@ -127,14 +128,17 @@ def _choose_levels(
     if (column := wanted.column) is not None:
         measured = stated or known.get(column) or ("rsrp_dbm" if "rsrp" in name_words(column) else None)
         if measured is None:
-            raise InputError(f"{source}: what does {column!r} hold? Give --quantity: {', '.join(LEVELS)}.")
+            raise InputError(
+                f"{source}: what does {column!r} hold: {', '.join(LEVELS)}?", Remedy("Give {quantity}.")
+            )
         return column, measured, ()
     choices = [column for column, held in known.items() if stated in (None, held)] or list(known)
     if not choices:
         raise InputError(
             f"{source} has no column of levels among: "
             f"{listed(list(table.columns), 30) or 'positions alone'}. "
-            f"Name one {', '.join(LEVELS)}, or give --column and --quantity."
+            f"Name one {', '.join(LEVELS)}.",
+            Remedy("Or give {column} and {quantity}."),
         )
     # An export often has a column for every technology, and a site list its transmitted power.
     column = next((column for column in choices if _holds_levels(table[column], known[column])), choices[0])
@@ -142,7 +146,9 @@ def _choose_levels(
     if len(choices) == 1 and (stated or not _is_serving_level(column)):
         return column, quantity, ()
     among = f"of {listed(choices)}, " if len(choices) > 1 else ""
-    message = f"{source}: {among}read {column} as {quantity}; --column and --quantity change that."
+    message = Message(
+        f"{source}: {among}read {column} as {quantity}.", Remedy("{column} and {quantity} change that.")
+    )
     return column, quantity, (Note("chosen_levels", 1, message),)
 
 
@@ -163,7 +169,7 @@ def _choose_rows(
         and not counts
         and not (quantity == "rsrp_dbm" and asked == ("5G" if is_of_nr(column) else "4G"))
     ):
-        raise InputError(f"{source} does not say which rows are {asked}. Leave out --technology.")
+        raise InputError(f"{source} does not say which rows are {asked}.", Remedy("Leave out {technology}."))
     wanted: tuple[str, ...] = ()
     if asked:
         # Beside a 4G cell, a phone logs the 5G one in columns of its own.
@@ -177,9 +183,12 @@ def _choose_rows(
     # In a column that changes its meaning, a row of no known technology says nothing.
     chosen = np.isin(technologies, wanted if asked or _is_serving_level(column) else (*wanted, ""))
     if not chosen.any():
-        raise InputError(f"{source} has no {asked} rows, only {_tally(technologies)}. Change --technology.")
-    message = (
-        f"{source}: left out other technologies, {_tally(technologies[~chosen])}; --technology chooses one."
+        raise InputError(
+            f"{source} has no {asked} rows, only {_tally(technologies)}.", Remedy("Change {technology}.")
+        )
+    message = Message(
+        f"{source}: left out other technologies, {_tally(technologies[~chosen])}.",
+        Remedy("{technology} chooses one."),
     )
     return chosen, (
         Note("other_technology_samples", int((~chosen).sum()), message),
@@ -189,9 +198,8 @@ def _choose_rows(
 def _mixture_notes(technologies: np.ndarray, source: str) -> tuple[Note, ...]:
     if (kinds := len(set(technologies) - {""})) < 2:
         return ()
-    return (
-        Note("mixed_technologies", kinds, f"{source}: kept {_tally(technologies)}; --technology keeps one."),
-    )
+    message = Message(f"{source}: kept {_tally(technologies)}.", Remedy("{technology} keeps one."))
+    return (Note("mixed_technologies", kinds, message),)
 
 
 def _tally(technologies: np.ndarray) -> str:
@@ -218,17 +226,17 @@ def _usable(values: np.ndarray, quantity: Quantity, limits: tuple[float, float],
     # One value over and over, among others that are plausible, is a code for no reading.
     is_code = usable.any() and len(np.unique(values[reversed_sign])) == 1
     if reversed_sign.sum() > usable.sum() and not is_code:
-        remedy = {
-            "path_loss_db": "A loss is positive: if they are gains, give --quantity path_gain_db",
-            "path_gain_db": "A gain is negative: if they are losses, give --quantity path_loss_db",
-        }.get(
-            quantity, "A received level is negative: restore the minus signs, or give --quantity path_loss_db"
-        )
+        rule, others, instead = {
+            "path_loss_db": ("A loss is positive.", "gains", "path_gain_db"),
+            "path_gain_db": ("A gain is negative.", "losses", "path_loss_db"),
+        }.get(quantity, ("A received level is negative: restore the minus signs.", "losses", "path_loss_db"))
+        remedy = Remedy(f"If they are {others}, give {{quantity}}.", quantity=instead)
         median = np.median(values[reversed_sign])
-        raise InputError(f"{where}: the levels have the wrong sign (median {median:+g}). {remedy}.")
+        raise InputError(f"{where}: the levels have the wrong sign (median {median:+g}).", rule, remedy)
     if not usable.any():
         low, high = map(int, limits)
         raise InputError(
-            f"{where}: no samples, since no row has a number between {low} and {high}. Check --column."
+            f"{where}: no samples, since no row has a number between {low} and {high}.",
+            Remedy("Check {column}."),
         )
     return usable

@@ -12,6 +12,7 @@ from raymap.compute.executor import thread_count
 from raymap.compute.progress import Progress, silent
 from raymap.errors import InputError
 from raymap.physics.p1411 import ROOFTOP_M
+from raymap.remedies import Remedy
 from raymap.scene.measurements import Measurements
 from raymap.scene.model import Scene
 from raymap.scene.notes import Note
@@ -180,7 +181,8 @@ def _blocks(survey: Survey, block_m: float, folds: int) -> tuple[np.ndarray, flo
         if block_m <= survey.bin_m:
             raise InputError(
                 f"{survey.source}: too few samples. They lie in {len(squares)} squares of {block_m:g} m, and "
-                f"{folds} folds need one each. Measure at more places, or give fewer --folds."
+                f"{folds} folds need one each.",
+                Remedy("Measure at more places, or give fewer {folds}."),
             )
         block_m /= 2
 
