@@ -1,7 +1,7 @@
 """The options that the commands fading, link and loss share."""
 
 import math
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -11,6 +11,9 @@ if TYPE_CHECKING:
     from raymap.fading import DelayProfile
 
 _MOST_NUMBERS = 1000
+
+PROFILE_NAMES = "EPA, EVA, ETU, TDL-A to TDL-E, TDL-A30, TDL-B100 or TDL-C300"
+DelaySpread = Annotated[float | None, typer.Option(help="The rms delay spread of TDL-A to TDL-E.")]
 
 
 def names(values: list[str] | None, *default: str) -> list[str]:
@@ -36,12 +39,22 @@ def numbers(option: str, text: str) -> list[float]:
     return values
 
 
-def delay_profile(name: str | None, delays_ns: str | None, powers_db: str | None) -> "DelayProfile | None":
-    """The profile that `--profile`, or `--delays-ns` with `--powers-db`, describe."""
+def delay_profile(
+    name: str | None, spread_ns: float | None, delays_ns: str | None, powers_db: str | None
+) -> "DelayProfile | None":
+    """The profile of `--profile` and `--delay-spread-ns`, or of `--delays-ns` and `--powers-db`."""
     from raymap import fading
+    from raymap.fading.profiles import profile_name
+    from raymap.fading.tdl import SCALED
 
+    scaled = name is not None and profile_name(name) in SCALED
+    if spread_ns is not None and not scaled:
+        raise InputError("--delay-spread-ns has no effect without --profile TDL-A to TDL-E. Leave it out.")
+    if scaled and not 0 < (spread_ns or 0) <= 1e6:
+        raise InputError(f"--profile {name} needs --delay-spread-ns above 0 and up to 1e6, such as 100.")
     if delays_ns is None and powers_db is None:
-        return None if name is None else fading.delay_profile(name)
+        spread_s = None if spread_ns is None else spread_ns / 1e9
+        return None if name is None else fading.delay_profile(name, delay_spread_s=spread_s)
     if name is not None or delays_ns is None or powers_db is None:
         raise InputError("Give either --profile, or both --delays-ns and --powers-db.")
     delays_s = [delay_ns / 1e9 for delay_ns in numbers("--delays-ns", delays_ns)]

@@ -9,7 +9,7 @@ from raymap.errors import InputError
 from raymap.fading.arguments import Seed, cycles_per_sample
 from raymap.fading.filtering import filter_block
 from raymap.fading.placement import delay_line, place_taps
-from raymap.fading.profiles import DelayProfile
+from raymap.fading.profiles import DelayProfile, delay_profile
 from raymap.fading.taps import TapProcess, TapRecord
 from raymap.physics.checks import above, at_least, finite
 
@@ -21,8 +21,9 @@ _BLOCK_GAINS = 2**19
 class Channel:
     """A fading multipath channel between arrays of 1, 2 or 4 antennas, of unit expected power gain.
 
-    `profile` is "EPA", "EVA", "ETU" or a `DelayProfile`, put on the sample grid by `placement` (see
-    `place_taps`). The correlation `level` and `link` are those of `spatial_correlation`.
+    `profile` is a `DelayProfile` or a name that `delay_profile` knows, such as "EVA", or "TDL-C" with a
+    `delay_spread_s`. It is put on the sample grid by `placement` (see `place_taps`). The correlation `level`
+    and `link` are those of `spatial_correlation`.
 
     A `TapRecord` in place of the profile is replayed. It brings its own fading and antennas, and its
     delays are interpolated by sincs.
@@ -38,6 +39,7 @@ class Channel:
         *,
         sample_rate_hz: float,
         doppler_hz: float | None = None,
+        delay_spread_s: float | None = None,
         tx_antennas: int = 1,
         rx_antennas: int = 1,
         level: str = "low",
@@ -49,10 +51,9 @@ class Channel:
         self.sample_rate_hz = float(above("sample_rate_hz", sample_rate_hz))
         self._source: TapRecord | TapProcess
         if isinstance(profile, TapRecord):
-            if doppler_hz is not None:
-                raise InputError(
-                    f"doppler_hz is {doppler_hz}, but a record has its own fading. Leave it out."
-                )
+            for name, value in (("doppler_hz", doppler_hz), ("delay_spread_s", delay_spread_s)):
+                if value is not None:
+                    raise InputError(f"{name} is {value}, but a record has its own fading. Leave it out.")
             self._source, self.delays_s = profile, profile.delays_s
             self._source_units_per_s, self._duration_s = 1.0, profile.duration_s
             cycles = profile.sample_rate_hz / 2 / self.sample_rate_hz
@@ -60,6 +61,7 @@ class Channel:
             raise InputError("doppler_hz is missing; give the maximum Doppler shift, or 0.")
         else:
             cycles = cycles_per_sample(doppler_hz, sample_rate_hz)
+            profile = delay_profile(profile, delay_spread_s=delay_spread_s)
             placed = place_taps(profile, sample_rate_hz=sample_rate_hz, placement=placement)
             self._source = TapProcess(
                 placed,

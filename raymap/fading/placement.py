@@ -68,7 +68,11 @@ def place_taps(
     later = profile.powers * later_share
     places, merged = np.unique([earlier, earlier + 1], return_inverse=True)
     powers = np.bincount(merged.ravel(), np.concatenate([profile.powers - later, later]))
-    return DelayProfile(places[powers > 0] / sample_rate_hz, 10 * np.log10(powers[powers > 0]))
+    k_factor_db = profile.k_factor_db  # the direct path stays at delay 0, where other taps may join it
+    if 0 < profile.direct_share < powers[0]:
+        k_factor_db = float(10 * np.log10(profile.direct_share / (powers[0] - profile.direct_share)))
+    kept = powers > 0
+    return DelayProfile(places[kept] / sample_rate_hz, 10 * np.log10(powers[kept]), k_factor_db=k_factor_db)
 
 
 class PlacementEffect(NamedTuple):

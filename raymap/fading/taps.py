@@ -4,18 +4,21 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from raymap.errors import InputError
-from raymap.fading.arguments import Seed, empty_gains
+from raymap.fading.arguments import Seed, empty_gains, generator
 from raymap.fading.grid import LEAD, MARGIN, interpolate
 from raymap.fading.mimo import correlate, correlation_root, spatial_correlation
 from raymap.fading.process import FadingProcess
 from raymap.fading.profiles import DelayProfile, checked_delays_s, delay_profile
 from raymap.physics.checks import above, finite, require
 
+_DIRECT_SHIFT = 0.7  # of the largest Doppler shift (TR 38.901, 7.7.2)
+
 
 class TapProcess:
     """A profile's taps with TS 36.101 correlation, as a function of the distance travelled.
 
-    Like `FadingProcess`, it can be read anywhere and in any blocks.
+    Like `FadingProcess`, it can be read anywhere and in any blocks. A profile's direct path has 0.7 of the
+    largest Doppler shift, and reaches all antennas in phase.
 
     >>> TapProcess("EVA", tx_antennas=4, rx_antennas=2, level="high", seed=0).at([0, 0.1, 0.2]).shape
     (3, 2, 4, 9)
@@ -35,12 +38,18 @@ class TapProcess:
         self.profile = delay_profile(profile)
         self._root = correlation_root(spatial_correlation(tx_antennas, rx_antennas, level, link=link))
         shape = (tx_antennas, rx_antennas, len(self.profile.powers))
-        self._process = FadingProcess(method, batch=shape, seed=seed)
+        random = generator(seed)
+        self._process = FadingProcess(method, batch=shape, seed=random)
+        self._direct_cycles = random.random() if self.profile.direct_share else 0.0
 
     def at(self, wavelengths: ArrayLike) -> np.ndarray:
         """Gains shaped (place, rx, tx, delay). Each pair's expected power, summed over delays, is 1."""
         gains = correlate(self._process.at(np.ravel(wavelengths)), self._root)
-        return gains.transpose(3, 1, 0, 2) * np.sqrt(self.profile.powers)
+        taps = gains.transpose(3, 1, 0, 2) * np.sqrt(self.profile.fading_powers)
+        if share := self.profile.direct_share:
+            cycles = _DIRECT_SHIFT * np.ravel(wavelengths) + self._direct_cycles
+            taps[..., 0] += np.sqrt(share) * np.exp(2j * np.pi * cycles)[:, None, None]
+        return taps
 
 
 class TapRecord:

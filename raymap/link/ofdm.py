@@ -9,11 +9,11 @@ from raymap.errors import InputError, RaymapWarning
 from raymap.fading.arguments import Seed, generator
 from raymap.fading.channel import Channel
 from raymap.fading.mimo import spatial_correlation
-from raymap.fading.profiles import DelayProfile
+from raymap.fading.profiles import DelayProfile, delay_profile
 from raymap.fading.taps import TapRecord
 from raymap.link.numerology import SUBCARRIER_HZ, SUBFRAME_SYMBOLS, Numerology
 from raymap.link.simulation import Arrival, ErrorRate, Modem, Progress, count_errors
-from raymap.link.theory import awgn_ber, fading_ber
+from raymap.link.theory import awgn_ber, combined_ber
 from raymap.physics.checks import whole
 
 _SUBFRAME_ROOM_S = 1.1e-3  # a subframe, and the filters' latency
@@ -70,6 +70,7 @@ def ofdm_error_rate(
     ebn0_db: ArrayLike,
     *,
     profile: str | DelayProfile | TapRecord = "EVA",
+    delay_spread_s: float | None = None,
     modulation: str = "qpsk",
     coding: str = "none",
     bandwidth_mhz: float = 5,
@@ -86,7 +87,8 @@ def ofdm_error_rate(
 
     One antenna sends. `rx_antennas` of correlation `level` are combined by maximum ratio, with Eb/N0
     counted at each and without the prefix. `coding` is as in `flat_error_rate`. The theory is that of
-    flat Rayleigh fading, so a floor above it shows interference from Doppler or from long echoes.
+    flat Rayleigh fading, or Rician where the profile has a direct path. So a floor above it shows
+    interference from Doppler or from long echoes. `delay_spread_s` is that of "TDL-A" to "TDL-E".
 
     A `TapRecord`, such as a drive's, brings its own fading and antennas. The subframes are spread evenly
     along it, and the theory is averaged over the gains that they meet.
@@ -94,15 +96,20 @@ def ofdm_error_rate(
     layout, random, frames = Numerology(bandwidth_mhz), generator(seed), whole("frames", frames, 2, 1e7)
     modem = Modem(modulation, coding, SUBFRAME_SYMBOLS * len(layout.subcarriers))
     if isinstance(profile, TapRecord):
+        if delay_spread_s is not None:
+            raise InputError(f"delay_spread_s is {delay_spread_s}, but a record has its own. Leave it out.")
         replay = _Replay(profile, layout, frames)
         return count_errors(
             ebn0_db, modem, replay.carry, lambda db: replay.theory(db, modulation), frames, random, progress
         )
-    branches = np.maximum(np.linalg.eigvalsh(spatial_correlation(1, rx_antennas, level)), 0)
+    taps = delay_profile(profile, delay_spread_s=delay_spread_s)
+    # Independent branches: the correlation's eigenvectors. The direct path reaches all antennas in phase.
+    powers, vectors = np.linalg.eigh(spatial_correlation(1, rx_antennas, level))
+    direct, scattered = taps.direct_share * vectors.sum(axis=0) ** 2, (1 - taps.direct_share) * powers.clip(0)
 
     def carry(symbols: np.ndarray, _frame: int) -> Arrival:
         channel = Channel(
-            profile,
+            taps,
             sample_rate_hz=layout.sample_rate_hz,
             doppler_hz=doppler_hz,
             rx_antennas=rx_antennas,
@@ -117,7 +124,7 @@ def ofdm_error_rate(
         ebn0_db,
         modem,
         carry,
-        lambda db: fading_ber(db, modulation, branches=branches),
+        lambda db: combined_ber(db, modulation, direct, scattered),
         frames,
         random,
         progress,

@@ -46,17 +46,22 @@ def fading_ber(
     >>> fading_ber([10, 20], "bpsk").round(6).tolist()
     [0.023269, 0.002481]
     """
+    powers, share = np.ravel(at_least("branches", branches)), direct_share(k_factor_db)
+    return combined_ber(ebn0_db, modulation, share * powers, (1 - share) * powers)
+
+
+def combined_ber(
+    ebn0_db: ArrayLike, modulation: str, direct: np.ndarray, scattered: np.ndarray
+) -> np.ndarray:
+    """`fading_ber` for branches that each have their own steady and fading power."""
     nodes, node_weights = np.polynomial.legendre.leggauss(96)
     sine_squared = np.sin((nodes + 1) * np.pi / 4) ** 2
-    ratio = 10 ** (finite("ebn0_db", ebn0_db)[..., None, None] / 10) * np.ravel(
-        at_least("branches", branches)
-    )
-    direct = direct_share(k_factor_db)
+    ratio = 10 ** (finite("ebn0_db", ebn0_db)[..., None, None] / 10)
 
     def mean_tail(gain: float) -> np.ndarray:
         exponent = gain * ratio / sine_squared[:, None]
-        scattered = 1 + (1 - direct) * exponent
-        return np.prod(np.exp(-direct * exponent / scattered) / scattered, axis=-1) @ node_weights / 4
+        widened = 1 + scattered * exponent
+        return np.prod(np.exp(-direct * exponent / widened) / widened, axis=-1) @ node_weights / 4
 
     return np.sum([weight * mean_tail(gain) for weight, gain in _tails(modulation)], axis=0)
 

@@ -11,6 +11,8 @@ from .path_loss import model_loss_db as model_loss_db
 from .spreading import free_space_loss_db as free_space_loss_db
 from .spreading import reflection_loss_db as reflection_loss_db
 from .spreading import scattering_loss_db as scattering_loss_db
+from .tr37885 import tr37885_blockage as tr37885_blockage
+from .tr37885 import tr37885_loss_db as tr37885_loss_db
 from .tr38901 import tr38901_environment_height_m as tr38901_environment_height_m
 from .tr38901 import tr38901_los_probability as tr38901_los_probability
 from .tr38901 import tr38901_loss_db as tr38901_loss_db

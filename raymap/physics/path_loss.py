@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 from raymap.physics import p1411, tr38901, winner2
 from raymap.physics.checks import above, choice, warn_outside
 from raymap.physics.spreading import free_space_loss_db
+from raymap.physics.tr37885 import tr37885_loss_db
 
 # The scenarios in and out of sight. One that has a single case borrows the other from its sibling.
 _WINNER2 = {
@@ -20,7 +21,7 @@ _WINNER2 = {
     "winner2-d2a": ("D2a", "D1"),
 }
 _TR38901 = {"38901-umi": "UMi", "38901-uma": "UMa"}
-MAP_MODELS = ("free-space", *_WINNER2, *_TR38901, "p1411")
+MAP_MODELS = ("free-space", *_WINNER2, *_TR38901, "p1411", "37885-urban")
 
 
 def model_loss_db(
@@ -48,6 +49,11 @@ def model_loss_db(
     direct_m = np.maximum(np.hypot(ground_m, tx_m - rx_m), 1)
     if name == "free-space":
         return free_space_loss_db(1, frequency_mhz=frequency_mhz) + 20 * np.log10(direct_m)
+    if name == "37885-urban":
+        clear_db, shadowed_db = (
+            tr37885_loss_db(direct_m, frequency_mhz=frequency_mhz, los=sight) for sight in (True, False)
+        )
+        return np.where(los, clear_db, np.maximum(clear_db, shadowed_db))[()]
     if name == "p1411":
         mast_m = np.maximum(tx_m, rx_m)
         warn_outside(name, "frequency_mhz", frequency_mhz, p1411.case_for(mast_m.max(), False).range_mhz)

@@ -233,3 +233,14 @@ def test_p1411_warns_beyond_its_measurements_and_refuses_nonsense():
         raymap.physics.p1411_loss_db([10, 2000], frequency_mhz=3500, los=[True, False])
     with pytest.raises(raymap.InputError, match="distance_m"):
         raymap.physics.p1411_loss_db(0, frequency_mhz=3500, los=True)
+
+
+def test_tr37885_gives_its_check_values():
+    expected = approx([86.20, 111.42], abs=0.005)
+    assert physics.tr37885_loss_db(100, frequency_mhz=5900, los=[True, False]) == expected
+    heights = {"tx_height_m": 61.5, "rx_height_m": 1.5}
+    assert (
+        physics.model_loss_db("37885-urban", 80, frequency_mhz=5900, los=[True, False], **heights) == expected
+    )
+    assert physics.tr37885_blockage([100, 1000]).mean_db == approx([9, 13])
+    assert physics.tr37885_blockage(100, taller_than="one") == (5, 4)

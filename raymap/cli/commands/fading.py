@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from typer import Option
 
-from raymap.cli.curve_options import delay_profile, refuse_unused
+from raymap.cli.curve_options import PROFILE_NAMES, DelaySpread, delay_profile, refuse_unused
 from raymap.cli.progress import progress_bar
 
 if TYPE_CHECKING:
@@ -76,8 +76,9 @@ def command(
         bool, Option("--compare", help="Compare all generators: accuracy, time, memory.")
     ] = False,
     profile: Annotated[
-        str | None, Option(help="Describe a channel in delay and space: EPA, EVA or ETU.")
+        str | None, Option(help=f"Describe a channel in delay and space: {PROFILE_NAMES}.")
     ] = None,
+    delay_spread_ns: DelaySpread = None,
     delays_ns: Annotated[str | None, Option(help="Your own profile's delays: 0,120,500.")] = None,
     powers_db: Annotated[str | None, Option(help="Your own profile's powers: 0,-3,-9.")] = None,
     tx_antennas: Annotated[int, Option(help="With a profile: 1, 2 or 4.")] = 2,
@@ -90,7 +91,7 @@ def command(
     from raymap.physics.checks import whole
     from raymap.studies.curves.fading import Fading
 
-    taps = delay_profile(profile, delays_ns, powers_db)
+    taps = delay_profile(profile, delay_spread_ns, delays_ns, powers_db)
     if sample_rate_hz is None:
         sample_rate_hz = 7.68e6 if taps else 10_000.0
     if k_factor_db is None:

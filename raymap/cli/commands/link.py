@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from typer import Option
 
-from raymap.cli.curve_options import delay_profile, names, numbers, refuse_unused
+from raymap.cli.curve_options import PROFILE_NAMES, DelaySpread, delay_profile, names, numbers, refuse_unused
 from raymap.cli.progress import progress_bar
 
 if TYPE_CHECKING:
@@ -57,7 +57,8 @@ def command(
         int, Option(help="Flat fading: a frame's, and the interleaver's, length.")
     ] = 10_000,
     k_factor_db: Annotated[float | None, Option(help="Flat fading: add a direct ray (Rician).")] = None,
-    profile: Annotated[str | None, Option(help="Send OFDM over EPA, EVA or ETU.")] = None,
+    profile: Annotated[str | None, Option(help=f"Send OFDM over {PROFILE_NAMES}.")] = None,
+    delay_spread_ns: DelaySpread = None,
     delays_ns: Annotated[str | None, Option(help="Send OFDM over your own delays: 0,120,500.")] = None,
     powers_db: Annotated[str | None, Option(help="The powers at those delays: 0,-3,-9.")] = None,
     channel: Annotated[Path | None, Option(help="Send OFDM over a drive's channel.npz.")] = None,
@@ -84,7 +85,7 @@ def command(
         "method": names(method, "young"),
     }
     setting: dict[str, Any] = {"ebn0_db": numbers("--ebn0-db", ebn0_db), "frames": frames, "seed": seed}
-    taps = delay_profile(profile, delays_ns, powers_db)
+    taps = delay_profile(profile, delay_spread_ns, delays_ns, powers_db)
     simulate: Callable[..., ErrorRate] = flat_error_rate
     if channel:
         refuse_unused(context, "with --channel", *_FLAT_ONLY, *_MODEL_ONLY, *_NOT_RECORDED)
@@ -94,6 +95,8 @@ def command(
         refuse_unused(context, "with a profile", *_FLAT_ONLY, "link")
         simulate = functools.partial(ofdm_error_rate, profile=taps)
         name = profile.upper() if profile else f"taps at {delays_ns} ns"
+        if delay_spread_ns:
+            name += f" of {delay_spread_ns:g} ns"
         title = f"{bandwidth_mhz:g} MHz OFDM over {name}, {doppler_hz:g} Hz Doppler"
         keys = ["bandwidth_mhz", "doppler_hz", *_MODEL_ONLY]
     else:

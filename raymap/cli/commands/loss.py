@@ -9,8 +9,8 @@ from typer import Option
 from raymap.cli.curve_options import names, numbers
 
 _MODELS = (
-    "free-space, winner2-a1 ... winner2-d2a, 38901-umi, 38901-uma, p1411, knife-edge, walls, entry or "
-    "oxygen; several with commas. [default: all]"
+    "free-space, winner2-a1 ... winner2-d2a, 38901-umi, 38901-uma, p1411, 37885-urban, knife-edge, "
+    "walls, entry or oxygen; several with commas. [default: all]"
 )
 
 

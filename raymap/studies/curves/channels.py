@@ -92,9 +92,10 @@ def _space_charts(profile: fading.DelayProfile, array: dict[str, Any], method: s
     taps = fading.TapProcess(profile, **array, method=method, seed=seed).at(np.arange(2000) * 0.37)
     measured = np.einsum("nrtd,nd->tr", taps, taps[:, 0, 0].conj()).real / len(taps)
     pairs = [f"{tx + 1}→{rx + 1}" for tx, rx in np.ndindex(measured.shape)]
+    in_phase = profile.direct_share
     correlations = [
         Series("measured", measured.ravel(), "points"),
-        Series("TS 36.101", fading.spatial_correlation(**array)[0], "theory"),
+        Series("TS 36.101", in_phase + (1 - in_phase) * fading.spatial_correlation(**array)[0], "theory"),
     ]
     snr_db = np.arange(-10, 31)
     capacities = [
@@ -124,6 +125,7 @@ def describe_channel(
         "sample_rate_hz": sample_rate_hz,
         **array,
         "rms_delay_spread_s": profile.rms_delay_spread_s,
+        **({"first_tap_k_factor_db": profile.k_factor_db} if profile.direct_share else {}),
         "placements": [{key: getattr(effect, key) for key in keys} for effect in effects],
         "spatial_correlation": fading.spatial_correlation(**array).round(4),
     }

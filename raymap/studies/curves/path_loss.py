@@ -17,7 +17,7 @@ _BAND, _BAND_MHZ = Axis("Frequency (MHz)", log=True), np.geomspace(500, 100_000,
 _WINNER2 = {f"winner2-{name.lower()}": name for name in winner2.SCENARIOS if name != "free-space"}
 _TR38901 = {f"38901-{name.lower()}": name for name in tr38901.SCENARIOS}
 _MECHANISMS = ("knife-edge", "walls", "entry", "oxygen")
-LOSS_MODELS = ("free-space", *_WINNER2, *_TR38901, "p1411", *_MECHANISMS)
+LOSS_MODELS = ("free-space", *_WINNER2, *_TR38901, "p1411", "37885-urban", *_MECHANISMS)
 
 
 class Setting(NamedTuple):
@@ -96,6 +96,22 @@ def _p1411_chart(setting: Setting) -> Chart:
     return _path_chart("p1411", distance_m, series, setting)
 
 
+def _tr37885_chart(setting: Setting) -> Chart:
+    distance_m = setting.distances(3, 1000)
+    clear_db, shadowed_db = (
+        physics.tr37885_loss_db(distance_m, frequency_mhz=setting.frequency_mhz, los=los)
+        for los in (True, False)
+    )
+    added_db, std_db = physics.tr37885_blockage(distance_m)
+    blocked_db = clear_db + added_db
+    series = [
+        Series(_case_label(True), clear_db),
+        Series(_case_label(False), shadowed_db),
+        Series("behind a vehicle", blocked_db, interval=(blocked_db - std_db, blocked_db + std_db)),
+    ]
+    return _path_chart("37885-urban", distance_m, series, setting)
+
+
 def _sight_chart(names: Sequence[str], setting: Setting) -> Chart:
     distance_m, series = setting.distances(1, 5000), []
     for name in names:
@@ -143,6 +159,8 @@ def _chart(name: str, setting: Setting) -> Chart:
             return _path_chart(name, setting.distances(1, 10_000), [], setting)
         case "p1411":
             return _p1411_chart(setting)
+        case "37885-urban":
+            return _tr37885_chart(setting)
         case "knife-edge":
             return _knife_edge_chart()
         case "walls":

@@ -19,6 +19,7 @@ _MODELS = {
 _FORMULA_TITLES = {
     "38901-umi": "3GPP 38.901, urban micro",
     "38901-uma": "3GPP 38.901, urban macro",
+    "37885-urban": "3GPP 37.885, between vehicles",
     "p1411": "ITU-R P.1411, short range",
     "winner2-b1": "WINNER II B1, urban micro",
     "winner2-b2": "WINNER II B2, bad urban micro",
