@@ -120,4 +120,4 @@ def _connect(distributed: Any, address: str) -> Any:
 
 def _packed(scene: Scene) -> bytes:
     """A scene without what no trace needs."""
-    return pickle.dumps(dataclasses.replace(scene, routes=(), notes=(), document={}))
+    return pickle.dumps(dataclasses.replace(scene, routes=(), notes=(), origin=None))

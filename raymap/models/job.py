@@ -18,6 +18,7 @@ from raymap.physics.oxygen import oxygen_loss_db_per_km
 from raymap.physics.vegetation import woodland_at
 from raymap.physics.wedge import transition_table
 from raymap.scene.antenna import Antenna
+from raymap.scene.frozen import frozen
 from raymap.scene.grid import Bounds
 from raymap.scene.model import Scene
 from raymap.scene.projection import true_north_deg
@@ -52,7 +53,7 @@ def make_job(scene: Scene, world: World, transmitter: Transmitter, area: Bounds,
         [permittivity_of(scene, name, transmitter.frequency_mhz) for name in materials], complex
     )
     tables = Tables(
-        np.ascontiguousarray(transmitter.antenna.pattern_dbi, np.float32),
+        frozen(np.ascontiguousarray(transmitter.antenna.pattern_dbi, np.float32)),  # or it compiles anew
         knife_edge_table(scene.trace.knife_edge) if radio["diffraction"] else _UNUSED,
         transition_table() if radio["physical"] and radio["diffraction"] else _UNUSED.astype(complex),
         permittivity,

@@ -23,6 +23,7 @@ from typing import TYPE_CHECKING, Any
 import raymap
 from raymap.io.outputs.json_file import plain, write_json
 from raymap.io.outputs.staging import files_in, staged
+from raymap.io.scene_file.as_tables import radio_tables
 from raymap.io.scene_file.document import without_folders
 from raymap.scene.model import Scene
 from raymap.scene.projection import exact_crs
@@ -35,6 +36,10 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _SECTIONS = ("indoor", "network", "output", "plan", "drive", "calibration")
+_ALWAYS_LISTED = (
+    *("name", "x", "y", "height_m", "frequency_mhz", "band", "bandwidth_mhz"),
+    *("power_dbm", "azimuth_deg", "tilt_deg"),
+)
 _MOST_LISTED = 100
 
 
@@ -111,8 +116,7 @@ def _summary(result: Result, timings_s: dict[str, float]) -> dict[str, Any]:
 def _settings(scene: Scene) -> dict[str, Any]:
     """The map and the model as they were used, and the other sections where they matter."""
     crs = exact_crs(scene.crs)
-    place = ("name", "x", "y", "height_m")
-    keys = (*place, "frequency_mhz", "band", "bandwidth_mhz", "power_dbm", "azimuth_deg", "tilt_deg")
+    radios = scene.transmitters[:_MOST_LISTED]
     in_use = {"indoor": scene.map.indoor, "network": len(scene.transmitters) > 1}
     return {
         "map": scene.map.model_dump() | {"crs": crs, "cell_m": scene.cell_m, "radius_m": scene.radius_m},
@@ -125,7 +129,7 @@ def _settings(scene: Scene) -> dict[str, Any]:
             if getattr(scene, name).model_fields_set or in_use.get(name)
         },
         "transmitter": [
-            {key: getattr(each, key) for key in keys} | {"antenna": each.antenna.name}
-            for each in scene.transmitters[:_MOST_LISTED]
+            {key: getattr(each, key) for key in _ALWAYS_LISTED} | table | {"antenna": each.antenna.name}
+            for each, table in zip(radios, radio_tables(radios, with_data=False), strict=True)
         ],
     }

@@ -10,29 +10,11 @@ import shapely
 
 from raymap.compute.windows import map_grid
 from raymap.io.formats.tables.safe_text import write_csv
+from raymap.io.scene_file.as_tables import document_of
 from raymap.io.scene_file.document import write_scene
 from raymap.scene.model import Scene
-from raymap.scene.projection import exact_crs
-from raymap.scene.radios import Transmitter
-from raymap.scene.settings.radios import IDENTITY_KEYS, AntennaSettings
 from raymap.studies.coverage.tally import outline_cells
 from raymap.studies.plan.result import CAUSES, LEFT_OUT, OUT_OF_REACH, Plan
-
-_RADIO_KEYS = (
-    "name",
-    "x",
-    "y",
-    "height_m",
-    "frequency_mhz",
-    "band",
-    "bandwidth_mhz",
-    "power_dbm",
-    "polarisation",
-    "azimuth_deg",
-    "tilt_deg",
-)
-_SECTIONS = ("map", "trace", "indoor", "network", "output", "calibration")
-_LEFT_BEHIND = ("name", "sites", "plan", "drive", "demand")
 
 
 def write_sites(plan: Plan, folder: Path) -> None:
@@ -81,21 +63,4 @@ def write_backhaul(plan: Plan, folder: Path) -> None:
 
 def write_planned_scene(scene: Scene, path: Path, *, relative_to: Path) -> None:
     """The scene with its transmitters written out one by one, on the very grid that was planned on."""
-    document = {key: table for key, table in scene.document.items() if key not in _LEFT_BEHIND}
-    for name in _SECTIONS:
-        if keys := getattr(scene, name).model_dump(exclude_unset=True, exclude_none=True):
-            document[name] = keys
-    document["map"]["crs"] = exact_crs(scene.crs)
-    document["credit"] = scene.credit or None
-    document["transmitter"] = [_table_of(each) for each in scene.transmitters] or None
-    write_scene(document, path, relative_to=relative_to)
-
-
-def _table_of(transmitter: Transmitter) -> dict[str, Any]:
-    shape = transmitter.settings.model_dump(include={*AntennaSettings.model_fields, *IDENTITY_KEYS})
-    antenna = transmitter.antenna
-    return (
-        {key: getattr(transmitter, key) for key in _RADIO_KEYS}
-        | shape
-        | {"antenna": antenna.file or antenna.name}
-    )
+    write_scene(document_of(scene, ("name", "plan", "drive"), listed=True), path, relative_to=relative_to)

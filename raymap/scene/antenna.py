@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from raymap.scene.frozen import Frozen
 from raymap.scene.notes import Note
 
 _CUT_STEP_DEG = 0.05
@@ -25,7 +26,7 @@ class Cut(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Antenna:
+class Antenna(Frozen):
     """A gain pattern in the antenna's own frame, before it is turned and tilted.
 
     `pattern_dbi` has evenly spaced rows from elevation -90° to 90°, and evenly spaced columns from
@@ -48,6 +49,17 @@ class Antenna:
         lower = table[row, column] * (1 - right) + table[row, column + 1] * right
         upper = table[row + 1, column] * (1 - right) + table[row + 1, column + 1] * right
         return lower * (1 - up) + upper * up
+
+    def as_columns(self) -> dict[str, np.ndarray]:
+        """The whole sphere, as a pattern file in CSV has it."""
+        rows, columns = self.pattern_dbi.shape
+        azimuth_deg, elevation_deg = np.meshgrid(np.linspace(0, 360, columns), np.linspace(-90, 90, rows))
+        named = {"azimuth_deg": azimuth_deg, "elevation_deg": elevation_deg, "gain_dbi": self.pattern_dbi}
+        return {name: values[:, :-1].ravel() for name, values in named.items()}
+
+    def has_pattern_of(self, other: "Antenna") -> bool:
+        """Whether both have the same gain in every direction, whatever their names."""
+        return self is other or np.array_equal(self.pattern_dbi, other.pattern_dbi)
 
     @functools.cached_property
     def is_directional(self) -> bool:

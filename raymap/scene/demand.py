@@ -5,9 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
+from raymap.scene.frozen import Frozen
+
 
 @dataclass(frozen=True, eq=False)
-class Demand:
+class Demand(Frozen):
     """Parallel arrays, one entry for each point, street or polygon, in the map's CRS."""
 
     geometries: np.ndarray

@@ -4,9 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from raymap.scene.frozen import Frozen
+
 
 @dataclass(frozen=True, eq=False)
-class Hubs:
+class Hubs(Frozen):
     """Parallel, one entry for each hub."""
 
     names: tuple[str, ...]

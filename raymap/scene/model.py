@@ -1,16 +1,18 @@
 """The scene: everything that a study needs."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, replace
-from typing import Any
+from dataclasses import InitVar, dataclass, field, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from pyproj import CRS
 
 from raymap.scene.demand import Demand
+from raymap.scene.frozen import Frozen, FrozenDict
 from raymap.scene.hubs import Hubs
 from raymap.scene.landscape import Buildings, Terrain, Vegetation
 from raymap.scene.notes import Note, counted, listed
-from raymap.scene.origin import Origin
+from raymap.scene.origin import LANDSCAPE, Origin
 from raymap.scene.projection import crs_name
 from raymap.scene.radios import Receiver, Transmitter
 from raymap.scene.route import Route
@@ -24,11 +26,16 @@ from raymap.scene.settings.plan import PlanSettings
 from raymap.scene.settings.trace import Material, TraceSettings
 
 DEFAULT_RADIUS_M = 500.0
+_NO_DOCUMENT: Mapping[str, Any] = FrozenDict()
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Scene:
-    """Made by `load_scene` or `make_scene`. Vary one with `with_settings`."""
+class Scene(Frozen):
+    """Made by `load_scene` or `make_scene`. Vary one with `with_settings`.
+
+    Its fields are all its state, and none can be changed: arrays are read-only copies of what was given.
+    `document` follows from them. It is a fresh copy of the tables of a scene file that loads as this scene.
+    """
 
     name: str
     crs: CRS
@@ -39,7 +46,7 @@ class Scene:
     vegetation: Vegetation | None = None
     routes: tuple[Route, ...] = ()
     demand: Demand | None = None
-    materials: Mapping[str, Material] = field(default_factory=dict)
+    materials: Mapping[str, Material] = field(default_factory=FrozenDict)
     map: MapSettings = field(default_factory=MapSettings)
     trace: TraceSettings = field(default_factory=TraceSettings)
     indoor: IndoorSettings = field(default_factory=IndoorSettings)
@@ -50,10 +57,19 @@ class Scene:
     calibration: CalibrationSettings = field(default_factory=CalibrationSettings)
     credit: str = ""
     notes: tuple[Note, ...] = ()
-    # The scene file's tables as given, after `--set` and with absolute paths, for saving a changed copy.
-    document: Mapping[str, Any] = field(default_factory=dict)
+    if TYPE_CHECKING:  # which would not see the property below
+        document: Mapping[str, Any] = _NO_DOCUMENT
+    else:
+        document: InitVar[Mapping[str, Any]] = _NO_DOCUMENT  # if given, it names the landscape's files
     hubs: Hubs | None = None
     origin: Origin | None = field(default=None, compare=False)
+
+    def __post_init__(self, *given: Mapping[str, Any]) -> None:
+        if given and (document := given[0]) is not _NO_DOCUMENT:
+            named = {part: getattr(self, part) for part in LANDSCAPE if part in document}
+            origin = (self.origin or Origin(Path.cwd()))._replace(built={})
+            vars(self)["origin"] = origin.giving(document, **named)
+        super().__post_init__()
 
     def __repr__(self) -> str:
         extent = f"{self.radius_m:g} m round each transmitter" if self.radius_m else ""
@@ -101,12 +117,23 @@ class Scene:
         return self.map.radius_m or (None if self.map.bounds else DEFAULT_RADIUS_M)
 
 
+def _document(scene: Scene) -> dict[str, Any]:
+    from raymap.io.scene_file.vary import own_document  # against the layers: see docs/architecture.md
+
+    return own_document(scene)
+
+
+# The constructor takes a document, but a scene stores none, so `dataclasses.replace` must not pass it on.
+Scene.document = property(_document)  # type: ignore[assignment]
+del Scene.__dataclass_fields__["document"]
+
+
 def _roll_call(noun: str, names: list[str]) -> str:
     return f"{counted(len(names), noun)}: {listed([name[:30] for name in names], 3)}" if names else ""
 
 
 def unchecked_copy(scene: Scene, **sections: Mapping[str, Any]) -> Scene:
-    """For a study's own variants of a scene: `unchecked_copy(scene, map={"indoor": False})`."""
+    """`dataclasses.replace` within sections, for a study: `unchecked_copy(scene, map={"indoor": False})`."""
     return replace(
         scene, **{name: getattr(scene, name).model_copy(update=keys) for name, keys in sections.items()}
     )

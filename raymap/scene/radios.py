@@ -9,10 +9,11 @@ from numpy.typing import ArrayLike
 
 from raymap.scene.antenna import ISOTROPIC, Antenna
 from raymap.scene.bands import BANDS
+from raymap.scene.frozen import Frozen, FrozenDict
 from raymap.scene.settings.radios import Polarisation, ReceiverSettings, TransmitterSettings
 
 
-class _Aimed:
+class _Aimed(Frozen):
     """An antenna turned about the vertical, then tilted about its own horizontal axis."""
 
     antenna: Antenna
@@ -56,7 +57,7 @@ class Transmitter(_Aimed):
     azimuth_deg: float = 0.0
     tilt_deg: float = 0.0
     polarisation: Polarisation = "vertical"
-    attributes: Mapping[str, Any] = field(default_factory=dict, compare=False)
+    attributes: Mapping[str, Any] = field(default_factory=FrozenDict, compare=False)
     band: str | None = None
     bandwidth_mhz: float | None = None
     site: str | None = None
@@ -67,7 +68,7 @@ class Transmitter(_Aimed):
 
 @dataclass(frozen=True)
 class Receiver(_Aimed):
-    """A fixed point. `x` and `y` are in the map's CRS."""
+    """A fixed point. `x` and `y` are in the map's CRS, and `settings` is the table that it was made from."""
 
     name: str
     x: float
@@ -76,6 +77,7 @@ class Receiver(_Aimed):
     antenna: Antenna = ISOTROPIC
     azimuth_deg: float = 0.0
     tilt_deg: float = 0.0
+    settings: ReceiverSettings = field(default=ReceiverSettings.model_validate({}), compare=False, repr=False)
 
 
 def make_transmitters(
@@ -106,10 +108,10 @@ def make_transmitters(
             azimuth_deg=settings.azimuth_deg,
             tilt_deg=settings.tilt_deg,
             polarisation=settings.polarisation,
-            attributes=attributes or {},
+            attributes=attributes or FrozenDict(),
             band=band,
             bandwidth_mhz=settings.bandwidth_mhz,
-            site=name,
+            site=settings.part_of or name,
             settings=settings,
         )
 
@@ -135,4 +137,4 @@ def fed_power_dbm(settings: TransmitterSettings, antenna: Antenna) -> float:
 
 
 def make_receiver(settings: ReceiverSettings, name: str, x: float, y: float, antenna: Antenna) -> Receiver:
-    return Receiver(name, x, y, settings.height_m, antenna, settings.azimuth_deg, settings.tilt_deg)
+    return Receiver(name, x, y, settings.height_m, antenna, settings.azimuth_deg, settings.tilt_deg, settings)

@@ -4,9 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from raymap.scene.frozen import Frozen
+
 
 @dataclass(frozen=True, eq=False)
-class Route:
+class Route(Frozen):
     """One vehicle's positions, with their times where the file has them.
 
     Times rise strictly, and count from the first fix of any vehicle. A repeated position is a stop.

@@ -1,36 +1,95 @@
-"""A scene's settings and radios as the tables of a scene file: the reverse of building it."""
+"""A scene as the tables of a scene file: the reverse of building it."""
 
+import contextlib
+import dataclasses
+import functools
+from collections.abc import Collection
+from pathlib import Path
 from typing import Any
 
-from raymap.io.inputs.antennas.load import built_in_name
+from raymap.errors import InputError
+from raymap.io.inputs.antennas.load import resolve_antenna
 from raymap.io.scene_file.check import STUDY_SECTIONS
-from raymap.io.scene_file.document import Document
+from raymap.io.scene_file.document import Document, plain
+from raymap.scene.antenna import Antenna
+from raymap.scene.bands import BANDS
 from raymap.scene.model import Scene
+from raymap.scene.origin import LANDSCAPE, Origin
+from raymap.scene.projection import exact_crs
 from raymap.scene.radios import Receiver, Transmitter, fed_power_dbm
+from raymap.scene.settings.radios import AntennaSettings
 
-_RADIO_KEYS = ("name", "x", "y", "height_m", "azimuth_deg", "tilt_deg")
-_CARRIER_KEYS = ("frequency_mhz", "band", "bandwidth_mhz", "polarisation")
-
-
-def study_tables(scene: Scene) -> Document:
-    """The keys that are set in `[map]`, `[trace]` and the other sections that a scene holds as they are."""
-    tables = {
-        name: getattr(scene, name).model_dump(exclude_unset=True, exclude_none=True)
-        for name in STUDY_SECTIONS
-    }
-    return {name: keys for name, keys in tables.items() if keys or name in scene.document}
+RADIO_FIELDS = {"transmitter": "transmitters", "receiver": "receivers"}  # the scene's field for each section
 
 
-def radio_table(radio: Transmitter | Receiver) -> dict[str, Any]:
-    """The table that gives this one radio, even if it was a sector or a row of `[sites]`."""
-    antenna = radio.antenna
-    table = {key: getattr(radio, key) for key in _RADIO_KEYS}
-    table["antenna"] = antenna.file or built_in_name(antenna.name)  # None for one that was made in memory
-    if isinstance(radio, Receiver):
-        return table
-    typed = radio.settings.model_dump(exclude_unset=True, exclude={"lat", "lon", "sectors"})
-    table = typed | table | {key: getattr(radio, key) for key in _CARRIER_KEYS}
-    by_eirp = (
-        radio.settings.eirp_dbm is not None and fed_power_dbm(radio.settings, antenna) == radio.power_dbm
-    )
-    return table if by_eirp else table | {"power_dbm": radio.power_dbm, "eirp_dbm": None}
+def document_of(
+    scene: Scene, without: Collection[str] = (), *, listed: bool = False, with_data: bool = True
+) -> Document:
+    """The tables that load as this scene, less the sections and top keys in `without`.
+
+    Radios keep the tables that they came from until one is replaced, or `listed` asks for a table and an
+    x and y for each. `with_data`, a landscape or a pattern that no file gives stands in place of its path.
+    """
+    origin = scene.origin or Origin(Path())
+    tables = {**origin.tables, "materials": scene.materials or None}
+    for name in STUDY_SECTIONS:
+        keys = getattr(scene, name).model_dump(exclude_unset=True, exclude_none=True)
+        tables[name] = keys if keys or name in tables else None
+    if origin.demand is not None:
+        tables["plan"] = {**(tables["plan"] or {}), "demand_file": origin.demand}
+    placed: Document = {}
+    for section, field in RADIO_FIELDS.items():
+        if listed or not origin.gave(field, getattr(scene, field)):
+            typed = () if listed else origin.built.get(field, ())
+            placed[section] = radio_tables(getattr(scene, field), typed, with_data=with_data) or None
+    for section in LANDSCAPE:
+        if with_data and not origin.gave(section, part := getattr(scene, section)):
+            placed[section] = part and part.as_table(scene.crs)
+    if placed:
+        tables["map"] = {"crs": exact_crs(scene.crs), **(tables["map"] or {})}  # that of their x and y
+    if ("transmitter" in placed and tables.pop("sites", None)) or placed.keys() & LANDSCAPE:
+        # The top key takes over every credit, since files that gave one may be gone.
+        tables |= {name: tables[name] | {"credit": None} for name in LANDSCAPE if name in tables}
+        placed["credit"] = scene.credit or None
+    for key in ("name", "credit"):
+        if not origin.gave(key, getattr(scene, key)):
+            placed[key] = getattr(scene, key) or None
+    return plain({name: table for name, table in (tables | placed).items() if name not in without})
+
+
+def radio_tables(radios: Collection[Any], typed: Collection[Any] = (), *, with_data: bool) -> list[Document]:
+    """A table for each, even for a sector or a row of `[sites]`. One that stands as `typed` keeps its lat."""
+    unmoved = {(id(radio.settings), radio.x, radio.y) for radio in typed if radio.settings.lat is not None}
+    antenna_keys, tables = functools.cache(_antenna_keys), []
+    for radio in radios:
+        table = radio.settings.model_dump(exclude_unset=True, exclude={"sectors"}) | _own_keys(radio)
+        shape = tuple((key, table.pop(key)) for key in AntennaSettings.model_fields if key in table)
+        frequency_mhz = getattr(radio, "frequency_mhz", radio.antenna.frequency_mhz)
+        keys = antenna_keys(radio.antenna, shape, frequency_mhz)
+        table |= ({"antenna": radio.antenna} if with_data else {}) if keys is None else keys
+        unused = ("x", "y") if (id(radio.settings), radio.x, radio.y) in unmoved else ("lat", "lon")
+        tables.append({key: value for key, value in table.items() if value is not None and key not in unused})
+    return tables
+
+
+def _own_keys(radio: Transmitter | Receiver) -> Document:
+    """Each of its fields that is a key too. Those that its other keys imply are None."""
+    keys = type(radio.settings).model_fields.keys() - {"antenna"}
+    table = {each.name: getattr(radio, each.name) for each in dataclasses.fields(radio) if each.name in keys}
+    if isinstance(radio, Transmitter):
+        settings = radio.settings
+        by_eirp = settings.eirp_dbm is not None and fed_power_dbm(settings, radio.antenna) == radio.power_dbm
+        table["power_dbm" if by_eirp else "eirp_dbm"] = None
+        table["part_of"] = None if radio.site == radio.name else radio.site
+        if radio.band in BANDS and radio.frequency_mhz == BANDS[radio.band].centre_mhz:
+            table["frequency_mhz"] = None
+    return table
+
+
+def _antenna_keys(antenna: Antenna, typed: tuple[Any, ...], frequency_mhz: float | None) -> Document | None:
+    """The typed keys if they still give this pattern, else its own name or file if that does."""
+    for keys in (dict(typed), {"antenna": str(antenna.file or antenna.name)}):
+        with contextlib.suppress(InputError):
+            if resolve_antenna(AntennaSettings(**keys), Path(), frequency_mhz).has_pattern_of(antenna):
+                return keys
+    return None

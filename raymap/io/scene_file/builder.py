@@ -21,9 +21,10 @@ from raymap.io.inputs.radio_positions import distance_to, far_error, position
 from raymap.io.inputs.sites import Post, make_posts, site_names
 from raymap.io.inputs.vegetation.load import evidence_note, load_vegetation
 from raymap.io.scene_file import radios
-from raymap.io.scene_file.check import check_document
+from raymap.io.scene_file.check import STUDY_SECTIONS, check_document
 from raymap.io.scene_file.document import Document
 from raymap.io.scene_file.sources import credit_line, map_crs, read_sources
+from raymap.scene.frozen import FrozenDict
 from raymap.scene.grid import Bounds
 from raymap.scene.landscape import NO_BUILDINGS, Buildings, Terrain, Vegetation
 from raymap.scene.model import DEFAULT_RADIUS_M, Scene
@@ -45,9 +46,14 @@ _FARTHEST_RECEIVER_M = 200_000.0
 
 def build_scene(document: Document, name: str, origin: Origin) -> Scene:
     """From tidied tables whose paths are absolute. What `origin` has read is used where it serves."""
+    if isinstance(plan := document.get("plan"), dict) and isinstance(plan.get("demand_file"), pd.DataFrame):
+        origin = origin._replace(demand=plan.pop("demand_file"))
     scene = _Builder(document, origin).build(name, origin.demand)
     assert scene.origin
-    return replace(scene, origin=scene.origin._replace(built=vars(scene) | {"origin": None}))
+    held = (*STUDY_SECTIONS, "materials", "origin")
+    tables: Document = {name: {} if name in held else table for name, table in document.items()}
+    parts = {name: part for name, part in vars(scene).items() if name not in held}
+    return replace(scene, origin=scene.origin.giving(tables, **parts))
 
 
 def _box_round(points: Iterable[Any], margin_m: float) -> Bounds:
@@ -100,8 +106,9 @@ class _Builder:
             materials=checked.materials,
             credit=credit_line(self.document.get("credit", ""), checked, self.sources),
             notes=tuple(dict.fromkeys([*self.earlier.notes, *self.notes])),
-            document=self.document,
-            origin=self.earlier._replace(readings=self.readings, footprints=self._some_footprints()),
+            origin=self.earlier._replace(
+                readings=FrozenDict(self.readings), footprints=self._some_footprints()
+            ),
             **checked.studies,
         )
 
@@ -306,7 +313,7 @@ class _Builder:
 
     def _vegetation(self, needed: Bounds, frequencies_mhz: list[float]) -> Vegetation | None:
         if (settings := self.checked.vegetation) is None:
-            return None
+            return self._once("vegetation", None, lambda: None)  # any that was put in by hand
         source = self.sources.canopy or self.sources.plants
         vegetation = self._once(
             "vegetation", (needed,), lambda: self._keep(*load_vegetation(source, settings, needed, self.crs))

@@ -5,7 +5,7 @@ import re
 import tomllib
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -18,10 +18,14 @@ from raymap.io.formats.paths import absolute_path
 from raymap.io.formats.text import read_decoded
 from raymap.io.formats.unread import refuse_unread
 from raymap.io.inputs.antennas.load import built_in_name
+from raymap.scene.antenna import Antenna
+from raymap.scene.landscape import Canopy, Terrain
 from raymap.scene.notes import Note
 
 Document = dict[str, Any]
 Overrides = Iterable[str] | Mapping[str, Any]
+
+_Data: TypeAlias = pd.DataFrame | Terrain | Canopy | Antenna  # what may stand in place of a path
 
 RADIO_SECTIONS = ("transmitter", "receiver")
 TILED_KEYS = ("file", "surface_file")  # these take a list of files too
@@ -196,7 +200,7 @@ def prepared(document: Mapping[str, Any], overrides: Overrides | None, folder: P
     """A tidy copy with the overrides set, and with its paths, which start from `folder`, made absolute."""
     tidied = tidy(document)
     _apply_overrides(tidied, overrides or ())
-    return _map_paths(
+    return map_paths(
         tidy(tidied), lambda _, typed: absolute_path(typed, folder) if isinstance(typed, str) else typed
     )
 
@@ -212,40 +216,50 @@ def write_scene(
 
     path = Path(path)
     folder = Path(relative_to or path.parent).resolve()
+    crs, saved = document.get("map", {}).get("crs"), dict[int, str]()
 
     def portable(section: str, source: Any) -> str:
-        if isinstance(source, pd.DataFrame):
-            return _save_frame(source, path.with_name(f"{path.stem}-{section}")).name
+        if not isinstance(source, str):
+            if id(source) not in saved:
+                name = f"antenna-{len(saved) + 1}" if isinstance(source, Antenna) else section
+                saved[id(source)] = _save(source, path.with_name(f"{path.stem}-{name}"), crs).name
+            return saved[id(source)]
         try:
             return Path(os.path.relpath(source, folder) if Path(source).is_absolute() else source).as_posix()
         except ValueError:  # on another drive
             return Path(source).as_posix()
 
-    path.write_text(tomli_w.dumps(_map_paths(tidy(document), portable)), encoding="utf-8")
+    path.write_text(tomli_w.dumps(map_paths(tidy(document), portable)), encoding="utf-8")
 
 
-def _save_frame(frame: pd.DataFrame, stem: Path) -> Path:
+def _save(data: _Data, stem: Path, crs: str) -> Path:
     from raymap.io.formats.tables.safe_text import write_csv
+    from raymap.io.outputs.geotiff import write_geotiff
 
-    if getattr(frame, "active_geometry_name", None):
-        frame.to_file(path := Path(f"{stem}.gpkg"), index=False)
+    if isinstance(data, Terrain | Canopy):
+        values_m = data.altitude_m if isinstance(data, Terrain) else data.height_m
+        write_geotiff(path := Path(f"{stem}.tif"), values_m, data.grid, CRS(crs), unit="m", bands=["height"])
+    elif getattr(data, "active_geometry_name", None):
+        data.to_file(path := Path(f"{stem}.gpkg"), index=False)  # type: ignore[union-attr]
     else:
-        write_csv(path := Path(f"{stem}.csv"), frame)
+        write_csv(path := Path(f"{stem}.csv"), data.as_columns() if isinstance(data, Antenna) else data)
     return path
 
 
 def without_folders(document: Document) -> Document:
     """A copy whose files go by their names alone, for outputs that are passed on to others."""
-    return _map_paths(document, lambda _, source: Path(source).name)
+    return map_paths(document, lambda _, source: Path(source).name)
 
 
-def _map_paths(document: Document, change: Callable[[str, Any], Any]) -> Document:
+def map_paths(document: Document, change: Callable[[str, Any], Any]) -> Document:
     """A copy in which each path has been through `change`, which is also told its section."""
 
     def is_path(key: str, value: Any) -> bool:
-        if key == "antenna":  # a bare word is a built-in antenna, or a misspelling of one
-            return isinstance(value, str) and not built_in_name(value) and bool(re.search(r"[./\\]", value))
-        return bool(re.fullmatch(_PATH_KEY, key)) and isinstance(value, str | pd.DataFrame)
+        if key == "antenna" and isinstance(
+            value, str
+        ):  # a bare word is a built-in antenna, or a misspelling of one
+            return not built_in_name(value) and bool(re.search(r"[./\\]", value))
+        return bool(re.fullmatch(_PATH_KEY, key)) and isinstance(value, str | _Data)
 
     def mapped(name: str, table: Any) -> Any:
         if isinstance(table, list):

@@ -8,7 +8,7 @@ import pandas as pd
 
 from raymap.errors import InputError
 from raymap.io.scene_file.builder import build_scene
-from raymap.io.scene_file.document import Document, Overrides, prepared, read_document
+from raymap.io.scene_file.document import Document, Overrides, map_paths, prepared, read_document
 from raymap.scene.model import Scene
 from raymap.scene.origin import Origin
 
@@ -60,8 +60,4 @@ def make_scene(
 
 def with_own_frames(document: Document) -> Document:
     """With copies of its data frames, so that the user's later edits do not reach a scene's variants."""
-    return document | {
-        name: section | {"file": section["file"].copy()}
-        for name, section in document.items()
-        if isinstance(section, dict) and isinstance(section.get("file"), pd.DataFrame)
-    }
+    return map_paths(document, lambda _, file: file.copy() if isinstance(file, pd.DataFrame) else file)

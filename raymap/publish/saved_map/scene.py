@@ -16,13 +16,15 @@ from raymap.io.scene_file.check import STUDY_SECTIONS, check_section
 from raymap.io.scene_file.document import read_document
 from raymap.io.scene_file.load import load_scene
 from raymap.publish.saved_map.rasters import Rasters
+from raymap.remedies import Message
 from raymap.scene.antenna import ISOTROPIC
 from raymap.scene.bands import carrier
 from raymap.scene.landscape import NO_BUILDINGS
 from raymap.scene.model import Scene, unchecked_copy
 from raymap.scene.notes import Note
 from raymap.scene.projection import same_coordinates
-from raymap.scene.radios import Transmitter
+from raymap.scene.radios import Transmitter, make_transmitters
+from raymap.scene.settings.radios import TransmitterSettings
 
 _SECTIONS = ("map", "trace", "indoor", "network", "output")
 _NUMBERS = ("x", "y", "height_m", "frequency_mhz", "power_dbm", "azimuth_deg", "tilt_deg")
@@ -93,12 +95,11 @@ def _from_plan(path: Path, rasters: Rasters) -> Known:
             return Known(unchecked_copy(scene, map={"cell_m": rasters.grid.cell_m}), has_buildings=True)
         reason = f"{path} has another map.crs now."
     except InputError as error:
-        reason = str(error)
+        reason = error.message
     document, _ = read_document(path)
     scene = _bare_scene(path.stem, document, document.get("transmitter", []), rasters)
-    return Known(
-        scene, (Note("planned_scene_unread", 1, f"The map is read without its buildings. {reason}"),)
-    )
+    message = Message("The map is read without its buildings.", reason)
+    return Known(scene, (Note("planned_scene_unread", 1, message),))
 
 
 def _bare_scene(
@@ -116,15 +117,16 @@ def _bare_scene(
 
 
 def _transmitter(row: Mapping[str, Any]) -> Transmitter:
-    numbers: dict[str, Any] = {key: float(row[key]) for key in _NUMBERS}
-    return Transmitter(
-        str(row["name"]),
-        antenna=replace(ISOTROPIC, name=Path(row["antenna"]).name),
-        band=row.get("band") or None,
-        bandwidth_mhz=row.get("bandwidth_mhz"),
-        site=row.get("site") or None,
-        **numbers,
-    )
+    """From its table, unchecked since it was traced as it is. Only the name of its antenna is known."""
+    keys = {key: row[key] for key in TransmitterSettings.model_fields if row.get(key) not in (None, "")}
+    keys |= {key: float(keys[key]) for key in _NUMBERS if key in keys}
+    keys["band"] = (keys["band"],) if "band" in keys else ()
+    keys.setdefault("part_of", row.get("site"))
+    if "power_dbm" in keys:
+        keys.pop("eirp_dbm", None)
+    antenna = replace(ISOTROPIC, name=Path(keys.get("antenna", ISOTROPIC.name)).name)
+    settings = TransmitterSettings.model_construct(**keys)
+    return make_transmitters(settings, str(row["name"]), keys["x"], keys["y"], lambda _: antenna)[0]
 
 
 def _cell_rows(folder: Path) -> list[dict[str, Any]]:

@@ -1,6 +1,13 @@
 """What every section of the scene file shares."""
 
-from pydantic import BaseModel, ConfigDict
+from typing import Annotated, TypeVar
+
+from pydantic import AfterValidator, BaseModel, ConfigDict
+
+from raymap.scene.frozen import FrozenDict
+
+_Value = TypeVar("_Value")
+Table = Annotated[dict[str, _Value], AfterValidator(FrozenDict)]  # a table whose keys the user chooses
 
 
 class Section(BaseModel):

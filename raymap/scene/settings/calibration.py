@@ -5,7 +5,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from raymap.scene.settings.base import Section
+from raymap.scene.frozen import FrozenDict
+from raymap.scene.settings.base import Section, Table
 
 Correction = Annotated[float, Field(ge=-200, le=200)]
 Weight = Annotated[float, Field(ge=-60, le=30)]
@@ -66,7 +67,7 @@ class CalibrationSettings(Section):
     nearest_m: float = Field(default=1.0, gt=0)
     farthest_m: float = Field(default=1000.0, gt=0)
     sigma_db: float | None = Field(default=None, gt=0, le=100)
-    transmitter: dict[str, SiteCorrection] = Field(default_factory=dict)
+    transmitter: Table[SiteCorrection] = Field(default_factory=FrozenDict)
 
     @property
     def active(self) -> bool:

@@ -51,6 +51,7 @@ class TransmitterSettings(RadioSettings):
     band: tuple[str, ...] = ()
     bandwidth_mhz: float | None = Field(None, gt=0, le=10_000)
     sectors: int = Field(1, ge=1, le=12)
+    part_of: str | None = None
     cost: float = Field(1.0, ge=0)
     fixed: bool = False
     cell_name: str | None = None

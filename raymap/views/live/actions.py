@@ -12,6 +12,7 @@ from pydantic import Field
 from raymap.errors import InputError, unknown_name
 from raymap.io.outputs.geotiff import write_geotiff
 from raymap.io.outputs.staging import staged
+from raymap.io.scene_file.as_tables import document_of
 from raymap.io.scene_file.document import write_scene
 from raymap.scene.grid import Grid
 from raymap.scene.model import Scene, unchecked_copy
@@ -107,7 +108,9 @@ class Actions:
         name = plain_name(request.file, "plan-b.toml")
         path = folder / (name if name.lower().endswith(".toml") else f"{name}.toml")
         with staged(folder) as scratch:
-            document = self.workspace.opened().drafts.document_of(scene)
+            # The transmitters take the place of any [sites], and are no candidates of its [plan].
+            had_sites = "sites" in self.workspace.opened().scene.document
+            document = document_of(scene, ("name", "plan") if had_sites else ("name",), listed=True)
             document = self.workspace.with_own_copies(document, scratch, f"{path.stem}-data")
             write_scene(document, scratch / path.name, relative_to=folder)
             taken = sorted(file.name for file in scratch.iterdir() if (folder / file.name).exists())

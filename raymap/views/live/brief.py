@@ -9,6 +9,7 @@ import shapely
 from pydantic import Field, ValidationError
 
 from raymap.errors import InputError
+from raymap.io.scene_file.vary import vary
 from raymap.scene.demand import Demand
 from raymap.scene.model import Scene, unchecked_copy
 from raymap.scene.notes import Note, counted
@@ -18,7 +19,7 @@ from raymap.scene.settings.plan import PlanSettings
 from raymap.scene.settings.radios import IDENTITY_KEYS
 from raymap.views.live.drafts import Draft, DraftRadio
 from raymap.views.live.posts import LAMP_PREFIX, post_name
-from raymap.views.live.project import Project, remade
+from raymap.views.live.project import Project
 from raymap.views.live.server import Request
 from raymap.views.live.wording import explain
 
@@ -29,7 +30,7 @@ PLAN_KEYS = (
 )
 NEAR_AREA_M = 100.0  # posts this far outside a drawn area are candidates too
 _SAME_POST_M = 0.5
-_NOT_EQUIPMENT = {"name", "x", "y", "fixed", "cost", *IDENTITY_KEYS}
+_NOT_EQUIPMENT = {"name", "part_of", "x", "y", "lat", "lon", "fixed", "cost", *IDENTITY_KEYS}
 
 Coordinate = Annotated[float, Field(ge=-1e8, le=1e8)]
 
@@ -96,10 +97,13 @@ def _lamp_scene(project: Project, lamps: dict[str, Any], like: DraftRadio | None
     base = project.scene
     radio = project.drafts.transmitter(like) if like else base.transmitters[0]
     equipment = radio.settings.model_dump(exclude_unset=True, exclude=_NOT_EQUIPMENT)
-    document = {key: table for key, table in base.document.items() if key not in ("transmitter", "drive")}
-    area = {"crs": exact_crs(base.crs), "bounds": project.bounds, "radius_m": base.radius_m}
+    area = {
+        "crs": exact_crs(base.crs),
+        "bounds": base.map.bounds or project.bounds,
+        "radius_m": base.radius_m,
+    }
     sites = equipment | lamps | {"name": LAMP_PREFIX}
-    return remade(document | {"name": base.name, "map": area | document.get("map", {}), "sites": sites}, base)
+    return vary(base, {"map": area, "sites": sites}, without=("transmitter", "sites", "drive"))
 
 
 def _fixed(radio: Transmitter, fixed: bool) -> Transmitter:

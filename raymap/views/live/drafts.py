@@ -18,7 +18,7 @@ from raymap.scene.ground import ground_m
 from raymap.scene.model import Scene, unchecked_copy
 from raymap.scene.patterns import BUILT_INS
 from raymap.scene.placing import enclosing_buildings
-from raymap.scene.radios import Transmitter, make_transmitters
+from raymap.scene.radios import Transmitter, fed_power_dbm, make_transmitters
 from raymap.scene.settings.base import Section
 from raymap.scene.settings.radios import IDENTITY_KEYS, AntennaSettings, TransmitterSettings
 from raymap.studies.paths.vertical_profile import roof_altitudes_m
@@ -27,7 +27,7 @@ from raymap.views.live.wording import explain
 MAX_TRANSMITTERS = 200
 ROOF_MAST_M = 3.0
 _EDITED_KEYS = ("name", "x", "y", "height_m", "power_dbm", "band", "frequency_mhz", "azimuth_deg", "tilt_deg")
-_KEPT_KEYS = {"polarisation", "bandwidth_mhz", "cost", "fixed"}
+_NOT_KEPT = {*_EDITED_KEYS, *AntennaSettings.model_fields, "lat", "lon", "sectors", "eirp_dbm"}
 
 
 class DraftRadio(Section):
@@ -86,16 +86,6 @@ class Drafts:
         transmitters = tuple(self.transmitter(self._on_roof(radio)) for radio in draft.transmitters)
         return replace(unchecked_copy(self.scene, trace={"model": draft.model}), transmitters=transmitters)
 
-    def document_of(self, scene: Scene) -> dict[str, Any]:
-        """The scene file for a scene from `scene_of`. Its transmitters take the place of any `[sites]`."""
-        old = self.scene.document
-        dropped = ("name", "sites", "plan") if "sites" in old else ("name",)
-        return {key: table for key, table in old.items() if key not in dropped} | {
-            "map": {"crs": scene.crs, **old.get("map", {})},
-            "trace": {**old.get("trace", {}), "model": scene.trace.model},
-            "transmitter": [radio.settings for radio in scene.transmitters],
-        }
-
     def _on_roof(self, radio: DraftRadio) -> DraftRadio:
         if not radio.climbs:
             return radio
@@ -115,18 +105,23 @@ class Drafts:
         antenna = list(self.antennas)[radio.antenna]
         source = self.scene.transmitters[radio.source]
         is_same = radio.name == source.name  # a copy is another cell, which no drive test has heard
-        kept = source.settings.model_dump(
-            include=_KEPT_KEYS.union(IDENTITY_KEYS if is_same else ()), exclude_unset=True
-        )
+        left = _NOT_KEPT.union(() if is_same else ("part_of", *IDENTITY_KEYS))
+        keys = source.settings.model_dump(exclude=left, exclude_unset=True)
+        keys |= radio.model_dump(include=set(_EDITED_KEYS), exclude_none=True)
+        untouched = (source.antenna, fed_power_dbm(source.settings, source.antenna), source.frequency_mhz)
+        if (
+            source.settings.eirp_dbm is not None
+            and (antenna, radio.power_dbm, radio.frequency_mhz) == untouched
+        ):
+            del keys["power_dbm"]
+            keys["eirp_dbm"] = source.settings.eirp_dbm
         shape = self.antennas[antenna].model_dump(
             include=set(AntennaSettings.model_fields), exclude_unset=True
         )
         try:
-            settings = TransmitterSettings(
-                **radio.model_dump(include=set(_EDITED_KEYS), exclude_none=True), **kept, **shape
-            )
+            settings = TransmitterSettings(**keys, **shape)
         except ValidationError as error:
-            raise InputError(f"{radio.name}: {explain(error, TransmitterSettings)}") from None
+            raise InputError(f"{radio.name}:", explain(error, TransmitterSettings)) from None
         # A saved scene will choose its pattern by the frequency, which the page may have changed.
         if antenna.file and antenna.file.is_file() and is_pafx(antenna.file):
             antenna = resolve_antenna(settings, Path(), settings.frequency_mhz)

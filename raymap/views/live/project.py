@@ -2,7 +2,6 @@
 
 import contextlib
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +13,7 @@ from raymap.errors import InputError
 from raymap.io.inputs.measurements import load_measurements
 from raymap.io.inspection.describe import Drawing
 from raymap.io.scene_file.load import make_scene
+from raymap.io.scene_file.vary import vary
 from raymap.scene.grid import widened
 from raymap.scene.model import DEFAULT_RADIUS_M, Scene
 from raymap.scene.projection import exact_crs, reproject_shapes
@@ -74,36 +74,22 @@ class Project:
 
 def scene_with(base: Scene | None, files: Mapping[Use, Dropped]) -> Scene | None:
     """The scene with the dropped files in place of its own. None while nothing says where it is."""
-    sections = {name: files[use].table for use, name in _SECTIONS.items() if use in files}
+    sections: dict[str, Any] = {name: files[use].table for use, name in _SECTIONS.items() if use in files}
     if base and not sections and files.keys().isdisjoint(_PLAN_PREFIXES):
         return base
-    if base:
-        document = {**base.document, "name": base.name}
-        document["map"] = {"crs": exact_crs(base.crs), **document.get("map", {})}
-    elif placed := [files[use] for use in ("buildings", "cells", "posts") if use in files]:
-        document = _first_document(placed)
-    else:
-        return None
-    document |= sections
-    plan = document.get("plan", {})
-    if "cells" in files:  # with a [plan], they would be taken for candidates
-        document.pop("plan", None)
+    plan: dict[str, Any] = {}
     for use, prefix in _PLAN_PREFIXES.items():
         if use in files:
-            keys = dict.fromkeys(_OF_A_PLAN_FILE[use])
-            keys |= {f"{prefix}_{key}": files[use].table.get(key) for key in ("file", "crs")}
-            plan = document["plan"] = plan | keys
-    return remade(document, base)
-
-
-def remade(document: Mapping[str, Any], base: Scene | None) -> Scene:
-    """The scene of a changed copy of a scene's tables."""
-    tables = dict(document)
-    radios, receivers = tables.pop("transmitter", ()), tables.pop("receiver", ())
-    scene = make_scene(transmitters=radios, receivers=receivers, **tables)
-    if base and scene.demand is None:  # one that was given in memory is in no table
-        return replace(scene, demand=base.demand)
-    return scene
+            plan |= dict.fromkeys(_OF_A_PLAN_FILE[use])
+            plan |= {f"{prefix}_{key}": files[use].table.get(key) for key in ("file", "crs")}
+    keys = {f"plan.{key}": value for key, value in plan.items()}
+    if base:
+        # With a [plan], dropped cells would be taken for candidates.
+        without = [*sections, *["plan"] * ("cells" in files and not plan)]
+        return vary(base, {"map.crs": exact_crs(base.crs), **sections, **keys}, without)
+    if placed := [files[use] for use in ("buildings", "cells", "posts") if use in files]:
+        return make_scene(**_first_document(placed), **sections, overrides=keys)
+    return None
 
 
 def _first_document(placed: Sequence[Dropped]) -> dict[str, Any]:
@@ -126,7 +112,7 @@ def _first_document(placed: Sequence[Dropped]) -> dict[str, Any]:
     if "unknown" not in first.crs.name.lower():
         document["map"] |= {"crs": exact_crs(first.crs)}
     mast = _first_mast(centre, first if placed[0].use == "buildings" else None)
-    return document | {"transmitter": [mast]}
+    return document | {"transmitters": [mast]}
 
 
 def _first_mast(centre: np.ndarray, buildings: Drawing | None) -> dict[str, Any]:

@@ -125,9 +125,8 @@ def _records(title: str, records: list[Mapping[str, Any]], total: int = 0) -> Ta
 
 def settings_tables(scene: Scene, settings: Mapping[str, Any]) -> list[Table]:
     """The summary's `settings` and the scene's input files, under their names in the scene file."""
-    sections = {name: scene.document[name] for name in INPUT_SECTIONS if name in scene.document} | dict(
-        settings
-    )
+    document = scene.document
+    sections = {name: document[name] for name in INPUT_SECTIONS if name in document} | dict(settings)
     radios = sections.pop("transmitter", [])
     tables = [
         Table(f"[{name}]", [], [[key, _setting(key, v)] for key, v in keys.items() if v is not None])

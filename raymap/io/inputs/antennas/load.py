@@ -161,5 +161,4 @@ def _finished(antenna: Antenna, given: dict[str, Any], used: set[str]) -> Antenn
     if unused := [key for key, value in given.items() if value and key not in {*used, "gain_dbi"}]:
         message = f"The antenna {antenna.name!r} has no use for {', '.join(unused)}."
         antenna = replace(antenna, notes=(*antenna.notes, Note("unused_antenna_keys", len(unused), message)))
-    antenna.pattern_dbi.setflags(write=False)
     return antenna

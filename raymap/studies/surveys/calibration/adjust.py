@@ -36,13 +36,19 @@ class Adjustment(NamedTuple):
     default_height_m: float | None = None
 
     def applied_to(self, scene: Scene) -> Scene:
-        buildings = scene.buildings
         if self.default_height_m is not None:
-            height_m = np.where(buildings.guessed, self.default_height_m, buildings.height_m)
-            buildings = replace(buildings, height_m=height_m)
-        return replace(
-            unchecked_copy(scene, trace=self.walls), transmitters=self.transmitters, buildings=buildings
-        )
+            scene = _with_default_height(scene, self.default_height_m)
+        return replace(unchecked_copy(scene, trace=self.walls), transmitters=self.transmitters)
+
+
+def _with_default_height(scene: Scene, default_m: float) -> Scene:
+    """As `[buildings] default_height_m` would give it, without reading their file again."""
+    old, origin = scene.buildings, scene.origin
+    buildings = replace(old, height_m=np.where(old.guessed, default_m, old.height_m))
+    if origin and origin.gave("buildings", old):
+        table = {**origin.tables["buildings"], "default_height_m": default_m}
+        origin = origin.giving({**origin.tables, "buildings": table}, buildings=buildings)
+    return replace(scene, buildings=buildings, origin=origin)
 
 
 class _Anchor(NamedTuple):

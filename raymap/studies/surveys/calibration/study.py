@@ -21,7 +21,6 @@ from raymap.studies.surveys.baselines import kriged_line_db, line_db
 from raymap.studies.surveys.calibration import parameters
 from raymap.studies.surveys.calibration.adjust import Adjuster, Adjustment
 from raymap.studies.surveys.calibration.correct import Corrector
-from raymap.studies.surveys.calibration.document import calibrated_document
 from raymap.studies.surveys.calibration.parameters import Level
 from raymap.studies.surveys.comparison import (
     Comparison,
@@ -150,9 +149,8 @@ def calibrate(
     predicted_db = dict(reversed(list(zip(("calibrated", "calibrated-kriged"), held_out_db, strict=False))))
     shapes_db = {model: model_db(scene, survey, blind, model, threads), "uncalibrated": blind.level_db}
     fitted = _fitted_values(adjustment, settings)
-    document = calibrated_document(scene, adjustment, settings)
     return Calibration(
-        scene=replace(adjustment.applied_to(scene), calibration=settings, document=document),
+        scene=replace(adjustment.applied_to(scene), calibration=settings),
         survey=survey,
         served=blind,
         predicted_db=predicted_db | _rivals_db(scene, survey, blind, fold, shapes_db, krige),
