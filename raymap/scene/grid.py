@@ -17,6 +17,13 @@ def enclosing(boxes: Iterable[Bounds]) -> Bounds:
     return min(west), min(south), max(east), max(north)
 
 
+def intersection(first: Bounds, second: Bounds) -> Bounds | None:
+    """None where they share no area."""
+    west, south = max(first[0], second[0]), max(first[1], second[1])
+    east, north = min(first[2], second[2]), min(first[3], second[3])
+    return (west, south, east, north) if west < east and south < north else None
+
+
 def widened(bounds: Bounds, margin_m: float) -> Bounds:
     return bounds[0] - margin_m, bounds[1] - margin_m, bounds[2] + margin_m, bounds[3] + margin_m
 

@@ -17,8 +17,8 @@ _EARTH = Geod(ellps="WGS84")
 _TRUE_METRES = 0.005  # national grids stray by 0.1 to 0.3%
 
 
-def parse_crs(typed: object, key: str = "crs") -> CRS:
-    """The horizontal system that `typed` names: "EPSG:3067", 3067, WKT or a PROJ string."""
+def parse_crs(typed: object, key: str = "crs", *, with_heights: bool = False) -> CRS:
+    """The system that `typed` names: "EPSG:3067", 3067, WKT or a PROJ string. By default, without heights."""
     text = str(typed).strip()
     code = re.fullmatch(r"(?:epsg)?[\s:_-]*(\d{4,6})", text, re.IGNORECASE)
     try:
@@ -27,6 +27,8 @@ def parse_crs(typed: object, key: str = "crs") -> CRS:
         crs = None
     if crs is None or not (crs.is_projected or crs.is_geographic):
         raise InputError(f'{key} = {text[:80]!r} is not a coordinate system. Give one such as "EPSG:3067".')
+    if with_heights:
+        return crs
     return _by_epsg_code(crs.to_2d() if len(crs.axis_info) > 2 else crs)
 
 

@@ -23,13 +23,16 @@ class Extra(StrEnum):
 
 
 Source = Annotated[
-    Path, typer.Argument(metavar="SCENE.toml|FOOTPRINTS", help="A scene file, or a file of buildings.")
+    Path,
+    typer.Argument(
+        metavar="SCENE.toml|FOOTPRINTS", help="A scene file, a file of buildings, or a laser scan."
+    ),
 ]
 
 
 def command(
     source: Source,
-    lat: Annotated[float | None, typer.Option(help="With footprints: the transmitter's latitude.")] = None,
+    lat: Annotated[float | None, typer.Option(help="Without a scene: the transmitter's latitude.")] = None,
     lon: Annotated[float | None, typer.Option(help="Its longitude.")] = None,
     x: Annotated[float | None, typer.Option(help="Or its easting, in the map's CRS.")] = None,
     y: Annotated[float | None, typer.Option(help="Its northing.")] = None,
@@ -78,7 +81,10 @@ def _scene(source: Path, radio: dict[str, float], overrides: list[str]) -> "Scen
         return raymap.load_scene(source, overrides)
     if radio.keys() & {"lat", "lon", "x", "y"} not in ({"lat", "lon"}, {"x", "y"}):
         raise InputError(
-            f"{source} is not a scene file (.toml), so it is taken as footprints. "
+            f"{source} is not a scene file (.toml), so it is taken as footprints or a scan. "
             "Place the transmitter with --lat and --lon, or with --x and --y."
         )
-    return raymap.make_scene(source, [radio], overrides=overrides)
+    from raymap.io.formats.tiles import is_scan
+
+    landscape = {"terrain": source, "vegetation": source} if is_scan(source) else {}
+    return raymap.make_scene(source, [radio], overrides=overrides, **landscape)

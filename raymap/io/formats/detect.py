@@ -23,11 +23,12 @@ VECTOR_FORMATS = {
     "xml": gdal_layers.XML_FORMAT,
     "json": geojson.FORMAT,
 }
+_LAS_SIGNATURE = rb"LASF(.{20}\x01|.{0,20}\Z)"
 _TIFF_SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 
 
 def find_format(path: Path) -> str:
-    """One of `VECTOR_FORMATS`, "pafx", "archive", "raster" or "unread"; else "table"."""
+    """One of `VECTOR_FORMATS`, "pafx", "archive", "raster", "scan" or "unread"; else "table"."""
     suffix = path.suffix.lower()
     if suffix == ".gdb" and path.is_dir():
         return "gdal"
@@ -36,6 +37,8 @@ def find_format(path: Path) -> str:
     for name, vector in VECTOR_FORMATS.items():
         if vector.signature and re.match(vector.signature, start, re.DOTALL):
             return name
+    if re.match(_LAS_SIGNATURE, start, re.DOTALL):
+        return "scan"
     if unread_format(path):
         return "unread"
     if is_archive(path):

@@ -17,6 +17,8 @@ MAX_COLUMNS = 2_000
 MAX_VERTICES = 50_000_000
 MAX_TERRAIN_CELLS = 100_000_000
 MAX_SURFACE_CELLS = 2_000_000_000
+MAX_SCAN_CELLS = 16_000_000  # a larger area gets larger cells
+MAX_SCANNED_KM2 = 144  # which is that many of 3 m
 MAX_TRANSMITTERS = 500_000
 _CUT = "Cut it to the area you need."
 

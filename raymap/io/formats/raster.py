@@ -7,9 +7,10 @@ height_m = raster.read(grid, map_crs)  # NaN where it has no data
 
 import itertools
 import math
+import re
 import warnings
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -20,16 +21,16 @@ from affine import Affine
 from pyproj import CRS
 from rasterio.enums import MaskFlags
 from rasterio.errors import RasterioError
+from rasterio.fill import fillnodata
 from rasterio.windows import Window
 
 from raymap.errors import InputError
 from raymap.io.formats.archive import unpacked
 from raymap.io.formats.detect import find_format
-from raymap.io.formats.tables.columns import FOOT_M
 from raymap.io.formats.text import read_head
 from raymap.io.formats.tiles import Files, files_name, tile_files
 from raymap.io.formats.unread import refuse_unread
-from raymap.scene.grid import Bounds, Grid, enclosing
+from raymap.scene.grid import Bounds, Grid, enclosing, intersection
 from raymap.scene.notes import Note
 from raymap.scene.projection import WGS84, parse_crs, reproject, reproject_bounds
 
@@ -37,6 +38,14 @@ _LOWEST_M, _HIGHEST_M = -500.0, 9000.0  # beyond these, a value is an undeclared
 _BLOCK_CELLS = 2**20
 _CACHE_BYTES = 2**26  # GDAL's own default is a twentieth of the machine's memory
 _ROUNDING = 1e-6  # of a cell
+_UNITS_M = {
+    r"ft|foot|feet": 0.3048,
+    r"\bdm\b|decimet": 0.1,
+    r"\bcm\b|centimet": 0.01,
+    r"\bmm\b|millimet": 0.001,
+    r"^in$|inch": 0.0254,
+    r"\bm\b|met(er|re)": 1.0,
+}
 
 
 class Tile(NamedTuple):
@@ -92,7 +101,26 @@ class Raster:
     name: str
     tiles: tuple[Tile, ...]  # where they overlap, the first with data counts
     nodata: float | None
-    notes: tuple[Note, ...]
+    file_notes: tuple[Note, ...]
+
+    @staticmethod
+    def of(name: str, tiles: Sequence[Tile], nodata: float | None, notes: tuple[Note, ...]) -> "Raster":
+        """Tiles that name no CRS take that of the first that does."""
+        named = next((tile.crs for tile in tiles if tile.crs is not None), None)
+        return Raster(name, tuple(tile._replace(crs=tile.crs or named) for tile in tiles), nodata, notes)
+
+    @property
+    def notes(self) -> tuple[Note, ...]:
+        """Of all that has been read so far."""
+        return self.file_notes
+
+    @property
+    def ground(self) -> "Raster | None":
+        """The bare ground, where the files hold that too."""
+        return None
+
+    def expect(self, area: Bounds) -> None:
+        """Tells files without an index, which are read in one pass, of an area that will be asked for."""
 
     @property
     def crs(self) -> CRS | None:
@@ -117,10 +145,9 @@ class Raster:
             return None
         source_m = _cell_m(frame, crs)
         covered = reproject_bounds(frame.bounds, frame.crs or crs, crs)
-        west, south = max(area[0], covered[0]), max(area[1], covered[1])
-        east, north = min(area[2], covered[2]), min(area[3], covered[3])
-        if east <= west or north <= south:
+        if (shared := intersection(area, covered)) is None:
             return None
+        west, south, east, north = shared
         least_m = math.sqrt((east - west) * (north - south) / most_cells)
         cell_m = source_m * max(1, math.floor(finest_m / source_m + 1e-4), math.ceil(least_m / source_m))
         west = covered[0] + math.floor((west - covered[0]) / cell_m) * cell_m
@@ -142,18 +169,16 @@ class Raster:
             return None
         return self._mosaic(frame, crs, max(1, int(cell_m / _cell_m(frame, crs) + _ROUNDING)))
 
-    def overview(self, most_cells: int) -> tuple[Patch, tuple[int, int]]:
+    def overview(self, crs: CRS, most_cells: int) -> tuple[Patch, tuple[int, int]]:
         """All of it, thinned if it is huge; and its rows and columns before that."""
-        own = self.crs or WGS84
         frame = _window_of(self.tiles[0], self.bounds, 0)
-        return self._mosaic(
-            frame, own, math.ceil(math.sqrt(math.prod(frame.shape) / most_cells))
-        ), frame.shape
+        step = math.ceil(math.sqrt(math.prod(frame.shape) / most_cells))
+        return self._mosaic(frame, crs, step), frame.shape
 
     def covers(self, xy: np.ndarray, crs: CRS) -> np.ndarray:
         """True for the (n, 2) points that lie on a tile, whether it has data there or not."""
         covered = np.zeros(len(xy), bool)
-        for tile in self._touching((*xy.min(axis=0), *xy.max(axis=0)), crs):
+        for tile in self.touching((*xy.min(axis=0), *xy.max(axis=0)), crs):
             cells = Patch(np.broadcast_to(0.0, tile.shape), tile.transform, tile.crs or crs)
             places = cells.places(xy, crs).T
             covered |= np.all((places >= 0) & (places <= tile.shape), axis=1)
@@ -171,7 +196,7 @@ class Raster:
             f"and the map round {place(area, crs)}. Use one that covers the map, or check {section}."
         )
 
-    def _touching(self, area: Bounds, crs: CRS) -> list[Tile]:
+    def touching(self, area: Bounds, crs: CRS) -> list[Tile]:
         """The tiles under an area. Those in degrees are moved by whole turns to meet it."""
         boxes: dict[str, Bounds] = {}
         found = []
@@ -181,14 +206,13 @@ class Raster:
                 boxes[own.srs] = _box_in(area, crs, own)
             box, bounds = boxes[own.srs], tile.bounds
             for turn in (0, 360, -360) if tile.crs is not None and own.is_geographic else (0,):
-                west, south, east, north = _shifted(bounds, turn)
-                if west < box[2] and east > box[0] and south < box[3] and north > box[1]:
+                if intersection(_shifted(bounds, turn), box):
                     found.append(tile._replace(transform=Affine.translation(turn, 0) @ tile.transform))
         return found
 
     def _frame(self, area: Bounds, crs: CRS) -> Tile | None:
         """The covered cells round an area, on the grid of the finest tile there."""
-        tiles = self._touching(area, crs)
+        tiles = self.touching(area, crs)
         if not tiles:
             return None
         first = min(tiles, key=lambda tile: round(_cell_m(tile, crs), 1))
@@ -202,12 +226,9 @@ class Raster:
         shape = max(1, frame.shape[0] // step), max(1, frame.shape[1] // step)
         transform = frame.transform @ Affine.scale(frame.shape[1] / shape[1], frame.shape[0] / shape[0])
         patch = Patch(np.full(shape, np.nan, np.float32), transform, frame.crs or crs)
-        touching = self._touching(frame.bounds, patch.crs)
-        for file, tiles in itertools.groupby(touching, lambda tile: tile.file):
-            with _members(file) as members:
-                for tile in tiles:
-                    with _opened(members[tile.member], file) as dataset:
-                        _paste(patch, tile, dataset, self.nodata)
+        for tile, member in tile_members(self.touching(frame.bounds, patch.crs), "raster"):
+            with _opened(member, tile.file) as dataset:
+                _paste(patch, tile, dataset, self.nodata)
         return patch
 
 
@@ -227,30 +248,46 @@ def open_raster(
     stated = None if crs is None else parse_crs(crs, crs_key)
     systems: dict[str, CRS] = {}  # finding a system's code is slow, and tiles share one
     tiles = []
+    for file, place, member in members_of(files, "raster"):
+        with _opened(member, file) as dataset:
+            own, unit_m = stated or _own_crs(dataset, systems), _unit_m(dataset, height_unit)
+            tiles.append(Tile(file, place, own, dataset.transform, dataset.shape, unit_m))
+    return Raster.of(files_name(source), tiles, nodata, notes)
+
+
+def filled(altitude_m: np.ndarray) -> np.ndarray:
+    """Without its holes, unless it is all one. GDAL looks along rows and columns, so may take two passes."""
+    while 0 < (known := ~np.isnan(altitude_m)).sum() < known.size:
+        altitude_m = fillnodata(altitude_m, known, max_search_distance=max(altitude_m.shape))
+        if np.sum(~np.isnan(altitude_m)) == known.sum():
+            altitude_m = np.nan_to_num(altitude_m, nan=float(np.nanmean(altitude_m)))
+    return altitude_m
+
+
+def unit_in_metres(name: str | None) -> float | None:
+    return next((size for words, size in _UNITS_M.items() if re.search(words, name or "", re.I)), None)
+
+
+def members_of(files: Sequence[Path], wanted: str) -> Iterator[tuple[Path, int, Path]]:
+    """Each file of this format, unpacked if need be: the file that was named, its place in that, its path."""
     for file in files:
-        with _members(file) as members:
-            for place, member in enumerate(members):
-                with _opened(member, file) as dataset:
-                    own, unit_m = stated or _own_crs(dataset, systems), _unit_m(dataset, height_unit)
-                    tiles.append(Tile(file, place, own, dataset.transform, dataset.shape, unit_m))
-    named = next((tile.crs for tile in tiles if tile.crs is not None), None)
-    placed = tuple(tile._replace(crs=tile.crs or named) for tile in tiles)
-    return Raster(files_name(source), placed, nodata, notes)
+        with unpacked(file) if find_format(file) == "archive" else nullcontext([file]) as inside:
+            inside = [each for each in inside if each.stat().st_size]
+            inside = [each for each in inside if each.suffix.lower() not in (".ovr", ".msk")]
+            if not (members := [each for each in inside if find_format(each) == wanted]):
+                refuse_unread(file)
+                if wanted == "scan":
+                    raise InputError(f"{file} is not a LAS or LAZ file. Download or export it again.")
+                raise InputError(f"{file} is not a GeoTIFF, ASCII grid or SRTM tile. Save it as a GeoTIFF.")
+            yield from ((file, place, member) for place, member in enumerate(members))
 
 
-@contextmanager
-def _members(path: Path) -> Iterator[list[Path]]:
-    """The file itself, or the rasters in an archive."""
-    with ExitStack() as stack:
-        files = stack.enter_context(unpacked(path)) if find_format(path) == "archive" else [path]
-        files = [
-            file for file in files if file.stat().st_size and file.suffix.lower() not in (".ovr", ".msk")
-        ]
-        rasters = [file for file in files if find_format(file) == "raster"]
-        if not rasters:
-            refuse_unread(path)
-            raise InputError(f"{path} is not a GeoTIFF, ASCII grid or SRTM tile. Save it as a GeoTIFF.")
-        yield rasters
+def tile_members(tiles: Sequence[Tile], wanted: str) -> Iterator[tuple[Tile, Path]]:
+    """Each tile and its path. An archive is unpacked once."""
+    for file, group in itertools.groupby(tiles, lambda tile: tile.file):
+        own = list(group)
+        for _, place, member in members_of([file], wanted):
+            yield from ((tile, member) for tile in own if tile.member == place)
 
 
 @contextmanager
@@ -289,8 +326,10 @@ def _own_crs(dataset: Any, systems: dict[str, CRS]) -> CRS | None:
 
 def _unit_m(dataset: Any, stated: str | None) -> float:
     """By the key, else the band's unit, else the CRS's last axis: its height, or its northing."""
-    unit = stated or dataset.units[0] or (dataset.crs and CRS(dataset.crs.to_wkt()).axis_info[-1].unit_name)
-    return FOOT_M if any(word in str(unit).lower() for word in ("ft", "foot", "feet")) else 1.0
+    axis = dataset.crs and CRS(dataset.crs.to_wkt()).axis_info[-1].unit_name
+    tagged = {key.lower().rstrip("s"): text for key, text in (dataset.tags() | dataset.tags(1)).items()}
+    names = stated, dataset.units[0], tagged.get("unit"), axis
+    return next(filter(None, map(unit_in_metres, names)), 1.0)
 
 
 def _bounds(transform: Affine, shape: tuple[int, int]) -> Bounds:

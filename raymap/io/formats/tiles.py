@@ -4,7 +4,7 @@ import os
 import re
 from collections.abc import Collection, Sequence
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from raymap.errors import InputError
 from raymap.io.formats.archive import is_zip, zip_members
@@ -17,10 +17,11 @@ from raymap.scene.notes import Note, counted, listed
 Files: TypeAlias = str | Path | Sequence[str | Path]
 
 RASTER_SUFFIXES = frozenset({".tif", ".tiff", ".asc", ".hgt", ".xyz"})
+SCAN_SUFFIXES = frozenset({".las", ".laz"})
 VECTOR_SUFFIXES = frozenset({".gdb"}.union(*(vector.suffixes for vector in VECTOR_FORMATS.values())))
 TABLE_SUFFIXES = frozenset({".csv", ".tsv", ".xlsx", ".xls"})
 _ARCHIVE_SUFFIXES = frozenset({".zip", ".kmz", ".gz", ".bz2"})
-_LAYER_SUFFIXES = RASTER_SUFFIXES | VECTOR_SUFFIXES | TABLE_SUFFIXES | _ARCHIVE_SUFFIXES
+_LAYER_SUFFIXES = RASTER_SUFFIXES | SCAN_SUFFIXES | VECTOR_SUFFIXES | TABLE_SUFFIXES | _ARCHIVE_SUFFIXES
 _METADATA_SUFFIXES = frozenset({".xml", ".json"})  # these may be data, but often only describe it
 _DATA_MARK = r'[<:](CityModel|FeatureCollection|osm)[\s>]|"(CityJSON|CityObjects|features|elements)"'
 
@@ -44,7 +45,7 @@ def tile_files(source: Files, *, rasters: bool) -> tuple[list[Path], tuple[Note,
         found = _layers_in(path)
         chosen = _of_kind(found, rasters)
         if not chosen:
-            what = "GeoTIFF, ASCII grid or SRTM tile" if rasters else "vector file or table"
+            what = "GeoTIFF, ASCII grid, SRTM tile or laser scan" if rasters else "vector file or table"
             raise InputError(f"The folder {path} holds no {what}. Name the folder that holds the tiles.")
         files += chosen
         others = sorted(set(found).difference(chosen))
@@ -56,17 +57,21 @@ def tile_files(source: Files, *, rasters: bool) -> tuple[list[Path], tuple[Note,
 
 
 def is_raster(source: object) -> bool:
-    """True for a raster or tiles of one. In a folder, the commoner kind nearest to the top decides."""
+    """True for a raster, a scan or their tiles. In a folder, the commoner kind nearest to the top decides."""
     if not isinstance(source, str | Path | list | tuple):
         return False
     path = _paths(source)[0]
     if not is_folder(path):
-        return _is_raster_file(main_file(path))
+        return _format_within(main_file(path)) in ("raster", "scan")
     files = [file for file in _layers_in(path) if _suffix(file) not in _METADATA_SUFFIXES]
     depth = min((len(file.parts) for file in files), default=0)
     top = [file for file in files if len(file.parts) == depth]
     rasters = len(_of_kind(top, rasters=True))
     return rasters > 0 and rasters > sum(_suffix(file) in VECTOR_SUFFIXES for file in top)
+
+
+def is_scan(source: Any) -> bool:
+    return is_raster(source) and _format_within(tile_files(_paths(source)[0], rasters=True)[0][0]) == "scan"
 
 
 def folders_of(source: Files) -> list[Path]:
@@ -104,7 +109,13 @@ def _suffix(file: Path) -> str:
     if suffix not in _ARCHIVE_SUFFIXES or not is_zip(file):
         return suffix
     inside = {Path(name).suffix.lower() for name in zip_members(file)}
-    kinds = (VECTOR_SUFFIXES - _METADATA_SUFFIXES, RASTER_SUFFIXES, TABLE_SUFFIXES, _METADATA_SUFFIXES)
+    kinds = (
+        VECTOR_SUFFIXES - _METADATA_SUFFIXES,
+        RASTER_SUFFIXES,
+        SCAN_SUFFIXES,
+        TABLE_SUFFIXES,
+        _METADATA_SUFFIXES,
+    )
     return next((min(inside & kind) for kind in kinds if inside & kind), suffix)
 
 
@@ -116,16 +127,16 @@ def _of_kind(files: list[Path], rasters: bool) -> list[Path]:
         return [file for file, suffix in zip(files, suffixes, strict=True) if suffix in wanted]
 
     if rasters:
-        return having(RASTER_SUFFIXES)
+        return having(RASTER_SUFFIXES) or having(SCAN_SUFFIXES)
     vectors = having(VECTOR_SUFFIXES - _METADATA_SUFFIXES | {".zip"})
     return vectors or having(TABLE_SUFFIXES) or having(_METADATA_SUFFIXES)
 
 
-def _is_raster_file(path: Path) -> bool:
-    found = find_format(path)
-    if found != "archive":
-        return found == "raster"
+def _format_within(path: Path) -> str:
+    """As `find_format`, but an archive of rasters or scans is of their format."""
+    if (found := find_format(path)) != "archive":
+        return found
     if (suffix := _suffix(path)) in _LAYER_SUFFIXES - _ARCHIVE_SUFFIXES:
-        return suffix in RASTER_SUFFIXES
+        return "raster" if suffix in RASTER_SUFFIXES else "scan" if suffix in SCAN_SUFFIXES else found
     with unpacked_member(path, ["raster"]) as member:
-        return member is not None
+        return "raster" if member else found

@@ -11,7 +11,7 @@ from raymap.io.formats.text import read_head
 _TO_FOOTPRINTS = "Save its footprints, with their heights, as a GeoPackage"
 _FROM_DRAWING = f"{_TO_FOOTPRINTS}; QGIS opens drawings."
 _FROM_MODEL = f"{_TO_FOOTPRINTS}, or convert it to CityJSON."
-_FROM_CLOUD = "Make a GeoTIFF or building footprints of it, with PDAL or QGIS."
+_FROM_CLOUD = "Convert it to LAS or LAZ, with PDAL or CloudCompare."
 _TO_GEOPACKAGE = "Save it as a GeoPackage."
 _TO_GEOTIFF = "If it holds heights, save it as a GeoTIFF."
 _TO_TABLE = "Save its table as .xlsx or CSV."
@@ -38,7 +38,6 @@ _FORMATS = (
     Unread("a DWG drawing", _FROM_DRAWING, rb"AC10[0-3]\d\0"),
     Unread("a DXF drawing", _FROM_DRAWING, rb"AutoCAD Binary DXF", r"(?:999 *\r?\n.*\n *)*0 *\r?\nSECTION\s"),
     Unread("a DGN drawing", _FROM_DRAWING, suffixes=(".dgn",)),
-    Unread("a LAS or LAZ point cloud", _FROM_CLOUD, rb"LASF.{20}\x01"),
     Unread("an E57 point cloud", _FROM_CLOUD, rb"ASTM-E57"),
     Unread("an IFC or STEP model", _FROM_MODEL, text=rf"ISO-10303-21;|{_XML}(?:ifcXML|iso_10303_28)"),
     Unread("a Revit model", _FROM_MODEL, suffixes=(".rvt",)),

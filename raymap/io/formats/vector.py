@@ -87,8 +87,8 @@ def _read_file(path: Path, request: Request, crs: CRS | None, name: str) -> Feat
         refuse_unread(path, name)
     if found == "pafx":
         raise InputError(f"{name} is an antenna's pattern (.pafx). Give it as a transmitter's `antenna`.")
-    if found == "raster":
-        raise NothingFound(name, request.kind, ": it is a raster")
+    if found in ("raster", "scan"):
+        raise NothingFound(name, request.kind, f": it is a {'raster' if found == 'raster' else 'laser scan'}")
     if found == "table":
         return table_features(read_table(path, sheet=request.layer), request, crs, name)
     features = VECTOR_FORMATS[found].read(path, request, name)

@@ -1,31 +1,19 @@
-"""Ground altitudes from a raster in any CRS and resolution."""
+"""Ground altitudes from a raster in any CRS and resolution, or from a laser scan."""
 
 import numpy as np
 import shapely
 from pyproj import CRS
-from rasterio.fill import fillnodata
 
 from raymap.errors import InputError
 from raymap.io.formats.limits import MAX_TERRAIN_CELLS
-from raymap.io.formats.raster import Patch, Raster, open_raster
+from raymap.io.formats.raster import Raster, filled
 from raymap.scene.grid import Bounds
 from raymap.scene.landscape import Buildings, Terrain
 from raymap.scene.notes import Note, counted
-from raymap.scene.settings.landscape import TerrainSettings
 
 _FINEST_M = 1.0
 _LEAST_TELLING_M2, _MOST_SAMPLED = 40.0, 500
 _BESIDE_M, _WALL_M = 2.0, 2.5
-
-
-def open_terrain(settings: TerrainSettings) -> Raster:
-    return open_raster(
-        settings.file,
-        crs=settings.crs,
-        height_unit=settings.height_unit,
-        nodata=settings.nodata,
-        crs_key="[terrain] crs",
-    )
 
 
 def load_terrain(
@@ -47,17 +35,8 @@ def load_terrain(
     if (outside := _share_outside(raster, crs, mapped)) > 0.005:
         message = f"{raster.name} leaves {outside:.0%} of the map uncovered; its edge is continued there."
         notes += (Note("terrain_uncovered_percent", round(100 * outside), message),)
-    return Terrain(grid, filled(patch).on(grid, crs, smooth=True)), notes
-
-
-def filled(patch: Patch) -> Patch:
-    """GDAL looks for values along rows and columns, so a hole in a corner can take two passes."""
-    altitude_m = patch.values_m
-    while (known := ~np.isnan(altitude_m)).size > known.sum():
-        altitude_m = fillnodata(altitude_m, known, max_search_distance=max(altitude_m.shape))
-        if np.sum(~np.isnan(altitude_m)) == known.sum():
-            altitude_m = np.nan_to_num(altitude_m, nan=float(np.nanmean(altitude_m)))
-    return patch._replace(values_m=altitude_m)
+    patch = patch._replace(values_m=filled(patch.values_m))
+    return Terrain(grid, patch.on(grid, crs, smooth=True)), notes
 
 
 def _share_outside(raster: Raster, crs: CRS, area: Bounds) -> float:

@@ -16,7 +16,7 @@ from raymap.io.formats.features import Features, Kind, Request, Theme
 from raymap.io.formats.osm import CREDIT
 from raymap.io.formats.points import read_points
 from raymap.io.formats.raster import Raster
-from raymap.io.formats.tiles import Files, is_raster
+from raymap.io.formats.tiles import Files
 from raymap.io.formats.vector import read_request
 from raymap.io.inputs import measurements
 from raymap.io.inputs.antennas import load as pattern
@@ -24,13 +24,14 @@ from raymap.io.inputs.building_tags import is_building
 from raymap.io.inputs.buildings import make_buildings
 from raymap.io.inputs.cells.sheet import SiteRules, read_sheet
 from raymap.io.inputs.map_crs import Spread, choose_map_crs, local_crs, spread_of, spread_of_features
+from raymap.io.inputs.rasters import open_rasters
 from raymap.io.inputs.routes import load as route
+from raymap.io.inputs.scan.layers import ScanLayer
 from raymap.io.inputs.sites import name_column, read_sites
-from raymap.io.inputs.surface.model import SurfaceModel, open_surface
+from raymap.io.inputs.surface.model import SurfaceModel
 from raymap.io.inputs.surface.outlines import trace_buildings
 from raymap.io.inputs.surface.roofs import surroundings
-from raymap.io.inputs.terrain import open_terrain
-from raymap.io.inputs.vegetation.canopy import load_canopy, open_canopy
+from raymap.io.inputs.vegetation.canopy import LOWEST_M, load_canopy
 from raymap.io.inputs.vegetation.crowns import make_vegetation
 from raymap.io.inputs.vegetation.features import read_plants
 from raymap.io.inspection.file_kind import FileKind, find_kind, is_journey, measured_column
@@ -39,7 +40,7 @@ from raymap.io.scene_file.load import load_scene
 from raymap.physics.materials import MATERIALS
 from raymap.remedies import Message, name_the_crs
 from raymap.scene.antenna import ISOTROPIC, Antenna
-from raymap.scene.grid import Grid, widened
+from raymap.scene.grid import Bounds, Grid, intersection, widened
 from raymap.scene.landscape import Buildings, Vegetation
 from raymap.scene.notes import Note
 from raymap.scene.projection import WGS84, crs_name, reproject, reproject_bounds
@@ -60,7 +61,7 @@ _KIND_OF_KEY |= dict.fromkeys(
     VegetationSettings.model_fields.keys() - BuildingSettings.model_fields.keys(), "vegetation"
 )
 _KIND_OF_KEY |= dict.fromkeys(("column", "quantity", "cell_column", "technology"), "measurements")
-_TILED_KINDS = ("buildings", "vegetation", "sites", "terrain")
+_TILED_KINDS = ("buildings", "vegetation", "sites", "terrain", "scan")
 _SURVEYED = ("heights_from_surface", "split_buildings", "empty_footprints")
 _PLANT_NAMES: dict[Kind, str] = {"polygon": "woods", "point": "trees", "line": "tree_rows"}
 _MOST_TRACED_M = 2000.0
@@ -126,8 +127,8 @@ def _buildings(path: Files, keys: Facts) -> Inspection:
     keys = dict(keys)
     ground = keys.pop("terrain", None)
     settings = check_section(BuildingSettings, {**keys, "file": path}, "[buildings]")
-    surface = open_surface(settings)
-    terrain = open_terrain(TerrainSettings(file=ground)) if ground and not settings.above_ground else None
+    bare = TerrainSettings(file=ground) if ground and not settings.above_ground else None
+    surface, terrain, _ = open_rasters(settings, bare)
     if surface and settings.surface_file is None:
         return _traced_buildings(SurfaceModel(surface, terrain, _raster_crs(surface)), settings)
     features, crs = _read_polygons(settings, "buildings")
@@ -158,21 +159,55 @@ def _buildings(path: Files, keys: Facts) -> Inspection:
 
 
 def _traced_buildings(model: SurfaceModel, settings: BuildingSettings) -> Inspection:
-    own = model.raster.crs
-    whole = reproject_bounds(model.raster.bounds, own or model.crs, model.crs)
-    x, y = np.reshape(whole, (2, 2)).mean(axis=0)
-    buildings, notes = trace_buildings(model, widened((x, y, x, y), _MOST_TRACED_M / 2), settings.material)
-    count = next(note.count for note in notes if note.key == "traced_buildings")
-    if max(whole[2] - whole[0], whole[3] - whole[1]) > _MOST_TRACED_M:
-        notes += (Note("partly_inspected", 1, f"Only the middle {_MOST_TRACED_M:g} m were traced for this."),)
+    area, cut_notes = _middle(model)
+    buildings, notes = trace_buildings(model, area, settings.material)
+    shapes = buildings.footprints if len(buildings.footprints) else np.array([shapely.box(*area)])
     facts = {
-        "count": count,
-        **_place(own, model.crs, buildings.footprints),
+        "count": next(note.count for note in notes if note.key == "traced_buildings"),
+        **_place(model.raster.crs, model.crs, shapes),
         **_outlines(buildings),
         **_heights(buildings.height_m, buildings.guessed),
-        "notes": _messages(notes, own, "buildings"),
+        "notes": _messages(notes + cut_notes, model.raster.crs, "buildings"),
     }
     return Inspection(facts, _building_drawing(buildings, model.crs, model))
+
+
+def _middle(model: SurfaceModel) -> tuple[Bounds, tuple[Note, ...]]:
+    """As much of it as is traced in a short while."""
+    whole = reproject_bounds(model.raster.bounds, model.raster.crs or model.crs, model.crs)
+    x, y = np.reshape(whole, (2, 2)).mean(axis=0)
+    if (area := intersection(whole, widened((x, y, x, y), _MOST_TRACED_M / 2)) or whole) == whole:
+        return whole, ()
+    return area, (Note("partly_inspected", 1, f"Only the middle {_MOST_TRACED_M:g} m were traced for this."),)
+
+
+def _scan(path: Files, keys: Facts) -> Inspection:
+    """The keys are those of `[buildings]`. The heights and `count` are those of the buildings."""
+    settings = check_section(BuildingSettings, {**keys, "file": path}, "[buildings]")
+    if not isinstance(surface := open_rasters(settings).surface, ScanLayer):
+        raise InputError(f"{path} is not a LAS or LAZ file. Inspect it as another kind.")
+    model = SurfaceModel(surface, None, _raster_crs(surface))
+    facts, area = _traced_buildings(model, settings), _middle(model)[0]
+    survey, box = surface.scan.surveyed(area, model.crs), np.array([shapely.box(*area)])
+    woods, _ = load_canopy(surface.scan.part("canopy_m"), VegetationSettings(file=path), area, model.crs)
+    ground_m, canopy_m = survey.layers["ground_m"], survey.layers["canopy_m"]
+    own = {
+        "points": surface.scan.points,
+        "tiles": len(surface.tiles),
+        "classes": {str(number): count for number, count in survey.classes.items()},
+        "cell_m": survey.grid.cell_m,
+        "min_ground_m": round(float(ground_m.min()), 2),
+        "max_ground_m": round(float(ground_m.max()), 2),
+        "canopy_area_m2": round(np.sum(canopy_m > LOWEST_M) * survey.grid.cell_m**2),
+    }
+    assert isinstance(facts.subject, Drawing)
+    drawing = facts.subject._replace(backdrop=None, vegetation=woods)
+    drawing = (
+        drawing
+        if len(drawing.shapes)
+        else drawing._replace(shapes=box, values=ground_m, label="Altitude (m)")
+    )
+    return Inspection(own | facts.facts | _place(surface.crs, model.crs, box), drawing)
 
 
 def _outlines(buildings: Buildings) -> Facts:
@@ -186,7 +221,7 @@ def _outlines(buildings: Buildings) -> Facts:
 
 def _building_drawing(buildings: Buildings, crs: CRS, model: SurfaceModel | None) -> Drawing:
     drawing = Drawing(crs, buildings.footprints, buildings.height_m)
-    if model is None:
+    if model is None or not len(buildings.footprints):
         return drawing
     block = model.sample(model.grid_over(surroundings(buildings.footprints)), _BACKDROP_CELLS)
     return drawing._replace(backdrop=(block.grid, block.surface_m - block.ground_m))
@@ -198,8 +233,8 @@ def _raster_crs(raster: Raster) -> CRS:
 
 def _vegetation(path: Files, keys: Facts) -> Inspection:
     settings = check_section(VegetationSettings, {**keys, "file": path}, "[vegetation]")
-    if is_raster(path):
-        return _canopy(open_canopy(settings), settings)
+    if canopy := open_rasters(vegetation=settings).canopy:
+        return _canopy(canopy, settings)
     plants = read_plants(settings, most=None)
     first = next(iter(plants.values()))
     crs = _metric_crs(spread_of_features(first))
@@ -320,16 +355,17 @@ def _antenna(path: Path, keys: Facts) -> Inspection:
 
 def _terrain(path: Files, keys: Facts) -> Inspection:
     settings = check_section(TerrainSettings, {**keys, "file": path}, "[terrain]")
-    raster = open_terrain(settings)
-    (patch, shape), own, bounds = raster.overview(_PREVIEW_CELLS), raster.crs, raster.bounds
+    raster = open_rasters(terrain=settings).terrain
+    assert raster
+    own, crs = raster.crs, _raster_crs(raster)
+    patch, shape = raster.overview(crs, _PREVIEW_CELLS)
     altitude_m = patch.values_m[:: -1 if patch.transform.e > 0 else 1]
     if np.isnan(altitude_m).all():
         raise InputError(f"{path} holds only nodata. Export or download it again.")
     facts: Facts = {"rows": shape[0], "columns": shape[1], "tiles": len(raster.tiles)}
     facts["min_m"], facts["max_m"] = (round(float(end(altitude_m)), 3) for end in (np.nanmin, np.nanmax))
     facts["nodata_cells"] = round(np.isnan(altitude_m).mean() * shape[0] * shape[1])
-    crs = _raster_crs(raster)
-    bounds = reproject_bounds(bounds, own or crs, crs)
+    bounds = reproject_bounds(raster.bounds, own or crs, crs)
     if not np.isfinite(bounds).all():
         raise InputError(f"{path} does not fit on one map. Cut it to your area, or check its `crs`.")
     box = np.array([shapely.box(*bounds)])
@@ -387,12 +423,9 @@ def _place(own: CRS | None, crs: CRS, shapes: np.ndarray) -> Facts:
 
 
 def _heights(height_m: np.ndarray, guessed: np.ndarray) -> Facts:
-    return {
-        "min_height_m": round(float(height_m.min()), 2),
-        "median_height_m": round(float(np.median(height_m)), 2),
-        "max_height_m": round(float(height_m.max()), 2),
-        "guessed_heights": int(guessed.sum()),
-    }
+    measures = {"min": np.min, "median": np.median, "max": np.max} if len(height_m) else {}
+    facts = {f"{name}_height_m": round(float(measure(height_m)), 2) for name, measure in measures.items()}
+    return facts | {"guessed_heights": int(guessed.sum())}
 
 
 def _messages(notes: Iterable[Note], crs: object, section: str) -> list[str]:
@@ -408,5 +441,6 @@ _EXAMINERS: dict[str, Callable[[Any, Facts], Inspection]] = {
     "measurements": _measurements,
     "antenna": _antenna,
     "terrain": _terrain,
+    "scan": _scan,
     "scene": _scene,
 }

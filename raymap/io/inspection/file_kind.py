@@ -15,7 +15,7 @@ from raymap.io.formats.points import PointTable, read_points
 from raymap.io.formats.safe_xml import root_tag
 from raymap.io.formats.tables.columns import find_column, name_words, parse_numbers
 from raymap.io.formats.text import read_head
-from raymap.io.formats.tiles import Files, is_raster, tile_files
+from raymap.io.formats.tiles import Files, is_raster, is_scan, tile_files
 from raymap.io.formats.vector import read_request
 from raymap.io.inputs.antennas.load import read_pattern
 from raymap.io.inputs.antennas.text import is_msi
@@ -26,7 +26,9 @@ from raymap.io.inputs.routes.features import time_columns
 from raymap.io.inputs.routes.load import read_tracks
 from raymap.io.inputs.vegetation.columns import describes_trees
 
-FileKind = Literal["buildings", "vegetation", "sites", "antenna", "route", "terrain", "measurements", "scene"]
+FileKind = Literal[
+    "buildings", "vegetation", "sites", "antenna", "route", "terrain", "scan", "measurements", "scene"
+]
 
 _ANTENNA_SUFFIXES = (".msi", ".pln", ".ant", ".prn", ".az", ".el")
 _ROUTE_TAGS = ("fcd-export", "TrainingCenterDatabase")
@@ -38,6 +40,8 @@ _SAMPLE = 2_000
 
 def find_kind(source: Files, layer: str | None = None) -> FileKind:
     """Tiles are of the kind of the first that holds anything."""
+    if is_scan(source):
+        return "scan"
     if is_raster(source):
         words = set(name_words(Path(source if isinstance(source, str | Path) else source[0]).stem))
         return "vegetation" if words & (_TREE_NAMES | _CANOPY_NAMES) else "terrain"

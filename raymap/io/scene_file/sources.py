@@ -43,22 +43,18 @@ class Sources(NamedTuple):
 
 def read_sources(checked: Checked, footprints: Features | None = None) -> Sources:
     """`footprints` stands for the start of the buildings' file, where an earlier scene has read that."""
-    buildings, surface, terrain = checked.buildings, None, None
+    buildings, vegetation = checked.buildings, checked.vegetation
     traced = buildings is not None and footprints is None and is_raster(buildings.file)
-    # What reads rasters is slow to import.
-    if buildings and (traced or buildings.surface_file):
-        from raymap.io.inputs.surface.model import open_surface
+    surface = terrain = canopy = None
+    if (
+        traced
+        or (buildings and buildings.surface_file)
+        or checked.terrain
+        or (vegetation and is_raster(vegetation.file))
+    ):
+        from raymap.io.inputs.rasters import open_rasters  # slow to import
 
-        surface = open_surface(buildings)
-    if checked.terrain:
-        from raymap.io.inputs.terrain import open_terrain
-
-        terrain = open_terrain(checked.terrain)
-    vegetation, canopy = checked.vegetation, None
-    if vegetation and is_raster(vegetation.file):
-        from raymap.io.inputs.vegetation.canopy import open_canopy
-
-        canopy = open_canopy(vegetation)
+        surface, terrain, canopy = open_rasters(buildings, checked.terrain, vegetation)
     return Sources(
         footprints or (read_start(buildings, "buildings") if buildings and not traced else None),
         read_plants(vegetation) if vegetation and not canopy else {},

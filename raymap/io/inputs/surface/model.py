@@ -12,12 +12,9 @@ from scipy import ndimage
 
 from raymap.errors import InputError
 from raymap.io.formats.limits import MAX_SURFACE_CELLS
-from raymap.io.formats.raster import Raster, open_raster
-from raymap.io.formats.tiles import is_raster
-from raymap.io.inputs.terrain import filled
+from raymap.io.formats.raster import Raster, filled
 from raymap.scene.grid import Bounds, Grid
 from raymap.scene.notes import Note
-from raymap.scene.settings.landscape import BuildingSettings
 
 STANDING_M = 2.0  # anything lower is a car, a hedge or noise
 
@@ -56,7 +53,7 @@ class Block(NamedTuple):
 
 
 class SurfaceModel(NamedTuple):
-    """With no `terrain`, the raster holds heights above the ground. `crs` is the map's."""
+    """With no `terrain`, the raster holds heights above the ground, or is a scan. `crs` is the map's."""
 
     raster: Raster
     terrain: Raster | None
@@ -72,12 +69,13 @@ class SurfaceModel(NamedTuple):
 
     def read(self, grid: Grid) -> Block:
         surface_m, ground_m = self.raster.read(grid, self.crs), np.zeros(grid.shape, np.float32)
-        if self.terrain is None or np.isnan(surface_m).all():
+        terrain = self.raster.ground or self.terrain
+        if terrain is None or np.isnan(surface_m).all():
             return Block(grid, surface_m, ground_m)
-        patch = self.terrain.patch(grid.bounds, self.crs, grid.cell_m)
+        patch = terrain.patch(grid.bounds, self.crs, grid.cell_m)
         if patch is None or np.isnan(patch.values_m).all():
             return Block(grid, surface_m * np.nan, ground_m)
-        patch = filled(patch)
+        patch = patch._replace(values_m=filled(patch.values_m))
         surface_m[np.isnan(patch.on(grid, self.crs))] = np.nan  # a hill beyond its edge is no building
         return Block(grid, surface_m, patch.on(grid, self.crs, smooth=True))
 
@@ -87,6 +85,8 @@ class SurfaceModel(NamedTuple):
 
     def check_ground(self, grid: Grid) -> tuple[Note, ...]:
         """Streets must come out at about zero, or altitudes and heights have been confused."""
+        if self.raster.ground:
+            return ()
         block, name = self.sample(grid, _SAMPLE_CELLS), self.raster.name
         height_m = (block.surface_m - block.ground_m)[~np.isnan(block.surface_m)]
         if not len(height_m):
@@ -107,30 +107,6 @@ class SurfaceModel(NamedTuple):
             message = f"{name} may hold altitudes: only {share:.0%} of it is near 0 m. {remedy}"
             return (Note("doubtful_surface", 1, message),)
         return ()
-
-
-def open_surface(settings: BuildingSettings) -> Raster | None:
-    """The section's raster: its `file`, or its `surface_file`."""
-    if settings.surface_file is not None:
-        if is_raster(settings.file):
-            raise InputError(
-                "[buildings] file is a raster, so surface_file has no footprints to measure. Leave it out, "
-                "or give footprints as file. The bare ground belongs in [terrain]."
-            )
-        source, crs, unit, key = (
-            settings.surface_file,
-            settings.surface_crs,
-            settings.surface_unit,
-            "surface_crs",
-        )
-    elif is_raster(settings.file):
-        source, key = settings.file, "crs"
-        crs, unit = settings.crs or settings.surface_crs, settings.height_unit or settings.surface_unit
-    else:
-        return None
-    return open_raster(
-        source, crs=crs, height_unit=unit, nodata=settings.nodata, crs_key=f"[buildings] {key}"
-    )
 
 
 def blocks_of(grid: Grid) -> Iterator[Grid]:

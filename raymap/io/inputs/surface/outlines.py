@@ -10,10 +10,10 @@ from scipy import ndimage
 from raymap.errors import InputError
 from raymap.io.inputs.surface.levels import Detail, find_levels, medians
 from raymap.io.inputs.surface.model import STANDING_M, Block, SurfaceModel, blocks_of
-from raymap.io.inputs.surface.pieces import cut_by_level, nearest_known, window_round
+from raymap.io.inputs.surface.pieces import cut_by_level, nearest_known, specks, window_round
 from raymap.io.inputs.surface.walls import straight_outline
 from raymap.scene.grid import Bounds
-from raymap.scene.landscape import Buildings
+from raymap.scene.landscape import NO_BUILDINGS, Buildings
 from raymap.scene.notes import Note, counted
 
 _DETAIL = Detail(wall_cost_m3=3.0, least_area_m2=8.0, least_width_m=0.8)
@@ -31,6 +31,8 @@ def trace_buildings(model: SurfaceModel, area: Bounds, material: str) -> tuple[B
         for pieces, roof_m in _buildings_in(_without_gaps(block)):
             polygons.append(block.to_map(pieces))
             heights_m.append(np.maximum(roof_m - block.base_m(pieces), STANDING_M))
+    if not polygons and model.raster.ground:
+        return NO_BUILDINGS, (*notes, Note("traced_buildings", 0, f"{name} has no buildings near the map."))
     if not polygons:
         raise InputError(
             f"Nothing in {name} stands {STANDING_M:g} m above the ground near the map. Give a surface model, "
@@ -39,7 +41,10 @@ def trace_buildings(model: SurfaceModel, area: Bounds, material: str) -> tuple[B
     footprints, height_m = np.concatenate(polygons), np.concatenate(heights_m).round(2)
     message = (
         f"{name}: traced {counted(len(polygons), 'building')} with {counted(len(footprints), 'roof')} from "
-        f"cells of {grid.cell_m:.2g} m. Any trees in it count as buildings; footprints tell them apart."
+        f"cells of {grid.cell_m:.2g} m."
+    )
+    message += (
+        "" if model.raster.ground else " Any trees in it count as buildings; footprints tell them apart."
     )
     notes += (Note("traced_buildings", len(polygons), message),)
     if gaps:
@@ -54,23 +59,17 @@ def trace_buildings(model: SurfaceModel, area: Bounds, material: str) -> tuple[B
 
 def _without_gaps(block: Block) -> Block:
     unknown = np.isnan(block.surface_m)
-    if unknown.all() or not (gaps := _specks(unknown, _LARGEST_GAP_M2 / block.grid.cell_m**2)).any():
+    if unknown.all() or not (gaps := specks(unknown, _LARGEST_GAP_M2 / block.grid.cell_m**2)).any():
         return block
     return block._replace(surface_m=np.where(gaps, nearest_known(block.surface_m, unknown), block.surface_m))
-
-
-def _specks(mask: np.ndarray, least_cells: float) -> np.ndarray:
-    """The cells of the mask's patches that are smaller than this."""
-    patches, _ = ndimage.label(mask)
-    return mask & (np.bincount(patches.ravel()) < least_cells)[patches]
 
 
 def _buildings_in(block: Block) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """For each building, its pieces in cells and the altitudes of their roofs."""
     standing = block.surface_m - block.ground_m > STANDING_M
     least_cells = _SMALLEST_M2 / block.grid.cell_m**2
-    standing &= ~_specks(standing, least_cells)
-    zones, _ = ndimage.label(standing | _specks(~standing, least_cells))
+    standing &= ~specks(standing, least_cells)
+    zones, _ = ndimage.label(standing | specks(~standing, least_cells))
     levels = find_levels(block.surface_m, zones * standing, block.grid.cell_m, _DETAIL)
     roof_m = medians(block.surface_m[standing], levels[standing], levels.max() + 1)
     for found, zone in shapes(zones, zones > 0):

@@ -8,7 +8,7 @@ import shapely
 from pyproj import CRS
 
 from raymap.errors import InputError
-from raymap.io.formats.raster import Raster, open_raster
+from raymap.io.formats.raster import Raster
 from raymap.io.inputs.vegetation.crowns import TALLEST_TREE_M, WOOD_HEIGHT_M, usual_base_m
 from raymap.scene.grid import Bounds, Grid
 from raymap.scene.landscape import Canopy, Vegetation
@@ -19,10 +19,6 @@ LOWEST_M = 2.0  # below this are grass, cars and the scan's noise
 _MOST_CELLS = 25_000_000
 # The polygons that stand for a canopy: blocks of cells, and steps of height.
 _BLOCK_M, _MOST_BLOCKS, _STEP_M = 2.0, 60_000, 3.0
-
-
-def open_canopy(settings: VegetationSettings) -> Raster:
-    return open_raster(settings.file, crs=settings.crs, height_unit=settings.height_unit)
 
 
 def load_canopy(

@@ -1,0 +1,163 @@
+"""A scan's tiles, read once for the map's area, as the rasters that each section takes."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+import numpy as np
+from pyproj import CRS
+from rasterio.transform import from_bounds
+
+from raymap.errors import InputError
+from raymap.io.formats import las
+from raymap.io.formats.limits import MAX_SCAN_CELLS, MAX_SCANNED_KM2, check_limit
+from raymap.io.formats.raster import Patch, Raster, Tile, members_of, tile_members, unit_in_metres
+from raymap.io.formats.tiles import Files, files_name, tile_files
+from raymap.io.inputs.scan.cells import Cells
+from raymap.io.inputs.scan.cover import find_cover
+from raymap.io.inputs.scan.ground import bare_ground_m
+from raymap.scene.grid import Bounds, Grid, enclosing, intersection, widened
+from raymap.scene.notes import Note, counted
+from raymap.scene.projection import parse_crs, reproject_bounds
+
+Part = Literal["ground_m", "surface_m", "solid_m", "canopy_m"]
+
+_MARGIN_M = 30.0  # read beyond the area, so that what stands on its edge is recognised
+
+
+class Survey(NamedTuple):
+    """What was found in an area."""
+
+    grid: Grid
+    crs: CRS
+    layers: dict[str, np.ndarray]  # by `Part`
+    classes: dict[int, int]  # the number of points in each
+    notes: tuple[Note, ...]
+
+
+class Scan:
+    """Only the headers are read at first. `crs` and `height_unit` override theirs."""
+
+    def __init__(self, source: Files, crs: str | None, height_unit: str | None, crs_key: str) -> None:
+        files, notes = tile_files(source, rasters=True)
+        stated = None if crs is None else parse_crs(crs, crs_key, with_heights=True)
+        tiles, self.points, assumed = [], 0, {}
+        for file, place, member in members_of(files, "scan"):
+            header = las.read_header(member)
+            if header.count:
+                own = stated or header.crs
+                if not (unit_m := _unit_m(height_unit, stated, header)):
+                    unit_m = own.axis_info[0].unit_conversion_factor if own and own.is_projected else 1.0
+                    assumed[unit_m] = own
+                transform = from_bounds(*widened(header.bounds, 1e-9), 1, 1)
+                tiles.append(Tile(file, place, own and parse_crs(own), transform, (1, 1), unit_m))
+                self.points += header.count
+        name = files_name(source)
+        if not tiles:
+            raise InputError(f"{name} holds no points. Download or export it again.")
+        if assumed.keys() - {1.0}:
+            message = f"{name}: altitudes are taken to be in feet, like x and y. `height_unit` sets that."
+            notes += (Note("assumed_height_unit", 1, message),)
+        self.outline = Raster.of(name, tiles, None, notes)
+        self.expected: list[Bounds] = []  # areas that will be asked for, and so are read in the same pass
+        self.survey: Survey | None = None
+
+    def part(self, part: Part) -> "ScanLayer":
+        return ScanLayer(self.outline.name, self.outline.tiles, None, self.outline.file_notes, self, part)
+
+    def extent(self, area: Bounds, crs: CRS) -> Bounds | None:
+        """The part of the area that its tiles span."""
+        boxes = [
+            reproject_bounds(tile.bounds, tile.crs or crs, crs) for tile in self.outline.touching(area, crs)
+        ]
+        return intersection(area, enclosing(boxes)) if boxes else None
+
+    def surveyed(self, extent: Bounds, crs: CRS) -> Survey:
+        known = self.survey
+        if known and known.crs == crs and intersection(extent, widened(known.grid.bounds, 1e-3)) == extent:
+            return known
+        area = self.extent(widened(enclosing([extent, *self.expected]), _MARGIN_M), crs) or extent
+        cell_m = math.ceil(math.sqrt((area[2] - area[0]) * (area[3] - area[1]) / MAX_SCAN_CELLS))
+        cells = Cells(Grid.snapped(area, cell_m), crs)
+        for tile, member in tile_members(self.outline.touching(area, crs), "scan"):
+            own = tile.crs or crs
+            cells.add_tile(las.read_points(member), own, tile.unit_m, reproject_bounds(tile.bounds, own, crs))
+        cells.coarsen_if_sparse()
+        ground_m = bare_ground_m(cells)
+        if np.isnan(ground_m).all() or cells.classes.keys() <= {3, 4, 5, 6}:
+            raise InputError(
+                f"{self.outline.name} has no ground points near the map. Use a whole scan that covers it."
+            )
+        layers = {"ground_m": ground_m, **find_cover(cells, ground_m)._asdict()}
+        classes = dict(sorted(cells.classes.items()))
+        self.survey = Survey(cells.grid, crs, layers, classes, _notes(self.outline.name, cells))
+        return self.survey
+
+
+@dataclass(frozen=True)
+class ScanLayer(Raster):
+    """One part of a scan. Its cells are made in the map's CRS, when `grid_over` is given an area."""
+
+    scan: Scan
+    part: Part
+
+    @property
+    def notes(self) -> tuple[Note, ...]:
+        return self.file_notes + (self.scan.survey.notes if self.scan.survey else ())
+
+    @property
+    def ground(self) -> Raster:
+        return self.scan.part("ground_m")
+
+    def expect(self, area: Bounds) -> None:
+        self.scan.expected.append(area)
+
+    def grid_over(self, area: Bounds, crs: CRS, *, finest_m: float, most_cells: int) -> Grid | None:
+        if (extent := self.scan.extent(area, crs)) is None:
+            return None
+        if self.part != "ground_m":  # in coarser cells, houses cannot be told from trees
+            area_km2 = round((extent[2] - extent[0]) * (extent[3] - extent[1]) / 1e6)
+            check_limit(
+                self.name, area_km2, MAX_SCANNED_KM2, "km² of buildings or trees", "Map a smaller area."
+            )
+        grid = self.scan.surveyed(extent, crs).grid
+        return grid.part(*grid.window(extent))
+
+    def patch(self, area: Bounds, crs: CRS, cell_m: float) -> Patch | None:
+        if (extent := self.scan.extent(area, crs)) is None:
+            return None
+        survey = self.scan.survey or self.scan.surveyed(extent, crs)
+        window = survey.grid.window(area)
+        return Patch(survey.layers[self.part][window].copy(), survey.grid.part(*window).transform, crs)
+
+    def overview(self, crs: CRS, most_cells: int) -> tuple[Patch, tuple[int, int]]:
+        survey = self.scan.surveyed(reproject_bounds(self.bounds, self.crs or crs, crs), crs)
+        return Patch(survey.layers[self.part], survey.grid.transform, crs), survey.grid.shape
+
+
+def _unit_m(height_unit: str | None, stated: CRS | None, header: las.Header) -> float | None:
+    """Of altitudes, where the user or else the file states it."""
+
+    def of_heights(crs: CRS | None) -> float | None:
+        return crs.axis_info[2].unit_conversion_factor if crs and len(crs.axis_info) > 2 else None
+
+    return unit_in_metres(height_unit) or of_heights(stated) or header.unit_m or of_heights(header.crs)
+
+
+def _notes(name: str, cells: Cells) -> tuple[Note, ...]:
+    scanned = cells["pulses"] > 0
+    clues = "their returns and roughness" if cells["early_returns"].any() else "roughness alone"
+    guesses = {
+        "ground": (scanned, "the ground is unclassified, so it was found from the lowest points"),
+        "buildings": (scanned, f"buildings are unclassified, so roofs were told from trees by {clues}"),
+        "trees": (scanned & cells["has_buildings"], f"trees are unclassified, so they were found by {clues}"),
+    }
+    notes = [
+        Note(f"unclassified_{thing}", count, f"{name}: {guess}.")
+        for thing, (where, guess) in guesses.items()
+        if (count := int(np.sum(where & ~cells[f"has_{thing}"])))
+    ]
+    if cells.noise:
+        message = f"{name}: left out {counted(cells.noise, 'point')} marked as noise or withheld."
+        notes.append(Note("noise_points", cells.noise, message))
+    return tuple(notes)
