@@ -18,6 +18,9 @@ import pytest
 
 import raymap
 from raymap.views.live import LocalServer, make_site, uploads
+from raymap.views.live.dropped import Dropped
+from raymap.views.live.project import scene_with
+from tests.io.inputs import scan_town
 from tests.views.live_page import SPOT, LivePage, X, Y, ask, at
 
 PANEL = "NAME Panel\nGAIN 15 dBi\n" + "".join(
@@ -191,3 +194,29 @@ def test_the_scratch_folder_goes_when_the_command_is_stopped(tmp_path):
 def test_streets_and_hubs_are_told_apart_from_journeys_and_posts(port, scenes, name, use):
     file = drop(port, name, (scenes / "helsinki" / name).read_bytes())
     assert file["use"] == use and ("without measured levels" in file["error"]) == (use is None)
+
+
+def test_a_laser_scan_gives_buildings_trees_and_ground(page, pointer, port, town_file, tmp_path):
+    page.goto(f"http://127.0.0.1:{port}/")
+    live = LivePage(page, pointer, town_file)
+    live.drop(scan_town.save(tmp_path / "scan.laz", scan_town.fly(per_m2=3, hill_m=0), crs=None))
+    assert "Give its EPSG code" in page.text_content(".file .fault")
+    with page.expect_event("load"):
+        page.locator("[name=epsg]").fill("3067")
+        page.keyboard.press("Tab")
+    live.settle()
+    assert re.match(r"6 buildings, .* m² of trees and the ground", page.text_content(".file .summary"))
+    live.save("mine")
+    page.wait_for_selector("#saving", state="hidden")
+    saved = raymap.load_scene(tmp_path / "saved/mine.toml")
+    assert saved.terrain.altitude_m == pytest.approx(300, abs=0.2) and saved.vegetation.canopy
+
+
+def test_dropped_footprints_take_their_heights_from_a_dropped_scan(tmp_path):
+    scan = scan_town.save(tmp_path / "scan.laz", scan_town.fly(per_m2=3, hill_m=0))
+    gpd.GeoSeries([scan_town.HOUSES[4].outline], crs=3067).to_file(tmp_path / "tower.gpkg")
+    files = [Dropped(path) for path in (scan, tmp_path / "tower.gpkg")]
+    for file in files:
+        file.understand()
+    scene = scene_with(None, {file.use: file for file in files})
+    assert scene.buildings.height_m == pytest.approx([40], abs=0.2)

@@ -12,7 +12,7 @@ from raymap.remedies import LOG_ARGUMENTS
 File = Annotated[
     Path,
     typer.Argument(
-        help="Buildings, trees, sites, an antenna, a route, terrain, measurements, tiles or a scene."
+        help="Buildings, trees, sites, an antenna, a route, terrain, a scan, measurements, tiles or a scene."
     ),
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]

@@ -47,6 +47,8 @@ def read_header(path: Path) -> Header:
     """The CRS is that of its WKT, else of its GeoTIFF keys, else of a `.prj` file beside it."""
     with _opened(path) as reader:
         header = reader.header
+        if path.stat().st_size < max(header.offset_to_point_data, header.start_of_first_evlr):
+            raise EOFError("part of its header is missing")
         records = {
             record.record_id: bytes(record.record_data_bytes())
             for record in (*header.vlrs, *(header.evlrs or ()))

@@ -1,6 +1,6 @@
 """A raster of heights or altitudes, in one file or many tiles, read by the window.
 
-raster = open_raster(settings.file, crs=settings.crs, height_unit=settings.height_unit)
+raster = open_raster(settings.file, Keys(settings.crs, settings.height_unit))
 grid = raster.grid_over(area, map_crs, finest_m=1.0, most_cells=25_000_000)  # None if it misses the area
 height_m = raster.read(grid, map_crs)  # NaN where it has no data
 """
@@ -30,6 +30,7 @@ from raymap.io.formats.detect import find_format
 from raymap.io.formats.text import read_head
 from raymap.io.formats.tiles import Files, files_name, tile_files
 from raymap.io.formats.unread import refuse_unread
+from raymap.remedies import in_scene_file
 from raymap.scene.grid import Bounds, Grid, enclosing, intersection
 from raymap.scene.notes import Note
 from raymap.scene.projection import WGS84, parse_crs, reproject, reproject_bounds
@@ -46,6 +47,19 @@ _UNITS_M = {
     r"^in$|inch": 0.0254,
     r"\bm\b|met(er|re)": 1.0,
 }
+
+
+class Keys(NamedTuple):
+    """What a section says of its files, in place of their own word; and what it calls those keys."""
+
+    crs: str | None = None
+    unit: str | None = None
+    nodata: float | None = None
+    crs_key: str = "terrain.crs"
+    unit_key: str = "terrain.height_unit"
+
+
+_NO_KEYS = Keys()
 
 
 class Tile(NamedTuple):
@@ -232,27 +246,17 @@ class Raster:
         return patch
 
 
-def open_raster(
-    source: Files,
-    *,
-    crs: str | None = None,
-    height_unit: str | None = None,
-    nodata: float | None = None,
-    crs_key: str = "crs",
-) -> Raster:
-    """A file, an archive, a folder or a list of those. Only their headers are read.
-
-    `crs` and `height_unit` override the files' own. Errors call the first `crs_key`.
-    """
+def open_raster(source: Files, keys: Keys = _NO_KEYS) -> Raster:
+    """A file, an archive, a folder or a list of those. Only their headers are read."""
     files, notes = tile_files(source, rasters=True)
-    stated = None if crs is None else parse_crs(crs, crs_key)
+    stated = None if keys.crs is None else parse_crs(keys.crs, in_scene_file(keys.crs_key, None))
     systems: dict[str, CRS] = {}  # finding a system's code is slow, and tiles share one
     tiles = []
     for file, place, member in members_of(files, "raster"):
         with _opened(member, file) as dataset:
-            own, unit_m = stated or _own_crs(dataset, systems), _unit_m(dataset, height_unit)
+            own, unit_m = stated or _own_crs(dataset, systems), _unit_m(dataset, keys.unit)
             tiles.append(Tile(file, place, own, dataset.transform, dataset.shape, unit_m))
-    return Raster.of(files_name(source), tiles, nodata, notes)
+    return Raster.of(files_name(source), tiles, keys.nodata, notes)
 
 
 def filled(altitude_m: np.ndarray) -> np.ndarray:

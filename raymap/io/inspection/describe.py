@@ -182,32 +182,27 @@ def _middle(model: SurfaceModel) -> tuple[Bounds, tuple[Note, ...]]:
 
 
 def _scan(path: Files, keys: Facts) -> Inspection:
-    """The keys are those of `[buildings]`. The heights and `count` are those of the buildings."""
+    """The keys are those of `[buildings]`, and so are `count` and the heights."""
     settings = check_section(BuildingSettings, {**keys, "file": path}, "[buildings]")
     if not isinstance(surface := open_rasters(settings).surface, ScanLayer):
         raise InputError(f"{path} is not a LAS or LAZ file. Inspect it as another kind.")
     model = SurfaceModel(surface, None, _raster_crs(surface))
-    facts, area = _traced_buildings(model, settings), _middle(model)[0]
+    (facts, drawing), (area, _) = _traced_buildings(model, settings), _middle(model)
     survey, box = surface.scan.surveyed(area, model.crs), np.array([shapely.box(*area)])
     woods, _ = load_canopy(surface.scan.part("canopy_m"), VegetationSettings(file=path), area, model.crs)
-    ground_m, canopy_m = survey.layers["ground_m"], survey.layers["canopy_m"]
-    own = {
+    facts |= {
+        **_place(surface.crs, model.crs, box),
         "points": surface.scan.points,
         "tiles": len(surface.tiles),
         "classes": {str(number): count for number, count in survey.classes.items()},
         "cell_m": survey.grid.cell_m,
-        "min_ground_m": round(float(ground_m.min()), 2),
-        "max_ground_m": round(float(ground_m.max()), 2),
-        "canopy_area_m2": round(np.sum(canopy_m > LOWEST_M) * survey.grid.cell_m**2),
+        "min_ground_m": round(float(survey.layers["ground_m"].min()), 2),
+        "max_ground_m": round(float(survey.layers["ground_m"].max()), 2),
+        "canopy_area_m2": round(np.sum(survey.layers["canopy_m"] > LOWEST_M) * survey.grid.cell_m**2),
     }
-    assert isinstance(facts.subject, Drawing)
-    drawing = facts.subject._replace(backdrop=None, vegetation=woods)
-    drawing = (
-        drawing
-        if len(drawing.shapes)
-        else drawing._replace(shapes=box, values=ground_m, label="Altitude (m)")
-    )
-    return Inspection(own | facts.facts | _place(surface.crs, model.crs, box), drawing)
+    assert isinstance(drawing, Drawing)
+    drawing = drawing._replace(backdrop=None) if facts["count"] else Drawing(model.crs, shapely.boundary(box))
+    return Inspection(facts, drawing._replace(vegetation=woods))
 
 
 def _outlines(buildings: Buildings) -> Facts:

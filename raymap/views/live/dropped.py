@@ -8,7 +8,7 @@ from typing import Any, Literal
 from raymap.errors import InputError
 from raymap.io.formats.points import read_points
 from raymap.io.formats.tables.columns import is_blank
-from raymap.io.formats.tiles import is_raster
+from raymap.io.formats.tiles import is_raster, is_scan
 from raymap.io.inputs.antennas.load import built_in_name
 from raymap.io.inputs.cells import vocabulary
 from raymap.io.inputs.cells.headers import find_headers
@@ -19,6 +19,7 @@ from raymap.views.live.streets import read_streets
 from raymap.views.live.uploads import check_self_contained, refers_to_others
 
 Use = Literal[
+    "scan",
     "buildings",
     "cells",
     "posts",
@@ -33,6 +34,7 @@ Use = Literal[
 # In the order in which they are put into a scene.
 USES: dict[Use, str] = {
     "buildings": "Buildings",
+    "scan": "Laser scan",
     "cells": "Cells on air",
     "posts": "Candidate posts",
     "terrain": "Terrain",
@@ -84,7 +86,8 @@ class Dropped:
             facts, subject = examine(self.path, _KINDS.get(self.use, self.use), keys)
             self.drawing = subject if isinstance(subject, Drawing) else None
             self.summary = _summary(self.use, facts)
-            if self.use == "buildings" and is_raster(self.path):  # what it holds depends on the terrain
+            # What a surface model holds depends on the terrain.
+            if self.use == "buildings" and is_raster(self.path) and not is_scan(self.path):
                 self.summary = "A surface model. If it holds altitudes, drop the terrain too."
             if self.use != "hubs":  # whose notes would be about radios
                 self.notes += facts["notes"]
@@ -144,14 +147,16 @@ def _summary(use: Use, facts: dict[str, Any]) -> str:
         unit = "dBm" if facts["quantity"].endswith("dbm") else "dB"
         quantity = facts["quantity"].rpartition("_")[0].replace("_", " ").replace("rsrp", "RSRP")
         return f"{counted(facts['count'], 'sample')} of {quantity}, from {low:.0f} to {high:.0f} {unit}"
-    if not facts.get("count", 1):
+    if not facts.get("count", 1) and use != "scan":
         raise InputError(f"It holds nothing to use as {USES[use].lower()}.")
-    nouns = {"buildings": "building", "cells": "cell", "posts": "post", "hubs": "hub"}
+    nouns = {"buildings": "building", "scan": "building", "cells": "cell", "posts": "post", "hubs": "hub"}
     if use == "vegetation":
         nouns[use] = "leafy cell" if "cover_percent" in facts else "leafy area" if facts["woods"] else "tree"
     parts = [counted(facts["count"], nouns[use]) if use in nouns and "count" in facts else USES[use]]
     if "median_height_m" in facts and facts.get("guessed_heights") != facts.get("count"):
         parts.append(f"typically {facts['median_height_m']:.3g} m tall")
+    if use == "scan":
+        parts.append(f"{facts['canopy_area_m2']:,} m² of trees and the ground")
     if use == "cells":
         parts.append(f"{facts['median_frequency_mhz']:g} MHz and {facts['median_power_dbm']:.3g} dBm")
     width_m, height_m = facts["size_m"]

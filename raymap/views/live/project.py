@@ -10,6 +10,7 @@ import shapely
 
 from raymap.compute.windows import map_grid
 from raymap.errors import InputError
+from raymap.io.formats.tiles import is_raster
 from raymap.io.inputs.measurements import load_measurements
 from raymap.io.inspection.describe import Drawing
 from raymap.io.scene_file.load import make_scene
@@ -74,7 +75,12 @@ class Project:
 
 def scene_with(base: Scene | None, files: Mapping[Use, Dropped]) -> Scene | None:
     """The scene with the dropped files in place of its own. None while nothing says where it is."""
+    if scan := files.get("scan"):
+        files = {"buildings": scan, "terrain": scan, "vegetation": scan, **files}
     sections: dict[str, Any] = {name: files[use].table for use, name in _SECTIONS.items() if use in files}
+    if scan and not is_raster(files["buildings"].path):  # footprints take their heights from it
+        heights = {f"surface_{key}": value for key, value in scan.table.items()}
+        sections["buildings"] = sections["buildings"] | heights
     if base and not sections and files.keys().isdisjoint(_PLAN_PREFIXES):
         return base
     plan: dict[str, Any] = {}
@@ -111,7 +117,7 @@ def _first_document(placed: Sequence[Dropped]) -> dict[str, Any]:
     document["map"] |= {"bounds": bounds.tolist()}
     if "unknown" not in first.crs.name.lower():
         document["map"] |= {"crs": exact_crs(first.crs)}
-    mast = _first_mast(centre, first if placed[0].use == "buildings" else None)
+    mast = _first_mast(centre, first if placed[0].use in ("buildings", "scan") else None)
     return document | {"transmitters": [mast]}
 
 

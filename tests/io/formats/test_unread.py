@@ -21,7 +21,7 @@ def zipped(members):
     [
         ("plan.txt", DXF.replace("\n", "\r\n"), "DXF"),
         ("plan.dwg", b"AC1032" + bytes(100), "DWG"),
-        ("tile.laz", b"LASF" + bytes(20) + b"\x01\x04" + bytes(200), "LAS or LAZ"),
+        ("tile.e57", b"ASTM-E57" + bytes(200), "E57 point cloud"),
         ("house.ifc", "ISO-10303-21;\nHEADER;\n", "IFC"),
         ("city.obj", "v 0 0 0\nv 1 0 0\nv 1 1 0\nf 1 2 3\n", "OBJ"),
         ("sheet.pdf", "%PDF-1.7\n", "PDF"),

@@ -82,7 +82,9 @@ def fly(per_m2=6.0, hill_m=20.0, through=0.6, seed=0):
 
 
 def with_classes(points, *kept):
-    return points | {"classification": np.where(np.isin(points["classification"], kept), points["classification"], 1)}
+    return points | {
+        "classification": np.where(np.isin(points["classification"], kept), points["classification"], 1)
+    }
 
 
 def save(path, points, crs=3067, version="1.2", records=()):

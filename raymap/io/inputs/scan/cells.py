@@ -8,7 +8,7 @@ import numpy as np
 from pyproj import CRS
 
 from raymap.io.formats.las import Points
-from raymap.scene.grid import Bounds, Grid
+from raymap.scene.grid import Bounds, Grid, widened
 from raymap.scene.projection import reproject
 
 # The classes of the LAS standard. Countries give their own meanings to others, so those are unclassified.
@@ -36,7 +36,7 @@ class Cells(dict[str, np.ndarray]):
     def __init__(self, grid: Grid, crs: CRS) -> None:
         self.grid, self.crs = grid, crs
         self.classes: Counter[int] = Counter()
-        self.noise = 0
+        self.noise = self.astray = 0
         for name, combine in _LAYERS.items():
             empty = False if name in _PROOF else np.float32(0 if combine is np.add else np.nan)
             self[name] = np.full(grid.shape, empty)
@@ -46,8 +46,10 @@ class Cells(dict[str, np.ndarray]):
         seen = np.zeros(256, bool)
         for points in chunks:
             seen[points.classification] = True
-            row, column = self.grid.cells_at(reproject(points.xy, own, self.crs))
+            xy, box = reproject(points.xy, own, self.crs), widened(extent, self.grid.cell_m)
+            row, column = self.grid.cells_at(xy)
             inside = (row >= 0) & (row < self.grid.rows) & (column >= 0) & (column < self.grid.columns)
+            self.astray += int(np.any((xy[~inside] < box[:2]) | (xy[~inside] > box[2:]), axis=1).sum())
             is_noise = points.is_withheld | np.isin(points.classification, _NOISE)
             self.noise += int(np.sum(inside & is_noise))
             self.classes += dict(enumerate(np.bincount(points.classification[inside]).tolist()))

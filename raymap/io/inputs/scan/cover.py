@@ -77,11 +77,12 @@ def _echoes(cells: Cells, ground_m: np.ndarray) -> _Echoes:
 def _crowns(is_standing: np.ndarray, cell_m: float) -> np.ndarray:
     """Unlike a pole or a wire, a crown holds a square of cells."""
     cores = ndimage.binary_opening(is_standing, np.ones((2, 2))) if cell_m <= 2 else is_standing
-    crowns = is_standing & ndimage.binary_dilation(cores)
-    return crowns & ~specks(crowns, _LEAST_CROWN_M2 / cell_m**2)
+    return is_standing & ndimage.binary_dilation(cores & ~specks(cores, _LEAST_CROWN_M2 / cell_m**2))
 
 
-def _roofs_by_shape(echoes: _Echoes, is_standing: np.ndarray, is_opaque: np.ndarray, cell_m: float) -> np.ndarray:
+def _roofs_by_shape(
+    echoes: _Echoes, is_standing: np.ndarray, is_opaque: np.ndarray, cell_m: float
+) -> np.ndarray:
     """Their altitude, and NaN elsewhere. A roof stops each pulse at once, in a thin sheet of planes."""
     is_thin, is_hard = echoes.top_m - echoes.low_m < _STEEPEST_ROOF * cell_m, echoes.porosity < _POROUS
     is_plane = ndimage.minimum_filter(is_opaque, 3) & (_misfit_m(echoes.low_m) < _ROUGHNESS * cell_m)
@@ -99,6 +100,8 @@ def _roofs_by_shape(echoes: _Echoes, is_standing: np.ndarray, is_opaque: np.ndar
             mean_of(ndimage.uniform_filter(np.where(inner, each, 0.0), 3)) for each in (echoes.porosity, 1)
         )
         is_sheet |= (porous < _SOLID * counted) & (counted * size >= _LEAST_ROOF_CELLS)
+    else:
+        is_hard = is_thin
     is_roof = (is_sheet & (size >= max(_LEAST_ROOF_M2 / cell_m**2, _LEAST_ROOF_CELLS)))[sheets] & (sheets > 0)
     for _ in range(_GROWTH_CELLS):
         is_roof |= ndimage.maximum_filter(is_roof, 3) & is_opaque & (is_planar | is_hard)

@@ -5,13 +5,13 @@ from scipy import ndimage
 
 from raymap.io.formats.raster import filled
 from raymap.io.inputs.scan.cells import Cells
-from raymap.io.inputs.surface.pieces import nearest_known
+from raymap.io.inputs.surface.pieces import nearest_known, specks
 
 _RADII_M = (*range(1, 10), *range(10, 81, 2))  # the last is half of the widest building
 _ROUGHNESS_M, _SLOPE, _WALL_M = 0.3, 0.15, 2.5  # ground may drop by the first two, and never by the third
 _PIT_SIDE, _PIT_CELLS, _PIT_M = 9, 5, 2.0  # fewer cells than this, so far under all others in a square
 _PIT_ROUNDS = 8
-_LEAST_JOINED = 0.3
+_LEAST_JOINED, _LEAST_HILL_CELLS = 0.3, 400
 
 
 def bare_ground_m(cells: Cells) -> np.ndarray:
@@ -54,6 +54,8 @@ def _without_objects(low_m: np.ndarray, cell_m: float) -> np.ndarray:
 def _hilltops(is_raised: np.ndarray, is_gentle: np.ndarray) -> np.ndarray:
     """The raised patches that slope down to the ground on much of their rim, where a roof has walls."""
     patches, count = ndimage.label(is_raised)
-    is_rim, is_joined = (ndimage.maximum_filter(each, 3) & is_raised for each in (~is_raised, is_gentle & ~is_raised))
+    is_rim, is_joined = (
+        ndimage.maximum_filter(each, 3) & is_raised for each in (~is_raised, is_gentle & ~is_raised)
+    )
     rim, joined = (np.bincount(patches[each], minlength=count + 1) for each in (is_rim, is_joined))
-    return (joined > _LEAST_JOINED * rim)[patches]
+    return (joined > _LEAST_JOINED * rim)[patches] & ~specks(is_raised, _LEAST_HILL_CELLS)

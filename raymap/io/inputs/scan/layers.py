@@ -5,17 +5,18 @@ from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 import numpy as np
+from affine import Affine
 from pyproj import CRS
-from rasterio.transform import from_bounds
 
 from raymap.errors import InputError
 from raymap.io.formats import las
 from raymap.io.formats.limits import MAX_SCAN_CELLS, MAX_SCANNED_KM2, check_limit
-from raymap.io.formats.raster import Patch, Raster, Tile, members_of, tile_members, unit_in_metres
+from raymap.io.formats.raster import Keys, Patch, Raster, Tile, members_of, tile_members, unit_in_metres
 from raymap.io.formats.tiles import Files, files_name, tile_files
 from raymap.io.inputs.scan.cells import Cells
 from raymap.io.inputs.scan.cover import find_cover
 from raymap.io.inputs.scan.ground import bare_ground_m
+from raymap.remedies import Message, Remedy, in_scene_file
 from raymap.scene.grid import Bounds, Grid, enclosing, intersection, widened
 from raymap.scene.notes import Note, counted
 from raymap.scene.projection import parse_crs, reproject_bounds
@@ -36,27 +37,33 @@ class Survey(NamedTuple):
 
 
 class Scan:
-    """Only the headers are read at first. `crs` and `height_unit` override theirs."""
+    """Only the headers are read at first."""
 
-    def __init__(self, source: Files, crs: str | None, height_unit: str | None, crs_key: str) -> None:
+    def __init__(self, source: Files, keys: Keys) -> None:
         files, notes = tile_files(source, rasters=True)
-        stated = None if crs is None else parse_crs(crs, crs_key, with_heights=True)
-        tiles, self.points, assumed = [], 0, {}
+        stated = (
+            None
+            if keys.crs is None
+            else parse_crs(keys.crs, in_scene_file(keys.crs_key, None), with_heights=True)
+        )
+        tiles, self.points, assumed_m = [], 0, set()
         for file, place, member in members_of(files, "scan"):
             header = las.read_header(member)
             if header.count:
                 own = stated or header.crs
-                if not (unit_m := _unit_m(height_unit, stated, header)):
+                if not (unit_m := _unit_m(keys.unit, stated, header)):
                     unit_m = own.axis_info[0].unit_conversion_factor if own and own.is_projected else 1.0
-                    assumed[unit_m] = own
-                transform = from_bounds(*widened(header.bounds, 1e-9), 1, 1)
+                    assumed_m.add(unit_m)
+                west, south, east, north = widened(header.bounds, 1e-9)
+                transform = Affine(east - west, 0, west, 0, south - north, north)  # of one cell
                 tiles.append(Tile(file, place, own and parse_crs(own), transform, (1, 1), unit_m))
                 self.points += header.count
         name = files_name(source)
         if not tiles:
             raise InputError(f"{name} holds no points. Download or export it again.")
-        if assumed.keys() - {1.0}:
-            message = f"{name}: altitudes are taken to be in feet, like x and y. `height_unit` sets that."
+        if assumed_m - {1.0}:
+            remedy = Remedy(f"If they are not, set {{{keys.unit_key}}}.", height_unit="m", surface_unit="m")
+            message = Message(f"{name}: altitudes are taken to be in feet, like x and y.", remedy)
             notes += (Note("assumed_height_unit", 1, message),)
         self.outline = Raster.of(name, tiles, None, notes)
         self.expected: list[Bounds] = []  # areas that will be asked for, and so are read in the same pass
@@ -160,4 +167,7 @@ def _notes(name: str, cells: Cells) -> tuple[Note, ...]:
     if cells.noise:
         message = f"{name}: left out {counted(cells.noise, 'point')} marked as noise or withheld."
         notes.append(Note("noise_points", cells.noise, message))
+    if cells.astray:
+        message = f"{name}: left out {counted(cells.astray, 'point')} beyond the bounds in the header."
+        notes.append(Note("points_beyond_header", cells.astray, f"{message} Export it again."))
     return tuple(notes)
