@@ -23,6 +23,7 @@ from rasterio.enums import MaskFlags
 from rasterio.errors import RasterioError
 from rasterio.fill import fillnodata
 from rasterio.windows import Window
+from scipy.ndimage import map_coordinates, minimum_filter
 
 from raymap.errors import InputError
 from raymap.io.formats.archive import unpacked
@@ -38,6 +39,7 @@ from raymap.scene.projection import WGS84, parse_crs, reproject, reproject_bound
 _LOWEST_M, _HIGHEST_M = -500.0, 9000.0  # beyond these, a value is an undeclared nodata such as -9999
 _BLOCK_CELLS = 2**20
 _CACHE_BYTES = 2**26  # GDAL's own default is a twentieth of the machine's memory
+_MOST_SEARCHED = 10**9  # cells, in filling holes. The middles of larger ones are filled in coarser cells
 _ROUNDING = 1e-6  # of a cell
 _UNITS_M = {
     r"ft|foot|feet": 0.3048,
@@ -93,8 +95,6 @@ class Patch(NamedTuple):
 
     def on(self, grid: Grid, crs: CRS, *, smooth: bool = False) -> np.ndarray:
         """The value at each cell's centre. `smooth` is bilinear, and continues the edges outwards."""
-        from scipy.ndimage import map_coordinates
-
         if (self.crs.srs, self.values_m.shape) == (crs.srs, grid.shape) and self.transform.almost_equals(
             grid.transform, _ROUNDING
         ):
@@ -261,6 +261,10 @@ def open_raster(source: Files, keys: Keys = _NO_KEYS) -> Raster:
 
 def filled(altitude_m: np.ndarray) -> np.ndarray:
     """Without its holes, unless it is all one. GDAL looks along rows and columns, so may take two passes."""
+    if (holes := np.isnan(altitude_m)).sum() * max(holes.shape) > _MOST_SEARCHED:
+        coarse_m = filled(altitude_m[::2, ::2].copy()).repeat(2, axis=0).repeat(2, axis=1)
+        far = minimum_filter(holes, 9)
+        altitude_m[far] = coarse_m[: holes.shape[0], : holes.shape[1]][far]
     while 0 < (known := ~np.isnan(altitude_m)).sum() < known.size:
         altitude_m = fillnodata(altitude_m, known, max_search_distance=max(altitude_m.shape))
         if np.sum(~np.isnan(altitude_m)) == known.sum():

@@ -182,7 +182,7 @@ def _middle(model: SurfaceModel) -> tuple[Bounds, tuple[Note, ...]]:
 
 
 def _scan(path: Files, keys: Facts) -> Inspection:
-    """The keys are those of `[buildings]`, and so are `count` and the heights."""
+    """The keys are those of `[buildings]`, and the heights are those of the roofs."""
     settings = check_section(BuildingSettings, {**keys, "file": path}, "[buildings]")
     if not isinstance(surface := open_rasters(settings).surface, ScanLayer):
         raise InputError(f"{path} is not a LAS or LAZ file. Inspect it as another kind.")
@@ -190,7 +190,9 @@ def _scan(path: Files, keys: Facts) -> Inspection:
     (facts, drawing), (area, _) = _traced_buildings(model, settings), _middle(model)
     survey, box = surface.scan.surveyed(area, model.crs), np.array([shapely.box(*area)])
     woods, _ = load_canopy(surface.scan.part("canopy_m"), VegetationSettings(file=path), area, model.crs)
-    facts |= {
+    facts = {
+        "buildings": facts.pop("count"),
+        **facts,
         **_place(surface.crs, model.crs, box),
         "points": surface.scan.points,
         "tiles": len(surface.tiles),
@@ -201,7 +203,9 @@ def _scan(path: Files, keys: Facts) -> Inspection:
         "canopy_area_m2": round(np.sum(survey.layers["canopy_m"] > LOWEST_M) * survey.grid.cell_m**2),
     }
     assert isinstance(drawing, Drawing)
-    drawing = drawing._replace(backdrop=None) if facts["count"] else Drawing(model.crs, shapely.boundary(box))
+    drawing = (
+        drawing._replace(backdrop=None) if facts["buildings"] else Drawing(model.crs, shapely.boundary(box))
+    )
     return Inspection(facts, drawing._replace(vegetation=woods))
 
 

@@ -147,16 +147,19 @@ def _summary(use: Use, facts: dict[str, Any]) -> str:
         unit = "dBm" if facts["quantity"].endswith("dbm") else "dB"
         quantity = facts["quantity"].rpartition("_")[0].replace("_", " ").replace("rsrp", "RSRP")
         return f"{counted(facts['count'], 'sample')} of {quantity}, from {low:.0f} to {high:.0f} {unit}"
-    if not facts.get("count", 1) and use != "scan":
+    if not facts.get("count", 1):
         raise InputError(f"It holds nothing to use as {USES[use].lower()}.")
-    nouns = {"buildings": "building", "scan": "building", "cells": "cell", "posts": "post", "hubs": "hub"}
+    nouns = {"buildings": "building", "cells": "cell", "posts": "post", "hubs": "hub"}
     if use == "vegetation":
         nouns[use] = "leafy cell" if "cover_percent" in facts else "leafy area" if facts["woods"] else "tree"
     parts = [counted(facts["count"], nouns[use]) if use in nouns and "count" in facts else USES[use]]
     if "median_height_m" in facts and facts.get("guessed_heights") != facts.get("count"):
         parts.append(f"typically {facts['median_height_m']:.3g} m tall")
     if use == "scan":
-        parts.append(f"{facts['canopy_area_m2']:,} m² of trees and the ground")
+        parts = [
+            counted(facts["buildings"], "building"),
+            f"{facts['canopy_area_m2']:,} m² of trees and the ground",
+        ]
     if use == "cells":
         parts.append(f"{facts['median_frequency_mhz']:g} MHz and {facts['median_power_dbm']:.3g} dBm")
     width_m, height_m = facts["size_m"]

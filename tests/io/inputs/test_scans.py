@@ -181,7 +181,7 @@ def test_a_scan_of_the_countryside_needs_no_buildings(town, tmp_path, counts):
     scan = save(tmp_path / "wood.las", those(town, (town["y"] > SOUTH + 105) & (town["x"] < WEST + 70)))
     scene = scene_from(scan, {"x": WEST + 60, "y": SOUTH + 120})
     assert counts(scene)["traced_buildings"] == 0 and scene.vegetation.canopy
-    assert raymap.inspect(scan)["count"] == 0
+    assert raymap.inspect(scan)["buildings"] == 0
 
 
 def geo_keys(keys, numbers=()):
@@ -324,7 +324,7 @@ def test_the_commands_take_all_three_parts(town, tmp_path, run, monkeypatch):
     scan = save(tmp_path / "town.laz", town)
     status, output, _ = run("inspect", scan, "--json", "--preview", tmp_path / "scan.png")
     facts = json.loads(output)
-    assert (status, facts["kind"], facts["count"], facts["points"]) == (0, "scan", 6, len(town["x"]))
+    assert (status, facts["kind"], facts["buildings"], facts["points"]) == (0, "scan", 6, len(town["x"]))
     assert facts["canopy_area_m2"] == pytest.approx(TREES.area, rel=0.12)
     assert raymap.inspect(scan, kind="terrain")["max_m"] == pytest.approx(320, abs=0.2)
     assert raymap.inspect(scan, kind="vegetation")["count"] == pytest.approx(TREES.area, rel=0.12)

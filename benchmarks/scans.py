@@ -1,0 +1,82 @@
+"""Laser scans: how well roofs are told from trees without classes, and what reading one costs."""
+
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import laspy
+import numpy as np
+import shapely
+
+import raymap
+from benchmarks.timing import SHARED, table
+from raymap.scene.grid import Grid
+
+DELFT = SHARED / "inputs" / "point_clouds" / "delft_ahn3.laz"
+GRID = Grid(85_000, 447_641, 1.0, 228, 72)
+MAST = {"x": 85_040, "y": 447_595}
+LOAD = """
+import resource, sys, time, raymap
+file, radius_m = sys.argv[1], float(sys.argv[2])
+mast, start = {"x": 85_040, "y": 447_595}, time.process_time()
+raymap.make_scene({"file": file, "crs": 28992}, [mast], terrain=file, vegetation=file, map={"radius_m": radius_m})
+print(f"{time.process_time() - start:.0f} {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f}")
+"""
+
+
+def found(path: Path) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """At each square metre: whether it is a roof, whether it is a tree, and the ground's altitude."""
+    scene = raymap.make_scene({"file": path, "crs": 28992}, [MAST], terrain=path, vegetation=path)
+    xy, canopy = GRID.centres().reshape(-1, 2), scene.vegetation.canopy
+    return (
+        shapely.contains_xy(shapely.union_all(scene.buildings.footprints), *xy.T),
+        canopy.height_m[canopy.grid.cells_at(xy)] > 0,
+        scene.terrain.altitude_m[scene.terrain.grid.cells_at(xy)],
+    )
+
+
+def scores(folder: Path) -> str:
+    """Against the scan with its classes: the area that both find, as a share of what either does."""
+    truth, rows = found(DELFT), []
+    for label, classes, share, returns in [
+        ("Only the ground classified", [2], 1, True),
+        ("Nothing classified", [], 1, True),
+        ("Only the ground, and first returns alone", [2], 1, False),
+        ("Only the ground, and a quarter of the pulses", [2], 0.25, True),
+        ("Only the ground, and a tenth of the pulses", [2], 0.1, True),
+    ]:
+        scan = laspy.read(DELFT)
+        scan.classification = np.where(np.isin(scan.classification, classes), scan.classification, 1)
+        times, pulse = np.unique(scan.gps_time, return_inverse=True)
+        kept = (np.random.default_rng(0).random(len(times)) < share)[pulse]
+        scan = scan[kept & (returns | (np.asarray(scan.return_number) == 1))]
+        if not returns:
+            scan.number_of_returns[:] = 1
+        scan.write(folder / "hidden.las")
+        *masks, ground_m = found(folder / "hidden.las")
+        shares = (f"{np.sum(a & b) / np.sum(a | b):.0%}" for a, b in zip(masks, truth, strict=False))
+        rows.append([label, *shares, f"{np.percentile(np.abs(ground_m - truth[2]), 95):.2f} m"])
+    return table(["Scan", "Roofs", "Trees", "95% of the ground within"], rows)
+
+
+def costs(folder: Path) -> str:
+    """Delft is repeated over a square round the mast, of which the scene needs the middle 1.2 km."""
+    rows, scan = [], laspy.read(DELFT)
+    for side_m in (1200, 2400):
+        with laspy.open(folder / "wide.laz", "w", header=scan.header) as file:
+            for east_m in range(-side_m // 2, side_m // 2, GRID.columns):
+                for north_m in range(-side_m // 2, side_m // 2 + GRID.rows, GRID.rows):
+                    copy = scan.points.copy()
+                    copy.x, copy.y = scan.x + east_m, scan.y + north_m
+                    file.write_points(copy)
+            count = file.header.point_count
+        command = [sys.executable, "-c", LOAD, str(folder / "wide.laz"), "100"]
+        rows.append([f"{count / 1e6:.0f} million", *subprocess.check_output(command, text=True).split()])
+    return table(["Points", "CPU seconds", "Peak MB"], rows)
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        print(scores(Path(scratch)), flush=True)
+        print(costs(Path(scratch)))
