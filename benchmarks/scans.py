@@ -17,11 +17,12 @@ DELFT = SHARED / "inputs" / "point_clouds" / "delft_ahn3.laz"
 GRID = Grid(85_000, 447_641, 1.0, 228, 72)
 MAST = {"x": 85_040, "y": 447_595}
 LOAD = """
-import resource, sys, time, raymap
-file, radius_m = sys.argv[1], float(sys.argv[2])
+import re, sys, time, raymap
+file = sys.argv[1]
 mast, start = {"x": 85_040, "y": 447_595}, time.process_time()
-raymap.make_scene({"file": file, "crs": 28992}, [mast], terrain=file, vegetation=file, map={"radius_m": radius_m})
-print(f"{time.process_time() - start:.0f} {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f}")
+raymap.make_scene({"file": file, "crs": 28992}, [mast], terrain=file, vegetation=file, map={"radius_m": 100})
+peak_kb = re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1]
+print(f"{time.process_time() - start:.0f} {int(peak_kb) / 1024:.0f}")
 """
 
 
@@ -71,7 +72,7 @@ def costs(folder: Path) -> str:
                     copy.x, copy.y = scan.x + east_m, scan.y + north_m
                     file.write_points(copy)
             count = file.header.point_count
-        command = [sys.executable, "-c", LOAD, str(folder / "wide.laz"), "100"]
+        command = [sys.executable, "-c", LOAD, str(folder / "wide.laz")]
         rows.append([f"{count / 1e6:.0f} million", *subprocess.check_output(command, text=True).split()])
     return table(["Points", "CPU seconds", "Peak MB"], rows)
 
