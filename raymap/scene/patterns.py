@@ -140,17 +140,17 @@ def _off_boresight_deg(azimuth_deg: np.ndarray) -> np.ndarray:
     return (azimuth_deg + 180) % 360 - 180
 
 
-def pattern_from_cuts(horizontal: Cut, vertical: Cut) -> np.ndarray:
+def pattern_from_cuts(horizontal: Cut, vertical: Cut, *, limited: bool = True) -> np.ndarray:
     """Sum two cuts into a pattern whose peak is the best value in either. Vertical angles grow downwards.
 
     Each cut counts from its own peak, so cuts that miss the main beam do not lose its gain twice.
-    The sum stops at the deepest value of the cuts, since it overstates the loss behind an antenna.
+    If `limited`, the sum stops at the deepest value of the cuts, since it overstates the loss behind.
     """
     azimuth_deg, elevation_deg = axes_for_cuts_deg(horizontal, vertical)
     front_db, rear_db = vertical.at(-elevation_deg), vertical.at(180 + elevation_deg)
     up_db = rear_db if rear_db.max() > front_db.max() + 3 else front_db
     across_db = horizontal.at(azimuth_deg)
-    deepest_db = max(np.ptp(horizontal.gain_db), np.ptp(vertical.gain_db))
+    deepest_db = max(np.ptp(horizontal.gain_db), np.ptp(vertical.gain_db)) if limited else np.inf
     loss_db = (up_db.max() - up_db)[:, None] + (across_db.max() - across_db)[None, :]
     peak_db = max(up_db.max(), across_db.max())
     return (peak_db - np.minimum(loss_db, deepest_db)).astype(np.float32)

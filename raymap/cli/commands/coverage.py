@@ -86,5 +86,5 @@ def _scene(source: Path, radio: dict[str, float], overrides: list[str]) -> "Scen
         )
     from raymap.io.formats.tiles import is_scan
 
-    landscape = {"terrain": source, "vegetation": source} if is_scan(source) else {}
-    return raymap.make_scene(source, [radio], overrides=overrides, **landscape)
+    scan = source if is_scan(source) else None
+    return raymap.make_scene(source, [radio], terrain=scan, vegetation=scan, overrides=overrides)

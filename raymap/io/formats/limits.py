@@ -4,6 +4,7 @@ import difflib
 from pathlib import Path
 
 from raymap.errors import InputError
+from raymap.remedies import Remedy
 
 MAX_INDEXED_BYTES = 64 * 10**9  # formats that are read by area: GeoPackage, shapefile, GeoTIFF, ...
 MAX_TEXT_BYTES = 2 * 10**9  # formats that are read whole: CSV, JSON, XML
@@ -15,17 +16,19 @@ MAX_XML_DEPTH = 200
 MAX_ROWS = 10_000_000
 MAX_COLUMNS = 2_000
 MAX_VERTICES = 50_000_000
+MAX_WINDOW_CELLS = 10_000_000_000  # of a raster, under the map
 MAX_TERRAIN_CELLS = 100_000_000
 MAX_SURFACE_CELLS = 2_000_000_000
 MAX_SCAN_CELLS = 16_000_000  # a larger area gets larger cells
 MAX_SCANNED_KM2 = 144  # which is that many of 3 m
 MAX_TRANSMITTERS = 500_000
+SMALLER_MAP = Remedy("Map a smaller area, by {map.radius_m} or {map.bounds}.")
 _CUT = "Cut it to the area you need."
 
 
-def check_limit(source: object, count: int, limit: int, what: str, remedy: str = _CUT) -> None:
+def check_limit(source: object, count: int, limit: int, what: str, remedy: str | Remedy = _CUT) -> None:
     if count > limit:
-        raise InputError(f"{source}: {count:,} {what} is over the limit of {limit:,}. {remedy}")
+        raise InputError(f"{source}: {count:,} {what} is over the limit of {limit:,}.", remedy)
 
 
 def check_file(path: Path, limit: int = MAX_TEXT_BYTES) -> None:

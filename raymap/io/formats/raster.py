@@ -5,6 +5,7 @@ grid = raster.grid_over(area, map_crs, finest_m=1.0, most_cells=25_000_000)  # N
 height_m = raster.read(grid, map_crs)  # NaN where it has no data
 """
 
+import functools
 import itertools
 import math
 import re
@@ -19,15 +20,17 @@ import numpy as np
 import rasterio
 from affine import Affine
 from pyproj import CRS
+from rasterio import warp
 from rasterio.enums import MaskFlags
 from rasterio.errors import RasterioError
 from rasterio.fill import fillnodata
 from rasterio.windows import Window
 from scipy.ndimage import map_coordinates, minimum_filter
 
-from raymap.errors import InputError
+from raymap.errors import InputError, RaymapWarning
 from raymap.io.formats.archive import unpacked
 from raymap.io.formats.detect import find_format
+from raymap.io.formats.limits import MAX_WINDOW_CELLS, SMALLER_MAP, check_limit
 from raymap.io.formats.text import read_head
 from raymap.io.formats.tiles import Files, files_name, tile_files
 from raymap.io.formats.unread import refuse_unread
@@ -37,7 +40,10 @@ from raymap.scene.notes import Note
 from raymap.scene.projection import WGS84, parse_crs, reproject, reproject_bounds
 
 _LOWEST_M, _HIGHEST_M = -500.0, 9000.0  # beyond these, a value is an undeclared nodata such as -9999
+_USUAL_NODATA = (-9999, -32768, -32767, 32767, 65535)
+_PLANE = "EPSG:3857"  # any system serves to warp between two grids that share one
 _BLOCK_CELLS = 2**20
+_SLOW_CELLS = 500_000_000
 _CACHE_BYTES = 2**26  # GDAL's own default is a twentieth of the machine's memory
 _MOST_SEARCHED = 10**9  # cells, in filling holes. The middles of larger ones are filled in coarser cells
 _ROUNDING = 1e-6  # of a cell
@@ -100,7 +106,7 @@ class Patch(NamedTuple):
         ):
             return self.values_m
         result = np.empty(grid.shape, np.float32)
-        for rows in _bands(grid.rows, _BLOCK_CELLS // grid.columns):
+        for rows in _bands(slice(0, grid.rows), _BLOCK_CELLS // grid.columns):
             places = self.places(grid.part(rows, slice(0, grid.columns)).centres(), crs) - 0.5
             mode = "nearest" if smooth else "grid-constant"
             found = map_coordinates(self.values_m, places, order=int(smooth), mode=mode, cval=np.nan)
@@ -149,7 +155,9 @@ class Raster:
             boxes = [_shifted(box, float(_turns(box[0], first[0]))) for box in boxes]
         return enclosing(boxes)
 
-    def grid_over(self, area: Bounds, crs: CRS, *, finest_m: float, most_cells: int) -> Grid | None:
+    def grid_over(
+        self, area: Bounds, crs: CRS, *, finest_m: float, most_cells: float = math.inf
+    ) -> Grid | None:
         """The part of `area` that it covers, in square cells that line up with its own where they can.
 
         They are a whole multiple of its own: the largest that is within `finest_m`, or what keeps their
@@ -158,6 +166,7 @@ class Raster:
         if (frame := self._frame(area, crs)) is None:
             return None
         source_m = _cell_m(frame, crs)
+        self._check_size(area, crs, source_m)
         covered = reproject_bounds(frame.bounds, frame.crs or crs, crs)
         if (shared := intersection(area, covered)) is None:
             return None
@@ -185,7 +194,7 @@ class Raster:
 
     def overview(self, crs: CRS, most_cells: int) -> tuple[Patch, tuple[int, int]]:
         """All of it, thinned if it is huge; and its rows and columns before that."""
-        frame = _window_of(self.tiles[0], self.bounds, 0)
+        frame = _part(self.tiles[0], *_span(self.tiles[0].transform, self.bounds))
         step = math.ceil(math.sqrt(math.prod(frame.shape) / most_cells))
         return self._mosaic(frame, crs, step), frame.shape
 
@@ -224,6 +233,18 @@ class Raster:
                     found.append(tile._replace(transform=Affine.translation(turn, 0) @ tile.transform))
         return found
 
+    def _check_size(self, area: Bounds, crs: CRS, cell_m: float) -> None:
+        """Every cell under the area has to be unpacked, however few are kept."""
+        box_in = functools.cache(functools.partial(_box_in, area, crs))
+        windows = (
+            _under(tile.transform, tile.shape, box_in(tile.crs or crs)) for tile in self.touching(area, crs)
+        )
+        cells = sum((rows.stop - rows.start) * (columns.stop - columns.start) for rows, columns in windows)
+        size = f"The map needs {cells * cell_m**2 / 1e6:,.0f} km² of {self.name}, in cells of {cell_m:.2g} m"
+        check_limit(size, cells, MAX_WINDOW_CELLS, "cells", SMALLER_MAP)
+        if cells > _SLOW_CELLS:
+            warnings.warn(f"{size}. Reading that may take minutes.", RaymapWarning, stacklevel=1)
+
     def _frame(self, area: Bounds, crs: CRS) -> Tile | None:
         """The covered cells round an area, on the grid of the finest tile there."""
         tiles = self.touching(area, crs)
@@ -232,9 +253,9 @@ class Raster:
         first = min(tiles, key=lambda tile: round(_cell_m(tile, crs), 1))
         own = first.crs or crs
         covered = enclosing(_box_in(tile.bounds, tile.crs or crs, own) for tile in tiles)
-        if len(tiles) == 1:
-            return _clipped(_window_of(first, _box_in(area, crs, own), 2), first)
-        return _clipped(_window_of(first, _box_in(area, crs, own), 2), _window_of(first, covered, 0))
+        limits = ((0, 0), first.shape) if len(tiles) == 1 else _span(first.transform, covered)
+        wanted = _span(first.transform, _box_in(area, crs, own)) + np.array([[-2], [2]])
+        return _part(first, *wanted.clip(*limits))
 
     def _mosaic(self, frame: Tile, crs: CRS, step: int) -> Patch:
         shape = max(1, frame.shape[0] // step), max(1, frame.shape[1] // step)
@@ -361,29 +382,24 @@ def _shifted(box: Bounds, east_by: float) -> Bounds:
     return box[0] + east_by, box[1], box[2] + east_by, box[3]
 
 
-def _span(transform: Affine, box: Bounds) -> tuple[np.ndarray, np.ndarray]:
+def _span(transform: Affine, box: Bounds) -> np.ndarray:
     """The first row and column that a box touches, and those after its last."""
     corners = np.array([(~transform @ (x, y))[::-1] for x in box[::2] for y in box[1::2]])
-    low, high = np.floor(corners.min(axis=0) + _ROUNDING), np.ceil(corners.max(axis=0) - _ROUNDING)
-    return low.astype(int), high.astype(int)
+    return np.array(
+        [np.floor(corners.min(axis=0) + _ROUNDING), np.ceil(corners.max(axis=0) - _ROUNDING)], int
+    )
+
+
+def _under(transform: Affine, shape: tuple[int, ...], box: Bounds) -> tuple[slice, slice]:
+    rows, columns = _span(transform, box).clip(0, shape).T.tolist()
+    return slice(*rows), slice(*columns)
 
 
 def _part(tile: Tile, low: np.ndarray, high: np.ndarray) -> Tile:
+    """The tile's grid, cut or continued."""
     rows, columns = np.maximum(high - low, 1).tolist()
     moved = tile.transform @ Affine.translation(int(low[1]), int(low[0]))
     return tile._replace(transform=moved, shape=(rows, columns))
-
-
-def _window_of(tile: Tile, box: Bounds, pad: int) -> Tile:
-    """The tile's grid, cut or continued to cover a box."""
-    low, high = _span(tile.transform, box)
-    return _part(tile, low - pad, high + pad)
-
-
-def _clipped(tile: Tile, within: Tile) -> Tile:
-    """Both are on one grid."""
-    low = np.round(~tile.transform @ (within.transform @ (0, 0)))[::-1].astype(int)
-    return _part(tile, np.maximum(low, 0), np.minimum(low + within.shape, tile.shape))
 
 
 def _cell_m(tile: Tile, crs: CRS) -> float:
@@ -394,51 +410,52 @@ def _cell_m(tile: Tile, crs: CRS) -> float:
     return round(float(np.hypot(*(xy[1:] - xy[0]).T).min()), 6)
 
 
-def _bands(stop: int, size: int, start: int = 0) -> Iterator[slice]:
-    return (slice(first, min(first + max(size, 1), stop)) for first in range(start, stop, max(size, 1)))
+def _bands(rows: slice, size: int) -> Iterator[slice]:
+    size = max(size, 1)
+    return (slice(first, min(first + size, rows.stop)) for first in range(rows.start, rows.stop, size))
 
 
 def _paste(patch: Patch, tile: Tile, dataset: Any, nodata: float | None) -> None:
     """Fill the patch's empty cells from the tile's cell at each centre, a band of rows at a time."""
     own = tile.crs or patch.crs
-    low, high = _span(patch.transform, _box_in(tile.bounds, own, patch.crs))
-    low, high = np.maximum(low, 0), np.minimum(high, patch.values_m.shape)
-    if np.any(high <= low):
-        return
-    step = math.sqrt(abs(patch.transform.determinant / tile.transform.determinant))
-    step = max(step, 1) if own.srs == patch.crs.srs else 1
+    is_alike = own.srs == patch.crs.srs
+    step = math.sqrt(abs(patch.transform.determinant / tile.transform.determinant)) if is_alike else 1
     skip = max(1, int(step / 4))  # GDAL skips cells faster, and that moves a sample by little
-    for rows in _bands(high[0], int(_BLOCK_CELLS * (skip / step) ** 2) // (high[1] - low[1]), low[0]):
-        centres: Any = np.meshgrid(np.arange(low[1], high[1]) + 0.5, np.arange(rows.start, rows.stop) + 0.5)
-        xy: Any = patch.transform @ (centres[0], centres[1])
-        if own.srs != patch.crs.srs:
-            xy = tuple(reproject(np.stack(xy, axis=-1), patch.crs, own).T.reshape(2, *centres[0].shape))
-        column, row = (np.floor(place + _ROUNDING) for place in ~tile.transform @ xy)
-        band = patch.values_m[rows, low[1] : high[1]]
-        wanted = (
-            np.isnan(band) & (row >= 0) & (row < tile.shape[0]) & (column >= 0) & (column < tile.shape[1])
+    rows, columns = _under(patch.transform, patch.values_m.shape, _box_in(tile.bounds, own, patch.crs))
+    for some in _bands(
+        rows, int(_BLOCK_CELLS * min(skip / step, 1) ** 2) // max(columns.stop - columns.start, 1)
+    ):
+        band = patch.values_m[some, columns]
+        place = patch.transform @ Affine.translation(columns.start + _ROUNDING, some.start + _ROUNDING)
+        window = Window.from_slices(
+            *_under(tile.transform, tile.shape, _box_in(_bounds(place, band.shape), patch.crs, own))
         )
-        if wanted.any():
-            values = _values_at(dataset, row[wanted].astype(int), column[wanted].astype(int), skip)
-            band[wanted] = _in_metres(values, dataset, tile.unit_m, nodata)
+        if not (band.size and window.width and window.height):
+            continue
+        shape = max(1, window.height // skip), max(1, window.width // skip)
+        corner = tile.transform @ Affine.translation(window.col_off, window.row_off)
+        warped = np.full(band.shape, np.nan, np.float32)
+        warp.reproject(
+            _read_m(dataset, window, shape, tile.unit_m, nodata),
+            warped,
+            src_transform=corner @ Affine.scale(window.width / shape[1], window.height / shape[0]),
+            src_crs=_PLANE if is_alike else own,
+            dst_transform=place,
+            dst_crs=_PLANE if is_alike else patch.crs,
+            dst_nodata=np.nan,
+        )
+        np.copyto(band, warped, where=np.isnan(band))
 
 
-def _values_at(dataset: Any, row: np.ndarray, column: np.ndarray, skip: int) -> np.ndarray:
-    window = Window(int(column.min()), int(row.min()), int(np.ptp(column)) + 1, int(np.ptp(row)) + 1)
-    shape = max(1, window.height // skip), max(1, window.width // skip)
+def _read_m(
+    dataset: Any, window: Window, shape: tuple[int, int], unit_m: float, nodata: float | None
+) -> np.ndarray:
     values = dataset.read(1, window=window, out_shape=shape, out_dtype="float32")
     if MaskFlags.per_dataset in dataset.mask_flag_enums[0]:
         values[dataset.read_masks(1, window=window, out_shape=shape) == 0] = np.nan
-    return values[
-        (row - window.row_off) * shape[0] // window.height,
-        (column - window.col_off) * shape[1] // window.width,
-    ]
-
-
-def _in_metres(values: np.ndarray, dataset: Any, unit_m: float, nodata: float | None) -> np.ndarray:
+    # In small units, an undeclared nodata would pass for a height.
+    marks = (dataset.nodata, nodata, *(_USUAL_NODATA if unit_m < 0.2 else ()))
     with np.errstate(over="ignore", invalid="ignore"):
-        for marker in (dataset.nodata, nodata):
-            if marker is not None:
-                values[values == np.float32(marker)] = np.nan
+        values[np.isin(values, np.array(marks, np.float32))] = np.nan
         values_m = (values * np.float32(dataset.scales[0]) + np.float32(dataset.offsets[0])) * unit_m
     return np.where((values_m > _LOWEST_M) & (values_m < _HIGHEST_M), values_m, np.nan)

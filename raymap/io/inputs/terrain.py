@@ -21,7 +21,7 @@ def load_terrain(
 ) -> tuple[Terrain, tuple[Note, ...]]:
     """The ground within `needed`, in cells no finer than the file's. It has to reach `mapped`."""
     grid = raster.grid_over(needed, crs, finest_m=_FINEST_M, most_cells=MAX_TERRAIN_CELLS)
-    reaches = raster.grid_over(mapped, crs, finest_m=_FINEST_M, most_cells=MAX_TERRAIN_CELLS)
+    reaches = raster.touching(mapped, crs)
     patch = raster.patch(needed, crs, grid.cell_m) if grid and reaches else None
     if grid is None or patch is None:
         raise raster.misses("terrain", mapped, crs, "[terrain] crs")

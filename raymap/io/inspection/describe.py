@@ -422,8 +422,10 @@ def _place(own: CRS | None, crs: CRS, shapes: np.ndarray) -> Facts:
 
 
 def _heights(height_m: np.ndarray, guessed: np.ndarray) -> Facts:
-    measures = {"min": np.min, "median": np.median, "max": np.max} if len(height_m) else {}
-    facts = {f"{name}_height_m": round(float(measure(height_m)), 2) for name, measure in measures.items()}
+    percents = {"min": 0, "median": 50, "max": 100} if len(height_m) else {}
+    facts = {
+        f"{name}_height_m": round(float(np.percentile(height_m, at)), 2) for name, at in percents.items()
+    }
     return facts | {"guessed_heights": int(guessed.sum())}
 
 

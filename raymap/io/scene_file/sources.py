@@ -78,7 +78,11 @@ def map_crs(checked: Checked, sources: Sources) -> tuple[CRS, list[Note]]:
     if sources.surface and not sources.footprints and not (sources.surface.crs or stated):
         _check_placed(sources.surface, sources.terrain)
     typed = [*checked.transmitters, *checked.receivers, *checked.studies["drive"].waypoints]
-    in_degrees = [Spread(WGS84, point.lon, point.lat) for point in typed if point.lat is not None]
+    in_degrees = [
+        Spread(WGS84, point.lon, point.lat)
+        for point in typed
+        if point.lat is not None and point.lon is not None
+    ]
     crs, notes = choose_map_crs(stated, _spreads(checked, sources, in_degrees[:1])), []
     if crs is None:
         crs = local_crs(*next(((point.x, point.y) for point in typed if point.x is not None), (0, 0)))

@@ -7,8 +7,8 @@ import rasterio
 from affine import Affine
 from pyproj import CRS, Transformer
 
-from raymap import InputError
-from raymap.io.formats.raster import open_raster
+from raymap import InputError, RaymapWarning
+from raymap.io.formats.raster import filled, open_raster
 from raymap.io.formats.tiles import is_raster
 
 MAP = CRS.from_epsg(3067)
@@ -99,3 +99,72 @@ def test_a_huge_raster_costs_only_its_window(tmp_path):
     tracemalloc.stop()
     assert np.array_equal(values, VALUES[7:89, 13:88])
     assert peak < 5e6
+
+
+def with_unit(path, unit):
+    with rasterio.open(path, "r+") as file:
+        file.units = (unit,)
+    return path
+
+
+@pytest.mark.parametrize(
+    ("unit", "unit_m"),
+    [("dm", 0.1), ("CM", 0.01), ("centimetres", 0.01), ("mm", 0.001), ("US survey foot", 0.3048), ("m", 1)],
+)
+def test_a_bands_own_unit_counts_in_every_section(geotiff, scene_of, unit, unit_m):
+    ground_m, height_m = np.full((100, 100), 20.0), np.zeros((100, 100))
+    height_m[40:60, 40:60] = 6.5
+    layers = {"dsm": ground_m + height_m, "dtm": ground_m, "chm": height_m}
+    dsm, dtm, chm = (with_unit(geotiff(f"{k}.tif", v / unit_m, CORNER), unit) for k, v in layers.items())
+    scene = scene_of(dsm, terrain=dtm, vegetation=chm)
+    assert scene.buildings.height_m == pytest.approx([6.5])
+    assert scene.terrain.altitude_m == pytest.approx(20)
+    assert scene.vegetation.canopy.height_m.max() == pytest.approx(6.5)
+
+
+def test_a_unit_may_be_a_tag_and_leaves_nodata_alone(geotiff):
+    path = geotiff("cm.tif", np.where(VALUES > 40, -9999, 650), CORNER)
+    with rasterio.open(path, "r+") as file:
+        file.update_tags(1, UNITS="cm")
+    assert read(path)[0] == pytest.approx(np.where(VALUES > 40, np.nan, 6.5)[7:89, 13:88], nan_ok=True)
+
+
+def test_tiles_in_another_system_are_warped_into_place(geotiff):
+    transform = Affine(2, 0, 25_496_900, 0, -2, 6_673_400)
+    east, _ = transform @ tuple(np.meshgrid(np.arange(500) + 0.5, np.arange(500) + 0.5))
+    tiles = [
+        geotiff("own.tif", np.full((9, 9), np.nan), CORNER),
+        geotiff("other.tif", east - 25_497_000, transform, 3879),
+    ]
+    values, grid = read(tiles)
+    true, _ = Transformer.from_crs(MAP, 3879, always_xy=True).transform(*grid.centres().T)
+    assert np.abs(values - (true.T - 25_497_000)).max() < 1.1
+
+
+@pytest.fixture
+def vast(tmp_path):
+    """100 km of half-metre cells, none of them stored."""
+    size = {"width": 200_000, "height": 200_000, "count": 1, "dtype": "float32"}
+    place = {"crs": MAP, "transform": Affine(0.5, 0, 336_000, 0, -0.5, 6_722_000)}
+    blocks = {"tiled": True, "blockxsize": 4096, "blockysize": 4096, "sparse_ok": True, "bigtiff": "yes"}
+    rasterio.open(tmp_path / "vast.tif", "w", **size, **place, **blocks).close()
+    return tmp_path / "vast.tif"
+
+
+@pytest.mark.parametrize("section", ["buildings", "terrain", "vegetation"])
+def test_a_vast_window_is_refused_with_its_size(vast, scene_of, section):
+    with pytest.raises(InputError, match=r"6,561 km² of vast.tif.*over the limit.*radius_m"):
+        scene_of(**{section: vast}, map={"radius_m": 40_000, "cell_m": 50})
+
+
+def test_a_large_window_is_announced(vast):
+    with pytest.warns(RaymapWarning, match="400 km² of vast.tif"):
+        open_raster(vast).grid_over((376_000, 6_662_000, 396_000, 6_682_000), MAP, finest_m=1)
+
+
+def test_a_wide_hole_is_filled_smoothly():
+    altitude_m = np.full((1200, 1200), np.nan, np.float32)
+    altitude_m[:, :9], altitude_m[:, -9:] = 10, 20
+    found_m = filled(altitude_m.copy())
+    assert np.array_equal(found_m[:, :9], altitude_m[:, :9])
+    assert found_m[600, 600] == pytest.approx(15, abs=0.5) and np.abs(np.diff(found_m[600])).max() < 0.2

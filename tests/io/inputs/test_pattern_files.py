@@ -212,3 +212,10 @@ def test_an_eirp_is_radiated_in_each_band_of_a_pafx(pafx):
     post = {"x": 0, "y": 0, "antenna": str(pafx()), "band": "B20+B3", "eirp_dbm": 60}
     radios = raymap.make_scene(transmitters=[post]).transmitters
     assert [radio.power_dbm for radio in radios] == pytest.approx([60 - 14, 60 - 17], abs=0.01)
+
+
+def test_splats_cuts_multiply(write):
+    write("panel.el", "0 0\n-10 1\n0 1\n30 0.1\n90 0.1\n")
+    antenna = raymap.load_antenna(write("panel.az", "0\n0 1\n90 0.1\n270 0.1\n"))
+    assert antenna.gain_dbi(180, 0) - antenna.peak_gain_dbi == pytest.approx(-20, abs=0.01)
+    assert antenna.gain_dbi(180, -45) - antenna.peak_gain_dbi == pytest.approx(-40, abs=0.01)

@@ -50,7 +50,8 @@ def read_splat(path: Path) -> Antenna:
     if aims:
         message = f"{path.name}: the pattern is {' and '.join(aims)}. azimuth_deg and tilt_deg add to that."
         notes.append(Note("aimed_pattern", 1, message))
-    antenna = Antenna(path.stem, pattern_from_cuts(horizontal, vertical), notes=tuple(notes))
+    pattern_dbi = pattern_from_cuts(horizontal, vertical, limited=False)  # SPLAT! multiplies the fields
+    antenna = Antenna(path.stem, pattern_dbi, notes=tuple(notes))
     return with_mechanical_tilt(antenna, tilt_deg, towards_deg) if tilt_deg else antenna
 
 

@@ -62,7 +62,7 @@ class Cells(dict[str, np.ndarray]):
     def _add(self, place: np.ndarray, z_m: np.ndarray, classes: np.ndarray, is_last: np.ndarray) -> None:
         is_ground, ones = np.isin(classes, _GROUND), np.ones_like(z_m)
         shares = {
-            "top_m": (z_m, slice(None)),
+            "top_m": (z_m, np.ones_like(is_last)),
             "ground_top_m": (z_m, is_ground),
             "ground_low_m": (z_m, is_ground),
             "roof_m": (z_m, np.isin(classes, _BUILDING)),

@@ -10,7 +10,7 @@ from pyproj import CRS
 
 from raymap.errors import InputError
 from raymap.io.formats import las
-from raymap.io.formats.limits import MAX_SCAN_CELLS, MAX_SCANNED_KM2, check_limit
+from raymap.io.formats.limits import MAX_SCAN_CELLS, MAX_SCANNED_KM2, SMALLER_MAP, check_limit
 from raymap.io.formats.raster import Keys, Patch, Raster, Tile, members_of, tile_members, unit_in_metres
 from raymap.io.formats.tiles import Files, files_name, tile_files
 from raymap.io.inputs.scan.cells import Cells
@@ -119,14 +119,14 @@ class ScanLayer(Raster):
     def expect(self, area: Bounds) -> None:
         self.scan.expected.append(area)
 
-    def grid_over(self, area: Bounds, crs: CRS, *, finest_m: float, most_cells: int) -> Grid | None:
+    def grid_over(
+        self, area: Bounds, crs: CRS, *, finest_m: float, most_cells: float = math.inf
+    ) -> Grid | None:
         if (extent := self.scan.extent(area, crs)) is None:
             return None
         if self.part != "ground_m":  # in coarser cells, houses cannot be told from trees
             area_km2 = round((extent[2] - extent[0]) * (extent[3] - extent[1]) / 1e6)
-            check_limit(
-                self.name, area_km2, MAX_SCANNED_KM2, "km² of buildings or trees", "Map a smaller area."
-            )
+            check_limit(self.name, area_km2, MAX_SCANNED_KM2, "km² of buildings or trees", SMALLER_MAP)
         grid = self.scan.surveyed(extent, crs).grid
         return grid.part(*grid.window(extent))
 

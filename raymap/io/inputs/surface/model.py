@@ -11,7 +11,7 @@ from pyproj import CRS
 from scipy import ndimage
 
 from raymap.errors import InputError
-from raymap.io.formats.limits import MAX_SURFACE_CELLS
+from raymap.io.formats.limits import MAX_SURFACE_CELLS, SMALLER_MAP, check_limit
 from raymap.io.formats.raster import Raster, filled
 from raymap.scene.grid import Bounds, Grid
 from raymap.scene.notes import Note
@@ -60,12 +60,14 @@ class SurfaceModel(NamedTuple):
     crs: CRS
 
     def grid_over(self, area: Bounds) -> Grid:
-        grid = self.raster.grid_over(area, self.crs, finest_m=_FINE_M, most_cells=MAX_SURFACE_CELLS)
+        grid = self.raster.grid_over(area, self.crs, finest_m=_FINE_M)
         if grid is None:
             raise self.raster.misses("surface model", area, self.crs, "its coordinate system")
-        if grid.rows * grid.columns * grid.cell_m**2 <= _MOST_FINE_M2:
-            return grid
-        return self.raster.grid_over(area, self.crs, finest_m=_USUAL_M, most_cells=MAX_SURFACE_CELLS) or grid
+        if (area_m2 := grid.rows * grid.columns * grid.cell_m**2) > _MOST_FINE_M2:
+            grid = self.raster.grid_over(area, self.crs, finest_m=_USUAL_M) or grid
+        size = f"The map needs {area_m2 / 1e6:,.0f} km² of {self.raster.name}"
+        check_limit(size, grid.rows * grid.columns, MAX_SURFACE_CELLS, "cells of roofs", SMALLER_MAP)
+        return grid
 
     def read(self, grid: Grid) -> Block:
         surface_m, ground_m = self.raster.read(grid, self.crs), np.zeros(grid.shape, np.float32)

@@ -67,6 +67,8 @@ def _without_gaps(block: Block) -> Block:
 def _buildings_in(block: Block) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """For each building, its pieces in cells and the altitudes of their roofs."""
     standing = block.surface_m - block.ground_m > STANDING_M
+    if not standing.any():
+        return
     least_cells = _SMALLEST_M2 / block.grid.cell_m**2
     standing &= ~specks(standing, least_cells)
     zones, _ = ndimage.label(standing | specks(~standing, least_cells))
