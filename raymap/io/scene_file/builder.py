@@ -173,7 +173,9 @@ class _Builder:
             wanted = distance_to(self.map.bounds, site_xy) <= site_rules.margin_m
         obstacles = Obstacles(self._buildings_once([*(post.xy for post in typed), site_xy[wanted], *visited]))
         if checked.buildings and not self.map.bounds:
-            wanted &= obstacles.distance_m(shapely.points(site_xy)) <= self.radius_m + site_rules.margin_m
+            wanted &= (
+                self._distance_m(obstacles, shapely.points(site_xy)) <= self.radius_m + site_rules.margin_m
+            )
         posts = self._typed_posts(typed, obstacles, site_rules.max_move_m)
         self._check_bounds_near_buildings(posts, obstacles)
         posts += self._site_posts(site_xy, wanted, obstacles)
@@ -204,7 +206,7 @@ class _Builder:
             reach_m = self.map.radius_m or 5 * max(_NEAR_M, area[2] - area[0], area[3] - area[1])
         elif self.checked.buildings:
             what, area = self._footprints_extent()
-            distance_m, reach_m = obstacles.distance_m(shapely.points(xy)), self.radius_m * 2**0.5
+            distance_m, reach_m = self._distance_m(obstacles, shapely.points(xy)), self.radius_m * 2**0.5
         else:
             return {}
         return {
@@ -261,12 +263,19 @@ class _Builder:
 
         settings, sources = self.checked.buildings, self.sources
         assert settings and sources.surface
+        sources.surface.expect(needed)
         model = SurfaceModel(sources.surface, None if settings.above_ground else sources.terrain, self.crs)
         if sources.footprints is None:
             return self._keep(*trace_buildings(model, needed, settings.material))
         features = read_near(sources.footprints, settings, "buildings", needed, self.crs)
         read = make_buildings(features, settings, self.crs, self.checked.material_names, model)
         return self._keep(read.buildings, read.notes)
+
+    def _distance_m(self, obstacles: Obstacles, shapes: np.ndarray) -> np.ndarray:
+        """To the nearest building; or to a laser scan, which also tells where there is none."""
+        if not self.sources.footprints and self.sources.surface and self.sources.surface.ground:
+            return shapely.distance(shapes, shapely.box(*self._footprints_extent()[1]))
+        return obstacles.distance_m(shapes)
 
     def _footprints_extent(self) -> tuple[str, Bounds]:
         footprints, surface = self.sources.footprints, self.sources.surface
@@ -289,7 +298,7 @@ class _Builder:
         if not (self.map.bounds and self.checked.buildings):
             return
         covered = shapely.box(*_box_round([self.map.bounds, *(post.xy for post in posts)], 0))
-        if obstacles.distance_m(np.array([covered]))[0] > _NEAR_M:
+        if self._distance_m(obstacles, np.array([covered]))[0] > _NEAR_M:
             what, area = self._footprints_extent()
             raise InputError(
                 f"[map] bounds = {list(self.map.bounds)} lie far from {what}, which span "

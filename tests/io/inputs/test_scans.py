@@ -162,18 +162,26 @@ def test_wires_and_poles_are_no_trees(town, tmp_path):
 
 
 @pytest.mark.parametrize("classes", [(2, 5, 6), (2,)])
-def test_footprints_take_their_heights_from_a_scan(town, tmp_path, classes):
+def test_footprints_take_their_heights_from_a_scan(town, tmp_path, passes, classes):
     scan = save(tmp_path / "town.las", with_classes(town, *classes))
     under_a_tree = shapely.Point(WEST + 110, SOUTH + 75).buffer(4)
     plans = gpd.GeoDataFrame(geometry=[HOUSES[0].outline, HOUSES[1].outline, under_a_tree], crs=3067)
     scene = raymap.make_scene({"file": plans, "surface_file": scan}, [MAST], terrain=scan, vegetation=scan)
     assert scene.buildings.height_m == pytest.approx([HOUSES[0].height_m, HOUSES[1].height_m], abs=0.7)
+    assert passes == ["town.las"]
 
 
 def test_buildings_alone_stand_on_the_scans_own_ground(tmp_path):
     scene = raymap.make_scene(save(tmp_path / "town.las", fly(per_m2=3, hill_m=0)), [MAST])
     assert scene.buildings.height_m.max() == pytest.approx(40, abs=0.2)
     assert scene.terrain is None and scene.vegetation is None
+
+
+def test_a_scan_of_the_countryside_needs_no_buildings(town, tmp_path, counts):
+    scan = save(tmp_path / "wood.las", those(town, (town["y"] > SOUTH + 105) & (town["x"] < WEST + 70)))
+    scene = scene_from(scan, {"x": WEST + 60, "y": SOUTH + 120})
+    assert counts(scene)["traced_buildings"] == 0 and scene.vegetation.canopy
+    assert raymap.inspect(scan)["buildings"] == 0
 
 
 def geo_keys(keys, numbers=()):
