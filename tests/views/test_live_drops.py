@@ -164,6 +164,16 @@ def test_an_upload_has_a_plain_name(port, name):
     assert status == 400 and "plain file name" in reply
 
 
+def test_the_reason_for_refusing_a_large_upload_reaches_the_page(page, pointer, port, town_file, tmp_path):
+    contents = bytes(30_000_000)
+    status, reason = upload(port, "a|b.gpkg", contents)  # this client, too, sends all before it reads
+    assert status == 400 and "not a plain file name" in reason
+    (tmp_path / ".hidden.gpkg").write_bytes(contents)
+    page.goto(f"http://127.0.0.1:{port}/")
+    LivePage(page, pointer, town_file).drop(tmp_path / ".hidden.gpkg")
+    assert "'.hidden.gpkg' is not a plain file name" in page.text_content("#refused .fault")
+
+
 def test_uploads_are_limited_and_come_only_from_the_page(port, monkeypatch):
     assert upload(port, "a.csv", "", Origin="https://elsewhere.test")[0] == 403
     assert upload(port, "a.csv", "", Content_Type="text/plain")[0] == 415

@@ -1,5 +1,7 @@
 """An HTTP server that answers only its own page, on this computer."""
 
+import collections
+import contextlib
 import json
 import logging
 import os
@@ -14,6 +16,7 @@ from pydantic import ValidationError
 from raymap.errors import InputError, RaymapError
 from raymap.remedies import Remedy
 from raymap.scene.settings.base import Section
+from raymap.views.live.uploads import MAX_FILE_BYTES
 from raymap.views.live.wording import explain, on_page
 
 HOST = "127.0.0.1"
@@ -141,9 +144,15 @@ class _Handler(BaseHTTPRequestHandler):
         return self._unless_typed("application/json") or _answer(lambda: action(body))
 
     def _upload(self, name: str, length: int) -> Reply:
-        return self._unless_typed("application/octet-stream") or _answer(
-            lambda: self.server.site.upload(name, length, self._blocks(length))
-        )
+        if wrong_type := self._unless_typed("application/octet-stream"):
+            return wrong_type
+        blocks = self._blocks(length)
+        reply = _answer(lambda: self.server.site.upload(name, length, blocks))
+        # A browser reads no reply until it has sent the whole file, and closing on it loses the reason.
+        if length <= MAX_FILE_BYTES:  # the page itself refuses a larger one
+            with contextlib.suppress(InputError, OSError):
+                collections.deque(blocks, maxlen=0)
+        return reply
 
     def _unless_typed(self, content_type: str) -> Reply | None:
         """No browser sends these types to another origin without leave, which is never given."""
