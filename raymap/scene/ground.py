@@ -4,7 +4,7 @@ import numpy as np
 import shapely
 from scipy.ndimage import map_coordinates
 
-from raymap.scene.landscape import Terrain
+from raymap.scene.landscape import Buildings, Terrain
 
 
 def ground_m(terrain: Terrain | None, x: np.ndarray, y: np.ndarray) -> np.ndarray:
@@ -19,3 +19,8 @@ def mean_ground_m(terrain: Terrain | None, outlines: np.ndarray) -> np.ndarray:
     """Over the vertices of each outline."""
     xy, outline = shapely.get_coordinates(outlines, return_index=True)
     return np.bincount(outline, ground_m(terrain, *xy.T)) / np.bincount(outline)
+
+
+def roof_altitudes_m(buildings: Buildings, terrain: Terrain | None, chosen: np.ndarray) -> np.ndarray:
+    """As the tracer has them: level, at each building's height above the mean ground of its vertices."""
+    return mean_ground_m(terrain, buildings.footprints[chosen]) + buildings.height_m[chosen]

@@ -1,4 +1,4 @@
-"""What stands between two antennas: the ground, roofs and foliage under the straight line."""
+"""What stands between two antennas: a section through the ground, roofs and foliage along the line."""
 
 from typing import NamedTuple
 
@@ -6,12 +6,13 @@ import numpy as np
 import shapely
 
 from raymap.physics.constants import wavelength_m
-from raymap.scene.ground import ground_m, mean_ground_m
+from raymap.scene.ground import ground_m
 from raymap.scene.model import Scene
 from raymap.scene.radios import Receiver, Transmitter
+from raymap.studies.paths.clearance import Clearance, Prisms, bulge_m, crowns_of, roofs_of
 
 _SAMPLES = 201
-_OUTLINE_STEP_M = 2.0
+_MOST_RADII = 10.0  # more room than this makes no difference
 
 
 class VerticalProfile(NamedTuple):
@@ -19,12 +20,13 @@ class VerticalProfile(NamedTuple):
 
     distance_m: np.ndarray
     ground_m: np.ndarray
-    sight_m: np.ndarray  # of the straight line between the antennas
+    sight_m: np.ndarray  # of the straight line between the antennas, which sags over a curved Earth
     fresnel_m: np.ndarray  # the radius of the first Fresnel zone about it
     roofs: np.ndarray  # rows of start, end and top
     foliage: np.ndarray  # rows of start, end, base and top
-    clearance: float  # the least room above ground and roofs, in Fresnel radii; negative if they block
+    clearance: float  # the least room from ground and buildings, in Fresnel radii; negative if they block
     foliage_m: float  # how much of the line is in foliage
+    is_clear: bool  # whether a plan would take it as a hop at this frequency, which trees also prevent
 
 
 class _Sight(NamedTuple):
@@ -35,74 +37,62 @@ class _Sight(NamedTuple):
     wavelength_m: float
 
     def altitude_m(self, distance_m: np.ndarray) -> np.ndarray:
-        return np.interp(distance_m, [0, self.length_m], self.ends_m)
+        chord_m = np.interp(distance_m, [0, self.length_m], self.ends_m)
+        return chord_m - bulge_m(self.length_m, distance_m / self.length_m)
 
     def fresnel_m(self, distance_m: np.ndarray) -> np.ndarray:
         share = np.clip(distance_m / self.length_m, 0, 1)
         slant_m = np.hypot(self.length_m, np.ptp(self.ends_m))
         return np.sqrt(self.wavelength_m * slant_m * share * (1 - share))
 
-    def clearance(self, distance_m: np.ndarray, top_m: np.ndarray) -> float:
-        room = (self.altitude_m(distance_m) - top_m) / np.maximum(self.fresnel_m(distance_m), 1e-6)
+    def room_over(self, roofs: np.ndarray) -> float:
+        """In Fresnel radii. Where it is negative, it says how deep the line runs under them."""
+        distance_m = np.linspace(roofs[:, 0], roofs[:, 1], _SAMPLES)
+        room = (self.altitude_m(distance_m) - roofs[:, 2]) / np.maximum(self.fresnel_m(distance_m), 1e-6)
         return float(room.min(initial=np.inf))
 
 
 def vertical_profile(scene: Scene, transmitter: Transmitter, receiver: Receiver) -> VerticalProfile:
-    ends = np.array([(transmitter.x, transmitter.y), (receiver.x, receiver.y)], float)
-    if np.hypot(*(ends[1] - ends[0])) < 0.01:  # at the foot of the mast, any direction will do
-        ends[1, 0] = ends[0, 0] + 0.01
-    line = shapely.LineString(ends)
-    sight = _Sight(
-        line.length,
-        ground_m(scene.terrain, *ends.T) + np.array([transmitter.height_m, receiver.height_m]),
-        wavelength_m(transmitter.frequency_mhz),
-    )
+    xy = np.array([(transmitter.x, transmitter.y), (receiver.x, receiver.y)], float)
+    if np.hypot(*(xy[1] - xy[0])) < 0.01:  # at the foot of the mast, any direction will do
+        xy[1, 0] = xy[0, 0] + 0.01
+    line, frequency_mhz = shapely.LineString(xy), transmitter.frequency_mhz
+    ends_m = ground_m(scene.terrain, *xy.T) + np.array([transmitter.height_m, receiver.height_m])
+    start, end = np.column_stack([xy, ends_m])
+    sight = _Sight(line.length, ends_m, wavelength_m(frequency_mhz))
     distance_m = np.linspace(0, line.length, _SAMPLES)
-    ground = ground_m(scene.terrain, *np.linspace(ends[0], ends[1], _SAMPLES).T)
-    building, spans_m = _crossings(line, scene.buildings.footprints)
-    roofs = np.column_stack([spans_m, roof_altitudes_m(scene, building)])
-    foliage = _foliage(scene, line)
-    over_roofs = sight.clearance(np.linspace(roofs[:, 0], roofs[:, 1], _SAMPLES), roofs[:, 2])
+    sight_m, fresnel_m = sight.altitude_m(distance_m), sight.fresnel_m(distance_m)
+    ground = ground_m(scene.terrain, *np.linspace(xy[0], xy[1], _SAMPLES).T)
+
+    near = line.buffer(_MOST_RADII * fresnel_m.max())
+    buildings, crowns = roofs_of(scene, near), crowns_of(scene, near)
+    roofs, foliage = _section(line, buildings)[:, [0, 1, 3]], _section(line, crowns)
+    # Foliage that stands on the ground is drawn from there.
+    foliage[:, 2] = np.maximum(foliage[:, 2], np.interp(foliage[:, :2], distance_m, ground).min(axis=1))
+    clear_share = Clearance(scene, frequency_mhz, buildings).clear_share(start, end, _MOST_RADII)
     return VerticalProfile(
         distance_m=distance_m,
         ground_m=ground,
-        sight_m=sight.altitude_m(distance_m),
-        fresnel_m=sight.fresnel_m(distance_m),
+        sight_m=sight_m,
+        fresnel_m=fresnel_m,
         roofs=roofs,
         foliage=foliage,
-        clearance=min(sight.clearance(distance_m[1:-1], ground[1:-1]), over_roofs),
-        foliage_m=_length_within(sight, foliage),
+        clearance=min(clear_share, sight.room_over(roofs)),
+        foliage_m=_length_within(shapely.linestrings(distance_m, sight_m), foliage),
+        is_clear=bool(Clearance(scene, frequency_mhz, buildings, crowns).is_clear(start[None], end[None])[0]),
     )
 
 
-def roof_altitudes_m(scene: Scene, buildings: np.ndarray) -> np.ndarray:
-    """A roof is flat, at its building's height above the mean ground along the outline."""
-    return _mean_ground_m(scene, scene.buildings.footprints[buildings]) + scene.buildings.height_m[buildings]
-
-
-def _mean_ground_m(scene: Scene, polygons: np.ndarray) -> np.ndarray:
-    return mean_ground_m(scene.terrain, shapely.segmentize(polygons, _OUTLINE_STEP_M))
-
-
-def _crossings(line: shapely.LineString, polygons: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """For each stretch of the line within a polygon: which that is, and the stretch's start and end."""
-    crossed = np.flatnonzero(shapely.intersects(line, polygons))
-    parts, owner = shapely.get_parts(shapely.intersection(line, polygons[crossed]), return_index=True)
+def _section(line: shapely.LineString, prisms: Prisms) -> np.ndarray:
+    """For each stretch of the line within a prism, a row of start, end, bottom and top."""
+    parts, prism = shapely.get_parts(shapely.intersection(line, prisms.outlines), return_index=True)
     kept = shapely.length(parts) > 0
     ends_m = [shapely.line_locate_point(line, shapely.get_point(parts[kept], end)) for end in (0, -1)]
-    return crossed[owner[kept]], np.sort(np.column_stack(ends_m), axis=1)
+    spans_m = np.sort(np.column_stack(ends_m), axis=1)
+    return np.column_stack([spans_m, prisms.bottom_m[prism[kept]], prisms.top_m[prism[kept]]])
 
 
-def _foliage(scene: Scene, line: shapely.LineString) -> np.ndarray:
-    if (woods := scene.vegetation) is None:
-        return np.zeros((0, 4))
-    crown, spans_m = _crossings(line, woods.outlines)
-    ground = _mean_ground_m(scene, woods.outlines[crown])
-    return np.column_stack([spans_m, ground + woods.base_m[crown], ground + woods.height_m[crown]])
-
-
-def _length_within(sight: _Sight, foliage: np.ndarray) -> float:
+def _length_within(sight: shapely.Geometry, foliage: np.ndarray) -> float:
     """Where crowns overlap, the line counts once."""
-    line = shapely.LineString(np.column_stack([[0, sight.length_m], sight.ends_m]))
     start_m, end_m, base_m, top_m = foliage.T
-    return float(line.intersection(shapely.union_all(shapely.box(start_m, base_m, end_m, top_m))).length)
+    return float(sight.intersection(shapely.union_all(shapely.box(start_m, base_m, end_m, top_m))).length)

@@ -12,12 +12,12 @@ from scipy.spatial import KDTree
 
 from raymap.compute.progress import Progress
 from raymap.errors import InputError
-from raymap.scene.ground import ground_m
+from raymap.scene.ground import ground_m, roof_altitudes_m
 from raymap.scene.hubs import Hubs
 from raymap.scene.model import Scene
 from raymap.scene.notes import Note, counted, listed
 from raymap.scene.placing import ON_WALL_M
-from raymap.studies.plan.clearance import Clearance
+from raymap.studies.paths.clearance import Clearance
 from raymap.studies.plan.posts import Post
 from raymap.studies.plan.solver.backhaul import Backhaul
 
@@ -156,7 +156,8 @@ def _placed_hubs(scene: Scene, hubs: Hubs, posts: np.ndarray) -> tuple[Hubs, tup
     height_m[unknown] = usual_m
     hub, under = shapely.STRtree(scene.buildings.footprints).query(shapely.points(xy), "dwithin", ON_WALL_M)
     roof_m = np.zeros(len(xy))
-    np.maximum.at(roof_m, hub, scene.buildings.height_m[under])
+    above_m = roof_altitudes_m(scene.buildings, scene.terrain, under) - ground_m(scene.terrain, *xy[hub].T)
+    np.maximum.at(roof_m, hub, above_m)  # on a slope, a level roof is higher above its lower side
     inside = height_m <= roof_m
     height_m[inside] = roof_m[inside] + _ROOF_MAST_M
     if settings.backhaul_hub_height_m is None:

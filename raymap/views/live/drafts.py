@@ -14,14 +14,13 @@ from raymap.io.formats.archive import is_pafx
 from raymap.io.inputs.antennas.load import resolve_antenna
 from raymap.models.table import MODELS
 from raymap.scene.antenna import Antenna
-from raymap.scene.ground import ground_m
+from raymap.scene.ground import ground_m, roof_altitudes_m
 from raymap.scene.model import Scene, unchecked_copy
 from raymap.scene.patterns import BUILT_INS
 from raymap.scene.placing import enclosing_buildings
 from raymap.scene.radios import Transmitter, fed_power_dbm, make_transmitters
 from raymap.scene.settings.base import Section
 from raymap.scene.settings.radios import IDENTITY_KEYS, AntennaSettings, TransmitterSettings
-from raymap.studies.paths.vertical_profile import roof_altitudes_m
 from raymap.views.live.wording import explain
 
 MAX_TRANSMITTERS = 200
@@ -95,7 +94,7 @@ class Drafts:
             return radio
         # On a slope, a flat roof is higher above its lower side.
         foot_m = ground_m(self.scene.terrain, np.array([radio.x]), np.array([radio.y]))
-        above_m = roof_altitudes_m(self.scene, building) - foot_m
+        above_m = roof_altitudes_m(buildings, self.scene.terrain, building) - foot_m
         roof_m = float(max(above_m[0], buildings.height_m[building[0]]))
         return radio.model_copy(update={"height_m": round(roof_m + ROOF_MAST_M, 1)})
 

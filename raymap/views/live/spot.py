@@ -41,7 +41,9 @@ def describe_profile(mapped: LiveMap, x: float, y: float) -> dict[str, Any]:
         "served": server is not None,
         "indoors": bool(enclosing_buildings(scene.buildings, [receiver])[0] >= 0),
         "has_paths": has_paths(scene),
-        **plain({key: np.round(value, 2) for key, value in profile._asdict().items()}),
+        **plain({key: np.round(value, 2) for key, value in profile._asdict().items() if key != "is_clear"}),
+        "clearance": math.floor(100 * profile.clearance) / 100,  # 0.597 is not enough
+        "is_clear": profile.is_clear,
     }
 
 

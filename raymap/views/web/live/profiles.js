@@ -43,7 +43,7 @@ export function drawSection(svg, { distance_m, ground_m, sight_m, fresnel_m, roo
   for (const [start, end, roof] of roofs) chart.box([start, end], [bottom, roof], "roof");
   chart.line([0, ...distance_m, length], [bottom, ...ground_m, bottom], "ground");
   chart.line([...distance_m, ...distance_m.toReversed()], [...upper, ...lower.toReversed()], "fresnel");
-  chart.line([0, length], [sight_m[0], sight_m.at(-1)], clearance < 0 ? "sight blocked" : "sight");
+  chart.line(distance_m, sight_m, clearance < 0 ? "sight blocked" : "sight");
   for (const [at, i, colour] of [
     [0, 0, TRANSMITTER_COLOUR],
     [length, -1, INK],
@@ -53,10 +53,14 @@ export function drawSection(svg, { distance_m, ground_m, sight_m, fresnel_m, roo
   }
 }
 
-export function describeClearance({ clearance, foliage_m }) {
+/** `clearance` is from buildings and the ground. `is_clear` is the planner's verdict, which counts trees too. */
+export function describeClearance({ clearance, foliage_m, is_clear }) {
   const trees = foliage_m >= 0.5 ? ` It passes through ${foliage_m.toFixed(0)} m of foliage.` : "";
   if (clearance < 0) return `Roofs or the ground block the straight line.${trees}`;
-  if (clearance >= 1) return `The line and its first Fresnel zone are clear of roofs and the ground.${trees}`;
-  const verdict = clearance >= CLEAR_SHARE ? "which is enough" : "which is too little for free space";
-  return `The line has ${Math.floor(100 * clearance)}% of its first Fresnel zone clear, ${verdict}.${trees}`;
+  if (!is_clear && clearance >= CLEAR_SHARE)
+    return `Buildings and the ground leave room, but trees fill too much of the first Fresnel zone.${trees}`;
+  if (clearance >= 1) return "The line and its first Fresnel zone are clear of buildings and the ground.";
+  const verdict = is_clear ? "which is enough" : "which is too little for free space";
+  const share = `${Math.round(100 * clearance)}% of its first Fresnel zone clear`;
+  return `The line has ${share}, counting walls beside it, ${verdict}.${trees}`;
 }

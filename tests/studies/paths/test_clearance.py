@@ -10,7 +10,9 @@ from pyproj import CRS
 from raymap.scene.grid import Grid
 from raymap.scene.landscape import NO_BUILDINGS, Buildings, Terrain, Vegetation
 from raymap.scene.model import Scene
-from raymap.studies.plan.clearance import Clearance
+from raymap.scene.radios import Receiver, Transmitter
+from raymap.studies.paths.clearance import Clearance
+from raymap.studies.paths.vertical_profile import vertical_profile
 
 OPEN = Scene("open", CRS(32635), NO_BUILDINGS, ())
 MHZ = 5800
@@ -61,6 +63,60 @@ def test_a_hop_needs_just_six_tenths_of_the_first_zone(obstacle):
     start, end = np.array([[0.0, 0, 10]]), np.array([[200.0, 0, 10]])
     clear = [Clearance(obstacle(share * RADIUS_M), MHZ).is_clear(start, end)[0] for share in (-1, 0.99, 1.01)]
     assert clear == [False, False, True]
+
+
+def profile(scene, length_m=200.0, height_m=10.0):
+    mast = Transmitter("mast", 0, 0, height_m, MHZ)
+    return vertical_profile(scene, mast, Receiver("hub", length_m, 0, height_m))
+
+
+@pytest.mark.parametrize("obstacle", [roof, side_wall, ridge, wood, wood_on_a_hill, crown_above])
+def test_the_page_gives_the_planners_answer(obstacle):
+    assert [profile(obstacle(share * RADIUS_M)).is_clear for share in (-1, 0.99, 1.01)] == [
+        False,
+        False,
+        True,
+    ]
+
+
+def test_a_wall_beside_the_line_takes_its_share_of_the_zone():
+    beside = profile(side_wall(0.3))
+    assert not (len(beside.roofs) or beside.is_clear)
+    assert beside.clearance == pytest.approx(0.3 / (RADIUS_M / 0.6), abs=1e-4)
+
+
+LONG_M = 20_000.0
+BULGE_M = LONG_M**2 / (8 * 8_494_667)  # 5.9 m half-way, on an Earth of 4/3 of its radius
+
+
+def test_the_earth_blocks_two_low_masts_far_apart():
+    ends = np.array([[[0, 0, 4.0]], [[LONG_M, 0, 4]]])
+    assert not Clearance(OPEN, 60_000).is_clear(*ends)[0]
+    seen = profile(OPEN, LONG_M, 4)
+    assert seen.clearance < 0 and seen.sight_m.min() == pytest.approx(4 - BULGE_M, abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("scene", "top_m", "t"),
+    [
+        (OPEN, 0, 0.5),
+        (built([shapely.box(1999.5, -50, 2000.5, 50)], [30]), 30, 0.1),
+        (built([shapely.box(500, -50, 19_000, 50)], [30]), 30, 0.5),
+        (
+            dataclasses.replace(
+                OPEN, vegetation=Vegetation(np.array([shapely.box(900, -99, 12_000, 99)]), np.array([9]))
+            ),
+            9,
+            0.5,
+        ),
+    ],
+)
+def test_the_bulge_lifts_the_ground_roofs_and_woods(scene, top_m, t):
+    least_m = top_m + 4 * BULGE_M * t * (1 - t) + 0.6 * math.sqrt(299.792458 / MHZ * LONG_M * t * (1 - t))
+    height_m = least_m + np.array([-0.02, 0.02])
+    start, end = (np.column_stack([[x, x], [0, 0], height_m]) for x in (0, LONG_M))
+    assert Clearance(scene, MHZ).is_clear(start, end).tolist() == [False, True]
+    assert [profile(scene, LONG_M, each).is_clear for each in height_m] == [False, True]
 
 
 def test_hops_among_random_buildings_agree_with_dense_sampling():
