@@ -12,9 +12,10 @@ import shapely
 
 import raymap
 from raymap.cli import commands
-from raymap.io.scene_file.check import SECTIONS, TOP_KEYS
+from raymap.io.scene_file.check import TOP_KEYS
 from raymap.scene.settings.calibration import KrigingSettings, SiteCorrection
 from raymap.scene.settings.drive import Stop, Waypoint
+from raymap.scene.settings.sections import SECTIONS
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -9,7 +9,6 @@ from typing import Any
 
 from raymap.errors import InputError
 from raymap.io.inputs.antennas.load import resolve_antenna
-from raymap.io.scene_file.check import STUDY_SECTIONS
 from raymap.io.scene_file.document import Document, plain
 from raymap.scene.antenna import Antenna
 from raymap.scene.bands import BANDS
@@ -18,8 +17,10 @@ from raymap.scene.origin import LANDSCAPE, Origin
 from raymap.scene.projection import exact_crs
 from raymap.scene.radios import Receiver, Transmitter, fed_power_dbm
 from raymap.scene.settings.radios import AntennaSettings
+from raymap.scene.settings.sections import STUDY_SECTIONS
 
 RADIO_FIELDS = {"transmitter": "transmitters", "receiver": "receivers"}  # the scene's field for each section
+_SHAPE_KEYS = tuple(AntennaSettings.model_fields)
 
 
 def document_of(
@@ -62,24 +63,29 @@ def radio_tables(radios: Collection[Any], typed: Collection[Any] = (), *, with_d
     unmoved = {(id(radio.settings), radio.x, radio.y) for radio in typed if radio.settings.lat is not None}
     antenna_keys, tables = functools.cache(_antenna_keys), []
     for radio in radios:
-        table = radio.settings.model_dump(exclude_unset=True, exclude={"sectors"}) | _own_keys(radio)
-        shape = tuple((key, table.pop(key)) for key in AntennaSettings.model_fields if key in table)
+        typed_keys = radio.settings.model_fields_set
+        table = radio.settings.model_dump(exclude_unset=True, exclude={"sectors", *_SHAPE_KEYS})
+        shape = tuple((key, getattr(radio.settings, key)) for key in _SHAPE_KEYS if key in typed_keys)
         frequency_mhz = getattr(radio, "frequency_mhz", radio.antenna.frequency_mhz)
         keys = antenna_keys(radio.antenna, shape, frequency_mhz)
+        table |= _own_keys(radio, has_gain=keys is not None)
         table |= ({"antenna": radio.antenna} if with_data else {}) if keys is None else keys
         unused = ("x", "y") if (id(radio.settings), radio.x, radio.y) in unmoved else ("lat", "lon")
         tables.append({key: value for key, value in table.items() if value is not None and key not in unused})
     return tables
 
 
-def _own_keys(radio: Transmitter | Receiver) -> Document:
-    """Each of its fields that is a key too. Those that its other keys imply are None."""
+def _own_keys(radio: Transmitter | Receiver, *, has_gain: bool) -> Document:
+    """Each of its fields that is a key too. Those that its other keys imply are None.
+
+    An EIRP implies the power only if the table `has_gain`, by keys that give the antenna.
+    """
     keys = type(radio.settings).model_fields.keys() - {"antenna"}
     table = {each.name: getattr(radio, each.name) for each in dataclasses.fields(radio) if each.name in keys}
     if isinstance(radio, Transmitter):
         settings = radio.settings
         by_eirp = settings.eirp_dbm is not None and fed_power_dbm(settings, radio.antenna) == radio.power_dbm
-        table["power_dbm" if by_eirp else "eirp_dbm"] = None
+        table["power_dbm" if by_eirp and has_gain else "eirp_dbm"] = None
         table["part_of"] = None if radio.site == radio.name else radio.site
         if radio.band in BANDS and radio.frequency_mhz == BANDS[radio.band].centre_mhz:
             table["frequency_mhz"] = None

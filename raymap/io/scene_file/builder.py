@@ -21,7 +21,7 @@ from raymap.io.inputs.radio_positions import distance_to, far_error, position
 from raymap.io.inputs.sites import Post, make_posts, site_names
 from raymap.io.inputs.vegetation.load import evidence_note, load_vegetation
 from raymap.io.scene_file import radios
-from raymap.io.scene_file.check import STUDY_SECTIONS, check_document
+from raymap.io.scene_file.check import check_document
 from raymap.io.scene_file.document import Document
 from raymap.io.scene_file.sources import credit_line, map_crs, read_sources
 from raymap.scene.frozen import FrozenDict
@@ -36,6 +36,7 @@ from raymap.scene.route import Route
 from raymap.scene.settings.landscape import SiteSettings
 from raymap.scene.settings.map import MapSettings
 from raymap.scene.settings.radios import RadioSettings
+from raymap.scene.settings.sections import STUDY_SECTIONS
 
 _Value = TypeVar("_Value")
 

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 import shapely
-import tomli_w
 from geopandas import GeoDataFrame, GeoSeries
 
 from raymap.errors import InputError, RaymapWarning
 from raymap.io.formats.osm import CREDIT
 from raymap.io.formats.overpass import fetch_features
 from raymap.io.outputs.staging import staged
+from raymap.io.scene_file.document import write_scene
 from raymap.remedies import Remedy
 from raymap.scene.projection import WGS84, utm_zone
 from raymap.scene.reach import MARGIN_M
@@ -78,10 +78,10 @@ def download(
             trees.to_file(scratch / "trees.gpkg", layer="trees")
             data["vegetation"] = {"file": "trees.gpkg", "credit": CREDIT}
         buildings.to_file(scratch / "buildings.gpkg", layer="buildings")
-        _write_toml(scratch / "scene.toml", data | _coverage_scene(mast, radius_m))
+        write_scene(data | _coverage_scene(mast, radius_m), scratch / "scene.toml")
         if not lamps.empty:
             lamps.to_file(scratch / "lamps.gpkg", layer="lamps")
-            _write_toml(scratch / "lamps.toml", data | _plan_scene(centre[0], radius_m))
+            write_scene(data | _plan_scene(centre[0], radius_m), scratch / "lamps.toml")
     if lamps.empty:
         warnings.warn("No street lamps are mapped here, so there is no lamps.toml.", RaymapWarning, 2)
     return folder / "scene.toml"
@@ -157,7 +157,3 @@ def _plan_scene(centre: shapely.Point, radius_m: float) -> dict[str, Any]:
         "sites": {"file": "lamps.gpkg"},
         "plan": {"target_dbm": -80, "coverage_percent": 95},
     }
-
-
-def _write_toml(path: Path, document: dict[str, Any]) -> None:
-    path.write_text(tomli_w.dumps(document), encoding="utf-8")

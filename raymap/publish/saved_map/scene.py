@@ -12,7 +12,6 @@ from raymap.io.formats.tables.columns import parse_numbers
 from raymap.io.formats.tables.reader import read_table
 from raymap.io.formats.tables.safe_text import from_text
 from raymap.io.formats.text import read_text
-from raymap.io.scene_file.check import STUDY_SECTIONS, check_section
 from raymap.io.scene_file.document import read_document
 from raymap.io.scene_file.load import load_scene
 from raymap.publish.saved_map.rasters import Rasters
@@ -25,6 +24,7 @@ from raymap.scene.notes import Note
 from raymap.scene.projection import same_coordinates
 from raymap.scene.radios import Transmitter, make_transmitters
 from raymap.scene.settings.radios import TransmitterSettings
+from raymap.scene.settings.sections import STUDY_SECTIONS, check_section
 
 _SECTIONS = ("map", "trace", "indoor", "network", "output")
 _NUMBERS = ("x", "y", "height_m", "frequency_mhz", "power_dbm", "azimuth_deg", "tilt_deg")

@@ -7,6 +7,7 @@ from pydantic import BaseModel, ValidationError
 
 from raymap.remedies import in_scene_file, worded
 from raymap.scene.antenna import Antenna
+from raymap.scene.settings.sections import reason_of
 
 _TRACED, _FORMULAS = "Traced over the buildings", "Standard formulas"
 _BY_FORMULA = "A formula of distance, and of whether the spot is in sight."
@@ -94,7 +95,7 @@ def antenna_title(antenna: Antenna) -> str:
 def explain(error: ValidationError, section: type[BaseModel]) -> str:
     """The first fault: by the field's label and its whole range, if the page has such a field."""
     fault = error.errors()[0]
-    reason = fault["msg"].removeprefix("Value error, ").replace("Input should", "it must")
+    reason = reason_of(fault)
     if not fault["loc"]:
         return f"{reason}."
     key, value = str(fault["loc"][-1]), fault["input"]

@@ -4,8 +4,9 @@ import pytest
 
 import raymap
 from raymap import InputError
-from raymap.io.scene_file.check import SECTIONS, TOP_KEYS
+from raymap.io.scene_file.check import TOP_KEYS
 from raymap.io.scene_file.document import write_scene
+from raymap.scene.settings.sections import SECTIONS
 
 SCENE = """[buildings]
 file = "data/town.gpkg"

@@ -16,13 +16,13 @@ from hypothesis import strategies as st
 
 import raymap
 from raymap.io.scene_file.as_tables import document_of
-from raymap.io.scene_file.check import STUDY_SECTIONS
 from raymap.io.scene_file.document import write_scene
 from raymap.publish.plan_files import write_planned_scene
 from raymap.scene.grid import Grid
 from raymap.scene.ground import ground_m
 from raymap.scene.landscape import Terrain, Vegetation
 from raymap.scene.settings.radios import TransmitterSettings
+from raymap.scene.settings.sections import STUDY_SECTIONS
 from raymap.views.live.drafts import Draft, Drafts
 
 X, Y, CRS = 500_000.0, 6_650_000.0, "EPSG:32635"
@@ -194,13 +194,8 @@ def test_a_turned_radio_keeps_its_latitude_and_a_moved_one_does_not(costly):
 
 @pytest.mark.parametrize("varied", [False, True])
 def test_what_was_put_in_by_hand_is_saved_beside_the_scene(costly, varied):
-    pattern = raymap.load_antenna(
-        "38901", horizontal_beamwidth_deg=30, electrical_tilt_deg=8, beam_azimuth_deg=0
-    )
-    lopsided = raymap.Antenna(
-        "dipole",
-        np.roll(pattern.pattern_dbi[:, :-1], 20, 1)[:, [*range(pattern.pattern_dbi.shape[1] - 1), 0]],
-    )
+    gains = np.add.outer([-9.0, 0, 4, 1, -9], [8.0, 3, -6, -2, 8])
+    pattern, lopsided = raymap.Antenna("mine", gains), raymap.Antenna("dipole", gains[::-1, ::-1] - 1)
     slope = Terrain(Grid(X - 100, Y + 100, 10, 20, 20), np.arange(400, dtype=np.float32).reshape(20, 20) / 9)
     wood = Vegetation(np.array([shapely.box(X, Y + 30, X + 40, Y + 70)]), np.array([14.0]), np.array([3.0]))
     scene = replace(
@@ -224,6 +219,13 @@ def test_what_was_put_in_by_hand_is_saved_beside_the_scene(costly, varied):
     for one, other in zip(found.transmitters, scene.transmitters, strict=True):
         np.testing.assert_allclose(one.gain_dbi(*directions), other.gain_dbi(*directions), atol=0.05)
         assert one.power_dbm == pytest.approx(other.power_dbm, abs=0.01)
+
+
+def test_an_eirp_is_not_taken_for_the_power_of_a_hand_made_antenna(costly):
+    first = costly.transmitters[0]
+    tilted = raymap.Antenna("mine", np.roll(first.antenna.pattern_dbi, 5, axis=0))
+    scene = replace(costly, transmitters=(replace(first, antenna=tilted),))
+    assert scene.with_settings({"map.cell_m": 5}).transmitters == scene.transmitters
 
 
 def test_a_document_may_still_be_given(costly):
