@@ -1,4 +1,4 @@
-"""How long a scene takes to load: Helsinki, and a made-up city in each format at two sizes."""
+"""How long a scene takes to load: Helsinki, a made-up city in each format at two sizes, and a workbook."""
 
 import tempfile
 import time
@@ -6,6 +6,7 @@ from pathlib import Path
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import shapely
 
 import raymap
@@ -39,12 +40,44 @@ def load_s(folder: Path, suffix: str) -> float:
     return time.process_time() - start
 
 
+def save_wide_workbook(path: Path, rows: int = 1000, counters: int = 250) -> None:
+    """A network's export: a few columns about each cell, and many counters."""
+    rng = np.random.default_rng(0)
+    cells = {
+        "Cell Name": [f"cell-{row}" for row in range(rows)],
+        "Latitude": rng.uniform(60.1, 60.2, rows).round(6),
+        "Longitude": rng.uniform(24.9, 25.0, rows).round(6),
+        "Azimuth": rng.integers(0, 360, rows),
+        "EARFCN": 1300,
+    }
+    others = {f"Counter {number} (per hour)": rng.integers(0, 10_000, rows) for number in range(counters)}
+    pd.DataFrame(cells | others).to_excel(path, index=False)
+
+
+def compare_with_pandas(path: Path) -> None:
+    readers = {
+        "pandas.read_excel": pd.read_excel,
+        "raymap.make_scene": lambda file: raymap.make_scene(sites=file),
+        "raymap.inspect": raymap.inspect,
+    }
+    print(f"A workbook of {path.stat().st_size / 1e6:.1f} MB, with many columns:")
+    times_s = []
+    for name, read in readers.items():
+        path = path.rename(path.with_stem(name))  # raymap remembers the last workbook that it read
+        start = time.process_time()
+        read(path)
+        times_s.append(time.process_time() - start)
+        print(f"{name:<20}{times_s[-1]:>6.2f} s{times_s[-1] / times_s[0]:>6.2f} times pandas")
+
+
 def main() -> None:
     raymap.load_scene(HELSINKI)
     start = time.process_time()
     raymap.load_scene(HELSINKI)
     print(f"Helsinki, warm: {time.process_time() - start:.3f} s of processor time")
     with tempfile.TemporaryDirectory() as small, tempfile.TemporaryDirectory() as large:
+        save_wide_workbook(Path(small, "wide.xlsx"))
+        compare_with_pandas(Path(small, "wide.xlsx"))
         save_city(Path(small), 12_500)
         save_city(Path(large), 50_000)
         print(f"{'format':<10}{'12,500 + 1,250 sites':>22}{'50,000 + 5,000 sites':>22}{'ratio':>8}")

@@ -13,7 +13,7 @@ the sentence is left out.
 
 - Raise `InputError("What was found.", Remedy(...))`, or make `Note(key, count, Message(...))`.
 - A plain key, such as `{column}`, is an argument of a function and a flag of a command. A dotted key, such
-  as `{buildings.crs}`, is a key of the scene file.
+  as `{buildings.crs}`, is a key of the scene file. `{columns.lat}` is an entry of the argument `columns`.
 - To add to another's message, pass it as a part: `InputError(f"{path}:", error)`. An f-string would fix
   it in Python's words.
 - Advice that is the same everywhere, such as "Export it again.", is plain text.
@@ -30,7 +30,7 @@ from typing import Any, Self
 Wording = Callable[[str, Any], str | None]
 
 _KEY = re.compile(r"\{([a-z_]\w*(?:\.\w+)*)\}")
-LOG_ARGUMENTS = ("column", "quantity", "cell_column", "technology", "crs", "layer")
+LOG_ARGUMENTS = ("column", "quantity", "cell_column", "technology")
 _PYTHON_NAMES = {"out": "folder", "set": "overrides"}
 
 
@@ -88,12 +88,16 @@ def in_scene_file(key: str, value: Any) -> str:
 
 def in_python(key: str, value: Any) -> str:
     """The wording of messages as they are raised."""
+    if key.startswith("columns."):
+        return f"columns={json.dumps({key.partition('.')[2]: value or '...'}, ensure_ascii=False)}"
     if "." in key:
         return in_scene_file(key, value)
     name = _PYTHON_NAMES.get(key, key)
     shown = json.dumps(value, ensure_ascii=False) if isinstance(value, str) else repr(value)
     if key in LOG_ARGUMENTS:
         return f"load_measurements({name}={'...' if value is None else shown})"
+    if key in ("crs", "layer"):  # of every function that reads a table
+        return f"{name}={'...' if value is None else shown}"
     return f"`{name}`" if value is None else f"{name}={shown}"
 
 

@@ -66,7 +66,7 @@ def test_remedies_survive_the_way_from_a_worker():
 
 def test_only_a_command_spells_flags_and_only_its_own():
     shared = {"scene_command": "coverage", "survey_command": "compare", "curve_options": "link"}
-    shared["wording"] = "inspect"
+    shared |= {"wording": "inspect", "column_options": "inspect"}
     for file, tree in trees().items():
         named = {flag for text in texts(tree) for flag in FLAG.findall(text)} - FLAGS_OF_OTHER_PROGRAMS
         is_command = "cli" in file.relative_to(SOURCE).parts

@@ -8,6 +8,16 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import raymap
+from raymap.cli.column_options import (
+    CellColumn,
+    Crs,
+    Layer,
+    Levels,
+    OtherColumns,
+    Quantity,
+    Technology,
+    split_columns,
+)
 from raymap.cli.progress import progress_bar
 from raymap.cli.scene_command import Out, SceneFile, Set, Threads, finish
 
@@ -18,21 +28,6 @@ MeasuredFile = Annotated[
     Path, typer.Argument(metavar="MEASURED.csv", help="Positions and levels: a table or a vector file.")
 ]
 BinSize = Annotated[float, typer.Option(help="The side of the squares in which samples are averaged.")]
-Column = Annotated[str | None, typer.Option(metavar="NAME", help="The column of levels [default: found].")]
-Quantity = Annotated[
-    str | None, typer.Option(help="What it holds: power_dbm, rsrp_dbm, path_gain_db or path_loss_db.")
-]
-CellColumn = Annotated[
-    str | None,
-    typer.Option(
-        metavar="NAME", help="The column that names each sample's transmitter, or none [default: found]."
-    ),
-]
-Technology = Annotated[
-    str | None, typer.Option(help="Keep a log's 2G, 3G, 4G or 5G rows [default: those with an RSRP].")
-]
-Crs = Annotated[str | None, typer.Option(help="The CRS of x and y columns [default: the map's].")]
-Layer = Annotated[str | None, typer.Option(metavar="NAME", help="The layer or sheet to read.")]
 
 
 def _print_scores(result: "Comparison", title: str) -> None:
@@ -53,20 +48,23 @@ def survey_command(study: str, title: str) -> Callable[[Callable[..., None]], Ca
         scene: SceneFile,
         measured: MeasuredFile,
         bin_m: BinSize = 5.0,
-        column: Column = None,
+        column: Levels = None,
         quantity: Quantity = None,
         cell_column: CellColumn = None,
         crs: Crs = None,
         layer: Layer = None,
         technology: Technology = None,
+        columns: OtherColumns = None,
         out: Out = None,
         overrides: Set = None,
         threads: Threads = None,
         **own: Any,
     ) -> None:
+        levels, keyed = split_columns([*(columns or ()), *([column] if column else ())])
         samples = raymap.load_measurements(
             measured,
-            column=column,
+            column=levels,
+            columns=keyed,
             quantity=quantity,
             cell_column=cell_column,
             crs=crs,

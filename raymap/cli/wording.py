@@ -22,6 +22,8 @@ def command_wording(flags: Collection[str]) -> Wording:
     """For a command that has these flags."""
 
     def wording(key: str, value: Any) -> str | None:
+        if key.startswith("columns."):
+            key, value = "columns", f"{key.partition('.')[2]}={value or 'HEADER'}"
         if "." in key:
             return in_scene_file(key, value)
         flag = f"--{key.replace('_', '-')}"

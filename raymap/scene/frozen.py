@@ -17,6 +17,9 @@ class FrozenDict(dict[_Key, _Value]):
 
     __setitem__ = __delitem__ = __ior__ = clear = pop = popitem = setdefault = update = _refuse
 
+    def __hash__(self) -> int:  # type: ignore[override]
+        return hash(frozenset(self.items()))
+
     def __reduce__(self) -> tuple[type, tuple[dict[_Key, _Value]]]:
         return type(self), (dict(self),)
 

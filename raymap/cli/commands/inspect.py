@@ -6,8 +6,8 @@ from typing import Annotated, Any
 
 import typer
 
+from raymap.cli.column_options import CellColumn, Columns, Quantity, Technology, split_columns
 from raymap.cli.wording import flags_of, section_wording, word_remedies
-from raymap.remedies import LOG_ARGUMENTS
 
 File = Annotated[
     Path,
@@ -25,7 +25,7 @@ Set = Annotated[
 ]
 
 _MOST_ITEMS = 12
-_SET_TAKES = ("buildings", "vegetation", "terrain", "sites", *LOG_ARGUMENTS)
+_SET_TAKES = ("buildings", "vegetation", "terrain", "sites", "crs", "layer")
 
 
 def command(
@@ -35,6 +35,10 @@ def command(
     preview: Preview = None,
     kind: Kind = None,
     overrides: Set = None,
+    column: Columns = None,
+    quantity: Quantity = None,
+    cell_column: CellColumn = None,
+    technology: Technology = None,
 ) -> None:
     """Show what raymap understands of an input file, and what it had to guess."""
     from raymap.io.inspection.describe import examine
@@ -43,7 +47,11 @@ def command(
 
     if file.suffix.lower() != ".toml":
         word_remedies(context, section_wording(flags_of(context.command), _SET_TAKES))
-    inspection = examine(file, kind, dict(map(parse_override, overrides or ())))
+    levels, columns = split_columns(column)
+    of_log = {"column": levels, "quantity": quantity, "cell_column": cell_column, "technology": technology}
+    keys = {key: value for key, value in of_log.items() if value is not None}
+    keys |= {f"columns.{key}": header for key, header in columns.items()}
+    inspection = examine(file, kind, keys | dict(map(parse_override, overrides or ())))
     facts = plain(inspection.facts)
     if preview:
         from raymap.io.outputs.staging import staged

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 import raymap
+from raymap.cli.column_options import Columns, Crs, Layer, keyed_columns
 from raymap.cli.progress import progress_bar
 from raymap.cli.scene_command import Out, SceneFile, Set, Threads, finish
 
@@ -25,13 +26,20 @@ def command(
     out: Out = None,
     overrides: Set = None,
     threads: Threads = None,
+    column: Columns = None,
+    crs: Crs = None,
+    layer: Layer = None,
 ) -> None:
     """Trace each path to the receivers: delays, angles, gains and the channel they make."""
     loaded = raymap.load_scene(scene, overrides)
     if receivers is not None:
         from raymap.io.scene_file.receivers import with_receivers
 
-        loaded = with_receivers(loaded, receivers)
+        loaded = with_receivers(loaded, receivers, columns=keyed_columns(column), crs=crs, layer=layer)
+    elif column or crs or layer:
+        raise raymap.InputError(
+            "--columns, --crs and --layer are about the file of --receivers. Give that too."
+        )
     with progress_bar() as progress:
         paths = raymap.trace_paths(loaded, max_paths=max_paths, threads=threads, progress=progress)
     finish(paths, out)

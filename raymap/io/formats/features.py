@@ -14,7 +14,9 @@ from pyproj import CRS
 from raymap.errors import InputError, unknown_name
 from raymap.io.formats.limits import MAX_COLUMNS, check_limit
 from raymap.io.formats.tables.columns import find_column, plain_name
-from raymap.io.formats.tables.position_columns import Axes
+from raymap.io.formats.tables.headers import Naming
+from raymap.io.formats.tables.reader import layer_note
+from raymap.remedies import Remedy
 from raymap.scene.grid import Bounds
 from raymap.scene.notes import Note, listed
 from raymap.scene.projection import parse_crs
@@ -40,7 +42,7 @@ class Request(NamedTuple):
     layer: str | None = None
     area: Bounds | None = None
     most: int | None = None
-    axes: Axes | None = None  # the columns of a table's positions, where the user names them
+    naming: Naming = Naming()  # of a table's positions, where the user names their columns
     crs: CRS | None = None  # the system that the user names, which tells a 3D model's unit and axes
 
 
@@ -67,8 +69,10 @@ class VectorFormat(NamedTuple):
 class NothingFound(InputError):
     """A sound file, which holds no features of the kind that was asked for."""
 
-    def __init__(self, source: object, kind: Kind, found: str = "") -> None:
-        super().__init__(f"{source} holds no {kind}s{found}. Check that it is the file you meant.")
+    def __init__(self, source: object, kind: Kind, found: str = "", remedy: Remedy | None = None) -> None:
+        super().__init__(
+            f"{source} holds no {kind}s{found}.", remedy or "Check that it is the file you meant."
+        )
 
 
 def make_frame(
@@ -127,7 +131,9 @@ def choose_layer(source: object, names: Sequence[str], request: Request) -> tupl
         fitting = [name for name in fitting if re.fullmatch(rf"({words})(ing|ment)?s?", plain_name(name))]
     if len(fitting) != 1:
         raise InputError(
-            f"{source} has {len(names)} layers of {request.kind}s: {listed(names, 30)}. Set `layer` to one."
+            f"{source} has {len(names)} layers of {request.kind}s: {listed(names, 30)}.",
+            request.naming.remedy("Name one in {layer}."),
         )
-    message = f"{source}: read the layer {fitting[0]!r} of {listed(names)}; `layer` chooses another."
-    return fitting[0], (Note("chosen_layer", 1, message),)
+    return fitting[0], layer_note(
+        f"{source}: read the layer {fitting[0]!r} of {listed(names)}.", request.naming
+    )

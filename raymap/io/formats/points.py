@@ -8,7 +8,7 @@ import shapely
 from pyproj import CRS
 
 from raymap.io.formats.features import Request, Theme, shapes_of
-from raymap.io.formats.tables.position_columns import Axes
+from raymap.io.formats.tables.headers import Naming
 from raymap.io.formats.vector import Source, read_request, simple_parts
 from raymap.scene.notes import Note
 from raymap.scene.projection import reproject
@@ -30,11 +30,6 @@ class PointTable(NamedTuple):
         return sum(note.count for note in self.notes if note.key in ("unplaced_rows", "overlong_rows"))
 
     @property
-    def position_columns(self) -> tuple[str, ...]:
-        """The columns that the positions came from; none for a vector file."""
-        return tuple(self.table.attrs.get("position_columns", ()))
-
-    @property
     def xy(self) -> np.ndarray:
         return np.column_stack([self.x, self.y])
 
@@ -49,10 +44,10 @@ def read_points(
     crs: object = None,
     layer: str | None = None,
     theme: Theme = "any",
-    axes: Axes | None = None,
+    naming: Naming | None = None,
 ) -> PointTable:
     """`layer` names a layer or a sheet. Of an OpenStreetMap file, the street lamps are read."""
-    features = read_request(source, Request("point", theme, layer, axes=axes), crs)
+    features = read_request(source, Request("point", theme, layer, naming=naming or Naming()), crs)
     frame = features.frame
     points, owners = simple_parts(shapes_of(frame), "point")
     table = pd.DataFrame(frame.drop(columns=frame.active_geometry_name)).iloc[owners]

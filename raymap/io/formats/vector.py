@@ -30,6 +30,7 @@ from raymap.io.formats.text import read_decoded
 from raymap.io.formats.tiled_features import read_tiles
 from raymap.io.formats.tiles import TABLE_SUFFIXES, VECTOR_SUFFIXES, Files, files_name, is_folder
 from raymap.io.formats.unread import refuse_unread, unread_format
+from raymap.remedies import Message
 from raymap.scene.notes import Note, counted
 from raymap.scene.projection import WGS84, parse_crs
 
@@ -61,7 +62,7 @@ def read_request(source: Source, request: Request, crs: object = None) -> Featur
             features = _read_file(main_file(Path(source)), request, stated, name)
     vertices = int(shapely.get_num_coordinates(shapes_of(features.frame)).sum())
     check_limit(name, vertices, MAX_VERTICES, "vertices")
-    return _with_crs(_of_kind(features, request, name), stated, name)
+    return _with_crs(_of_kind(features, request, name), request, name)
 
 
 def source_name(source: Source) -> str:
@@ -90,7 +91,9 @@ def _read_file(path: Path, request: Request, crs: CRS | None, name: str) -> Feat
     if found in ("raster", "scan"):
         raise NothingFound(name, request.kind, f": it is a {'raster' if found == 'raster' else 'laser scan'}")
     if found == "table":
-        return table_features(read_table(path, sheet=request.layer), request, crs, name)
+        return table_features(
+            read_table(path, sheet=request.layer, naming=request.naming), request, crs, name
+        )
     features = VECTOR_FORMATS[found].read(path, request, name)
     if len(features.frame) and features.frame.geometry.isna().all():  # records with positions in columns
         with contextlib.suppress(NothingFound):
@@ -177,8 +180,8 @@ def _of_kind(features: Features, request: Request, name: str) -> Features:
     return features._replace(frame=frame[wanted], notes=features.notes + notes)
 
 
-def _with_crs(features: Features, stated: CRS | None, name: str) -> Features:
-    frame, notes = features.frame, features.notes
+def _with_crs(features: Features, request: Request, name: str) -> Features:
+    frame, notes, stated = features.frame, features.notes, request.crs
     own = frame.crs
     # GeoPackage has placeholders for "unknown".
     if own is not None and (not (own.is_projected or own.is_geographic) or "undefined" in own.name.lower()):
@@ -190,8 +193,8 @@ def _with_crs(features: Features, stated: CRS | None, name: str) -> Features:
         own = None  # GeoJSON in metres, or a wrong label
     if stated is None and own is None and len(frame) and in_degrees and _look_like_degrees(bounds[on_earth]):
         own = WGS84
-        message = f"{name} names no coordinate system; read as longitude and latitude. `crs` sets another."
-        notes += (Note("guessed_crs", 1, message),)
+        message = f"{name} names no coordinate system; read as longitude and latitude."
+        notes += (Note("guessed_crs", 1, Message(message, request.naming.remedy("{crs} sets another."))),)
     crs = own if stated is None or features.named_degrees else stated
     frame = frame.set_crs(None if crs is None else parse_crs(crs), allow_override=True)
     return features._replace(frame=frame, notes=notes)

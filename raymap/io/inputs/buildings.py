@@ -4,14 +4,14 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-import pandas as pd
 import shapely
 from pyproj import CRS
 
 from raymap.errors import InputError
 from raymap.io.formats.city_models.solids import footprint_of
 from raymap.io.formats.features import Features, shapes_of
-from raymap.io.formats.tables.columns import find_column, is_blank, plain_name
+from raymap.io.formats.tables.columns import plain_name
+from raymap.io.formats.tables.headers import Naming
 from raymap.io.formats.vector import simple_parts, source_name
 from raymap.io.inputs.building_tags import (
     cut_out_parts,
@@ -21,9 +21,12 @@ from raymap.io.inputs.building_tags import (
     roof_m,
     without_obstacle,
 )
-from raymap.io.inputs.height_doubts import check_building_heights
-from raymap.io.inputs.heights import Heights, named_column, read_heights, read_storeys
+from raymap.io.inputs.columns.account import Account, account_of
+from raymap.io.inputs.columns.reader import Column, ColumnReader, read_heights
+from raymap.io.inputs.columns.terms import ALTITUDES, HEIGHT, STOREYS, TEXT
+from raymap.io.inputs.height_doubts import check_building_heights, code_notes
 from raymap.io.inputs.polygons import matching, shapes_on_map, valid_polygons
+from raymap.remedies import Message, Remedy
 from raymap.scene.landscape import Buildings
 from raymap.scene.notes import Note, counted, listed
 from raymap.scene.settings.landscape import BuildingSettings
@@ -36,13 +39,15 @@ _ENOUGH_KNOWN = 10  # heights, for their median to stand for the rest
 _SHED_M2, _SHED_HEIGHT_M = 40.0, 6.0
 _OTHER_NAMES = {"timber": "wood", "timberframing": "wood", "steel": "metal", "aluminium": "metal"}
 _OTHER_NAMES |= {"bricks": "brick", "mirror": "glass", "reinforcedconcrete": "concrete", "stone": "marble"}
+# The keys of `[buildings] columns`.
+_TERMS = {"height_m": HEIGHT, **ALTITUDES, "storeys": STOREYS, "material": TEXT._replace(note="")}
 
 
 class BuildingsRead(NamedTuple):
     buildings: Buildings
     feature: np.ndarray  # for each polygon, the number of the feature that it came from
-
-    heights: Heights
+    heights: Column | None
+    account: Account
     notes: tuple[Note, ...]
 
 
@@ -68,14 +73,12 @@ def make_buildings(
             f"{source} holds no usable building.", *reasons, "Check that it is the file you meant."
         )
 
-    heights = read_heights(table, settings, table.crs, source)
-    if not features.from_osm and not is_tagged(table):
-        notes += check_building_heights(heights, heights.height_m[owners], polygons, settings, crs)
-    storeys_column = settings.storeys_column and named_column(
-        table, "storeys_column", settings.storeys_column, source
-    )
-    measured_m = np.where(np.isnan(heights.height_m), solid_m, heights.height_m)
-    storeys_m = read_storeys(table, storeys_column) * settings.storey_height_m + roof_m(table, settings)
+    reader = ColumnReader(table, _TERMS, source, Naming.of(settings, "buildings.columns"), table.crs)
+    heights, is_of_osm = read_heights(reader), features.from_osm or is_tagged(table)
+    if heights and not is_of_osm:
+        notes += check_building_heights(reader, heights.values[owners], polygons, crs) + code_notes(reader)
+    measured_m = np.where(heights.known, heights.values, solid_m) if heights else solid_m
+    storeys_m = reader.values("storeys") * settings.storey_height_m + roof_m(table, settings)
     known_m = np.where(np.isnan(measured_m), storeys_m, measured_m)
 
     parts = is_part(table)
@@ -93,14 +96,17 @@ def make_buildings(
         used, part_notes = np.unique(owners[~surveyed]), part_notes + found
     height_m, guess_notes = _fill_heights(own_m, polygons, owners, settings)
     if from_storeys := int(np.sum(np.isnan(measured_m[used]) & ~np.isnan(known_m[used]))):
-        message = (
-            f"{source}: {counted(from_storeys, 'height')} from storeys of {settings.storey_height_m:g} m."
-        )
+        storeys = f"storeys of {settings.storey_height_m:g} m, in {reader.found['storeys'].name}"
+        message = f"{source}: {counted(from_storeys, 'height')} from {storeys}."
         guess_notes += (Note("heights_from_storeys", from_storeys, message),)
-    material, material_notes = _materials(table, settings, materials)
+    material, material_notes = _materials(reader, settings, materials)
     buildings = Buildings(polygons, height_m, np.isnan(own_m), material[owners])
-    notes = features.notes + notes + repairs + part_notes + heights.notes + guess_notes + material_notes
-    return BuildingsRead(buildings, table.index.to_numpy()[owners], heights, notes)
+    wanted = (
+        ["height_m", *{"storeys"} - reader.found.keys()] if np.isnan(own_m).any() and not is_of_osm else []
+    )
+    account = account_of(reader, wanted, brief=True)
+    notes = features.notes + notes + repairs + part_notes + account.notes + guess_notes + material_notes
+    return BuildingsRead(buildings, table.index.to_numpy()[owners], heights, account, notes)
 
 
 def _flatten_solids(features: Features) -> tuple[Features, np.ndarray]:
@@ -135,38 +141,33 @@ def _fill_heights(
     count = len(np.unique(owners[unknown]))
     source = source_name(settings.file)
     message = f"{source}: {counted(count, 'building')} without a height, taken as {default_m:g} m"
-    if settings.default_height_m is None:
-        sheds = unknown & (np.bincount(owners, shapely.area(polygons))[owners] < _SHED_M2)
-        if len(others_m) >= _ENOUGH_KNOWN and sheds.any() and default_m > _SHED_HEIGHT_M:
-            height_m[sheds] = _SHED_HEIGHT_M
-            message += f" ({_SHED_HEIGHT_M:g} m if under {_SHED_M2:g} m²)"
-        message += "; `default_height_m` changes that"
-        message += "" if len(others_m) else ", and `height_column` names a column that was not recognised"
-    return height_m, (Note("guessed_heights", count, f"{message}."),)
+    if settings.default_height_m is not None:
+        return height_m, (Note("guessed_heights", count, f"{message}."),)
+    sheds = unknown & (np.bincount(owners, shapely.area(polygons))[owners] < _SHED_M2)
+    if len(others_m) >= _ENOUGH_KNOWN and sheds.any() and default_m > _SHED_HEIGHT_M:
+        height_m[sheds] = _SHED_HEIGHT_M
+        message += f" ({_SHED_HEIGHT_M:g} m if under {_SHED_M2:g} m²)"
+    naming = "" if len(others_m) else ", and {buildings.height_column} names a column that was not recognised"
+    remedy = Remedy(f"{{buildings.default_height_m}} changes that{naming}.")
+    return height_m, (Note("guessed_heights", count, Message(f"{message}.", remedy)),)
 
 
 def _materials(
-    table: pd.DataFrame, settings: BuildingSettings, names: Iterable[str]
+    reader: ColumnReader, settings: BuildingSettings, names: Iterable[str]
 ) -> tuple[np.ndarray, tuple[Note, ...]]:
     """Each feature's material: from its column where that names a known one, else the section's."""
-    source = source_name(settings.file)
-    if settings.material_column is not None:
-        column: str | None = named_column(table.columns, "material_column", settings.material_column, source)
-    else:
-        column = find_column(table.columns, ["material"]) if not is_tagged(table) else None
+    column = reader.find("material") if "material" in reader.mapped or not is_tagged(reader.table) else None
     if column is None:
-        return np.full(len(table), settings.material, object), ()
-    spelt = _OTHER_NAMES | {plain_name(name): name for name in names}
-    cells = [str(cell) for cell in table[column]]
+        return np.full(len(reader.table), settings.material, object), ()
+    spelt, cells = _OTHER_NAMES | {plain_name(name): name for name in names}, column.values
     found = {
-        cell: settings.material if is_blank(cell) else spelt.get(plain_name(cell))
-        for cell in dict.fromkeys(cells)
+        cell: spelt.get(plain_name(cell)) if cell else settings.material for cell in dict.fromkeys(cells)
     }
     material = np.array([found[cell] or settings.material for cell in cells], object)
     if not (count := sum(found[cell] is None for cell in cells)):
         return material, ()
     message = (
-        f"{source}: {counted(count, 'building')} of an unknown {column} "
+        f"{reader.source}: {counted(count, 'building')} of an unknown {column.name} "
         f"({listed([cell for cell in found if found[cell] is None])}), taken as {settings.material}. "
         "A [materials.NAME] table defines one."
     )

@@ -1,16 +1,18 @@
 """Drive tests: a table or vector file with positions and levels, such as a phone's or a scanner's log."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from raymap.errors import unknown_name
 from raymap.io.formats.points import read_points
-from raymap.io.formats.tables.columns import find_column
+from raymap.io.formats.tables.columns import named_column
+from raymap.io.formats.tables.headers import Naming
 from raymap.io.formats.vector import Source, source_name
 from raymap.io.inputs.cells.log_cells import Cells, read_cells
 from raymap.io.inputs.cells.log_levels import Wanted, read_levels
+from raymap.io.inputs.cells.vocabulary import LOG
+from raymap.io.inputs.columns.reader import ColumnReader
 from raymap.scene.measurements import Measurements
 
 
@@ -23,6 +25,7 @@ def load_measurements(
     crs: object = None,
     layer: str | None = None,
     technology: str | None = None,
+    columns: Mapping[str, str] | None = None,
 ) -> Measurements:
     """Read a drive test from a CSV file, a workbook, a vector file or a data frame.
 
@@ -30,17 +33,21 @@ def load_measurements(
     spelling; else name their `column`, and which `quantity` of those four it holds. `cell_column` names
     each sample's transmitter ("none" ignores it). `crs` is that of `x` and `y` columns, which are
     otherwise in the map's. `layer` names a layer or a sheet. `technology` keeps the rows of one, from
-    "2G" to "5G"; without it, a phone's log gives those that have an RSRP.
+    "2G" to "5G"; without it, a phone's log gives those that have an RSRP. `columns` names any other
+    column that is not recognised, by its key: `{"lat": "N", "lon": "O", "pci": "Code"}`.
     """
-    name, points = source_name(source), read_points(source, crs=crs, layer=layer)
-    table = points.table
-    levels = read_levels(table, Wanted(_named_column(table, column, name), quantity, technology), name)
+    name, naming = source_name(source), Naming(columns=columns or {})
+    points = read_points(source, crs=crs, layer=layer, naming=naming)
+    reader = ColumnReader(points.table, LOG, name, naming)
+    column = column and named_column(reader.names, "column", column, name)
+    levels = read_levels(reader, Wanted(column or None, quantity, technology))
     kept = levels.kept
     if cell_column is not None and cell_column.lower() == "none":
         cells = Cells(np.full(kept.sum(), ""), None, must_match=True)
     else:
-        named = _named_column(table, cell_column, name)
-        cells = read_cells(table[kept], levels.technologies[kept], levels.column, named, name)
+        reader.table = points.table[kept]
+        named = cell_column and named_column(reader.names, "column", cell_column, name)
+        cells = read_cells(reader, levels.technologies[kept], levels.column, named)
     return Measurements(
         source=name,
         xy=points.xy[kept],
@@ -69,11 +76,3 @@ def describe(measured: Measurements) -> dict[str, Any]:
         "cells": dict(zip(cells.tolist(), counts.tolist(), strict=True)),
         "notes": [note.message for note in measured.notes],
     }
-
-
-def _named_column(table: pd.DataFrame, typed: str | None, name: str) -> str | None:
-    if typed is None or typed in table.columns:
-        return typed
-    if (column := find_column(table.columns, [typed])) is None:
-        raise unknown_name(f"column of {name}:", typed, table.columns)
-    return column

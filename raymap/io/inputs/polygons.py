@@ -9,8 +9,9 @@ from pyproj import CRS
 
 from raymap.errors import InputError
 from raymap.io.formats.features import Features, Kind, Request, Theme, shapes_of
+from raymap.io.formats.tables.columns import named_column
+from raymap.io.formats.tables.headers import Naming
 from raymap.io.formats.vector import read_request, simple_parts
-from raymap.io.inputs.heights import named_column
 from raymap.scene.grid import Bounds
 from raymap.scene.notes import Note, counted, listed
 from raymap.scene.projection import reproject_bounds, reproject_shapes
@@ -22,9 +23,12 @@ _SMALLEST_M2 = 1e-6  # a wall a millimetre thick is a real obstacle
 
 def read_start(settings: FeatureSettings, theme: Theme) -> Features:
     """A whole file, or enough of a large one to tell where it lies."""
-    return read_request(
-        settings.file, Request("polygon", theme, settings.layer, most=READ_WHOLE), settings.crs
-    )
+    request = Request("polygon", theme, settings.layer, most=READ_WHOLE, naming=_naming(settings, theme))
+    return read_request(settings.file, request, settings.crs)
+
+
+def _naming(settings: FeatureSettings, theme: Theme) -> Naming:
+    return Naming.of(settings, f"{theme}.columns")
 
 
 def read_area(
@@ -47,7 +51,8 @@ def read_near(
     if start.complete:
         near = shapely.intersects(shapely.envelope(shapes_of(start.frame)), shapely.box(*box))
         return start._replace(frame=start.frame[near])
-    found = read_request(settings.file, Request(kind, theme, settings.layer, area=box), settings.crs)
+    request = Request(kind, theme, settings.layer, area=box, naming=_naming(settings, theme))
+    found = read_request(settings.file, request, settings.crs)
     return found._replace(frame=found.frame.set_crs(start.frame.crs, allow_override=True))
 
 

@@ -4,11 +4,11 @@ import numpy as np
 from pyproj import CRS
 
 from raymap.errors import InputError
+from raymap.io.formats.tables.position_columns import POSITION_KEYS
+from raymap.remedies import Remedy
 from raymap.scene.grid import Bounds
 from raymap.scene.projection import WGS84, crs_name, reproject
 from raymap.scene.settings.radios import RadioSettings
-
-POSITION_KEYS = ("lat", "lon", "x", "y")
 
 _SAME_TOWN_M = 20_000.0
 
@@ -50,12 +50,12 @@ def far_error(
     """For a radio that is `distance_m` from `what`, which lies in `area`."""
     centre = np.reshape(area, (2, 2)).mean(axis=0)
     lon, lat = reproject(centre, crs, WGS84)[0]
-    remedy = _slip(radio, area, crs) or (
-        f"That is round lat {lat:.5f}, lon {lon:.5f}, or x {centre[0]:.0f}, y {centre[1]:.0f} in "
-        f"{crs_name(crs)}. Move it there, or raise [map] radius_m."
+    place = f"lat {lat:.5f}, lon {lon:.5f}, or x {centre[0]:.0f}, y {centre[1]:.0f} in {crs_name(crs)}"
+    remedy = _slip(radio, area, crs) or Remedy(
+        f"That is round {place}. Move it there, or raise {{map.radius_m}}."
     )
     far = f"{distance_m / 1000:,.1f} km" if np.isfinite(distance_m) else "far"
-    return InputError(f"{label} at {typed_position(radio)} is {far} from {what}. {remedy}")
+    return InputError(f"{label} at {typed_position(radio)} is {far} from {what}.", remedy)
 
 
 def _slip(radio: RadioSettings, area: Bounds, crs: CRS) -> str | None:

@@ -2,24 +2,24 @@
 
 from collections import Counter
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from raymap.errors import InputError
+from raymap.io.formats.archive import is_workbook
 from raymap.io.formats.limits import MAX_TRANSMITTERS, check_limit
 from raymap.io.formats.points import PointTable, read_points
-from raymap.io.formats.tables.columns import cell_text, find_column
-from raymap.io.formats.tables.position_columns import Axes
+from raymap.io.formats.tables.headers import Naming, find_headers
 from raymap.io.formats.vector import source_name
-from raymap.io.inputs.cells.headers import find_headers
+from raymap.io.inputs.cells.joined_sheets import with_other_sheets
 from raymap.io.inputs.cells.sheet import SiteRules, read_sheet
-from raymap.io.inputs.cells.sheet_columns import NO_COLUMN, mapped_headers
-from raymap.io.inputs.cells.vocabulary import CHANNEL_TECHNOLOGIES, SHEET, SHEET_QUALIFIERS, SITE_NAMES
-from raymap.io.inputs.heights import named_column
+from raymap.io.inputs.cells.sheet_columns import TERMS
+from raymap.io.inputs.cells.vocabulary import CHANNEL_TECHNOLOGIES, SHEET
+from raymap.io.inputs.columns.reader import Column, ColumnReader
 from raymap.io.inputs.polygons import matching
-from raymap.io.inputs.radio_positions import POSITION_KEYS
 from raymap.scene.notes import Note
 from raymap.scene.settings.landscape import SiteSettings
 from raymap.scene.settings.radios import TransmitterSettings
@@ -33,50 +33,48 @@ class Post(NamedTuple):
 
 
 def read_sites(settings: SiteSettings) -> PointTable:
-    points = read_points(
-        settings.file, crs=settings.crs, layer=settings.layer, theme="sites", axes=_mapped_axes(settings)
-    )
-    return select(points, matching(points.table, settings.where, source_name(settings.file)))
-
-
-def _mapped_axes(settings: SiteSettings) -> Axes | None:
-    mapped = mapped_headers(settings)
-    given = [key for key in POSITION_KEYS if key in mapped]
-    if given == ["lat", "lon"]:
-        return Axes(mapped["lon"].name, mapped["lat"].name, named_degrees=True)
-    if given == ["x", "y"]:
-        return Axes(mapped["x"].name, mapped["y"].name, named_degrees=False)
-    if given:
-        raise InputError(f"[sites] columns has {' and '.join(given)}. Give lat and lon, or x and y.")
-    return None
+    file, naming = settings.file, Naming.of(settings, "sites.columns")
+    points = read_points(file, crs=settings.crs, layer=settings.layer, theme="sites", naming=naming)
+    has_sheets = isinstance(file, str | Path) and any(note.key == "chosen_layer" for note in points.notes)
+    if has_sheets and Path(file).is_file() and is_workbook(Path(file)):
+        points = with_other_sheets(points, Path(file))
+    return select(points, matching(points.table, settings.where, source_name(file)))
 
 
 def select(points: PointTable, kept: np.ndarray) -> PointTable:
     return points._replace(table=points.table[kept], x=points.x[kept], y=points.y[kept])
 
 
-def name_column(table: pd.DataFrame, settings: SiteSettings) -> str | None:
-    """The first usual column that tells most rows apart."""
-    if mapped := mapped_headers(settings).get("name"):
-        if mapped.name.strip().lower() in NO_COLUMN:
-            return None
-        return named_column(table.columns, "name_column", mapped.name, source_name(settings.file))
+def find_names(reader: ColumnReader) -> Column | None:
+    """The column that the user names, or else the first usual one that tells most rows apart."""
+    headers, table = reader.headers("name"), reader.table
+    if "name" not in reader.mapped:
+        if any(find_headers(reader.names, key, SHEET[key]) for key in CHANNEL_TECHNOLOGIES):
+            headers += find_headers(reader.names, "cell_name", SHEET["cell_name"])
+        headers = [header for header in headers if 4 * table[header.name].map(str).nunique() > len(table)]
+    for header in headers[:1]:
+        reader.found["name"] = reader.read("name", header)
+    return reader.found.get("name")
 
-    def holding(key: str) -> list[str]:
-        return [header.name for header in find_headers(table.columns, key, SHEET[key], SHEET_QUALIFIERS)]
 
-    usual = [find_column(table.columns, [name]) for name in SITE_NAMES.split()]
-    usual += holding("cell_name") if any(map(holding, CHANNEL_TECHNOLOGIES)) else []
-    return next((name for name in usual if name and 4 * table[name].map(str).nunique() > len(table)), None)
+def row_names(reader: ColumnReader, prefix: str) -> list[str]:
+    """A row without a name is called by its number."""
+    names = column.values if (column := find_names(reader)) else [None] * len(reader.table)
+    return unique_names(
+        [name or f"{prefix}-{row}" for row, name in zip(reader.table.index, names, strict=True)]
+    )
 
 
 def site_names(table: pd.DataFrame, settings: SiteSettings, prefix: str) -> list[str]:
-    """A row without a name is called by its number."""
-    column = name_column(table, settings)
-    cells = table[column] if column else [None] * len(table)
-    return unique_names(
-        [cell_text(cell) or f"{prefix}-{row}" for row, cell in zip(table.index, cells, strict=True)]
-    )
+    return row_names(_name_reader(table, settings), prefix)
+
+
+def name_column(table: pd.DataFrame, settings: SiteSettings) -> str | None:
+    return column.name if (column := find_names(_name_reader(table, settings))) else None
+
+
+def _name_reader(table: pd.DataFrame, settings: SiteSettings) -> ColumnReader:
+    return ColumnReader(table, TERMS, source_name(settings.file), Naming.of(settings, "sites.columns"))
 
 
 def unique_names(names: list[str]) -> list[str]:

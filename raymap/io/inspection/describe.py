@@ -34,7 +34,7 @@ from raymap.io.inputs.surface.roofs import surroundings
 from raymap.io.inputs.vegetation.canopy import LOWEST_M, load_canopy
 from raymap.io.inputs.vegetation.crowns import make_vegetation
 from raymap.io.inputs.vegetation.features import read_plants
-from raymap.io.inspection.file_kind import FileKind, find_kind, is_journey, measured_column
+from raymap.io.inspection.file_kind import FileKind, find_kind, has_levels, is_journey, kind_for_columns
 from raymap.io.scene_file.check import check_section, check_sites
 from raymap.io.scene_file.load import load_scene
 from raymap.physics.materials import MATERIALS
@@ -55,8 +55,9 @@ from raymap.scene.settings.radios import TransmitterSettings
 
 Facts = dict[str, Any]
 
-_MEASUREMENT_KEYS = ("column", "quantity", "cell_column", "technology", "crs", "layer")
-_KIND_OF_KEY = {"columns": "sites", "surface_file": "buildings", "terrain": "buildings"}
+_MEASUREMENT_KEYS = ("column", "quantity", "cell_column", "technology", "crs", "layer", "columns")
+_KIND_OF_KEY = {"surface_file": "buildings", "terrain": "buildings"}
+_KIND_OF_KEY |= dict.fromkeys(_MEASUREMENT_KEYS[:4], "measurements")
 _KIND_OF_KEY |= dict.fromkeys(
     VegetationSettings.model_fields.keys() - BuildingSettings.model_fields.keys(), "vegetation"
 )
@@ -103,6 +104,8 @@ def examine(path: Files, kind: str | None, keys: dict[str, Any]) -> Inspection:
     if not source:
         raise InputError("There is no file to inspect. Name one, or a folder of tiles.")
     is_scene = isinstance(source, str) and source.lower().endswith(".toml")
+    if not (kind or is_scene or implied) and "columns" in keys:
+        implied = kind_for_columns(source, keys.get("layer"), keys["columns"])
     kind = kind.lower() if kind else "scene" if is_scene else implied or find_kind(source, keys.get("layer"))
     if kind in _TILED_KINDS:
         facts, subject = _EXAMINERS[kind](source, keys)
@@ -116,7 +119,7 @@ def examine(path: Files, kind: str | None, keys: dict[str, Any]) -> Inspection:
 def _nested(keys: Facts) -> Facts:
     """`columns.azimuth_deg`, as the command line gives it, becomes a table."""
     columns = {
-        key.removeprefix("columns."): value for key, value in keys.items() if key.startswith("columns.")
+        key.removeprefix("columns."): str(value) for key, value in keys.items() if key.startswith("columns.")
     }
     others = {key: value for key, value in keys.items() if not key.startswith("columns.")}
     return others | {"columns": columns} if columns else keys
@@ -144,8 +147,9 @@ def _buildings(path: Files, keys: Facts) -> Inspection:
         "layer": features.layer,
         **_outlines(buildings),
         **_heights(buildings.height_m[first], buildings.guessed[first]),
-        "height_column": read.heights.column,
-        "height_unit": read.heights.unit,
+        "height_column": read.heights and read.heights.name,
+        "height_unit": read.heights and (read.heights.unit or "m"),
+        **read.account.facts,
         **(
             {key: sum(note.count for note in read.notes if note.key == key) for key in _SURVEYED}
             if model
@@ -281,21 +285,22 @@ def _sites(path: Files, keys: Facts) -> Inspection:
     sheet = read_sheet(points, SiteRules(settings, defaults, Path.cwd()), name_column(points.table, settings))
     heights, height_m = sheet.heights, np.array([row.height_m for row in sheet.rows])
     radio, faults = _radio_facts(sheet.rows)
-    stops = [f"A run would stop. {fault}" for fault in (*sheet.faults, *faults)]
+    stops = [Message("A run would stop.", fault) for fault in (*sheet.faults, *faults)]
     facts = {
         "count": len(shapes),
         **_place(points.crs, crs, shapes),
         "distinct_positions": len(np.unique(points.xy, axis=0)),
         "dropped_rows": points.dropped,
-        **_heights(height_m, np.isnan(heights.height_m)),
-        "height_column": heights.column,
+        **_heights(height_m, ~heights.known if heights else np.ones(len(shapes), bool)),
+        "height_column": heights and heights.name,
         **radio,
         "columns": list(points.table.columns),
-        **sheet.reading._asdict(),
+        **sheet.account.facts,
+        "default_keys": sheet.default_keys,
         "notes": stops + _messages(points.notes + sheet.notes, points.crs, "sites"),
     }
     return Inspection(
-        facts, Drawing(crs, shapes, height_m if heights.column else None, credit=CREDIT * points.from_osm)
+        facts, Drawing(crs, shapes, height_m if heights else None, credit=CREDIT * points.from_osm)
     )
 
 
@@ -319,27 +324,23 @@ def _radio_facts(rows: list[TransmitterSettings]) -> tuple[Facts, list[str]]:
 
 
 def _route(path: Path, keys: Facts) -> Inspection:
-    _take_no_keys("route", keys)
-    tracks = route.read_tracks(path)
+    _take_only("route", keys, ("crs", "layer", "columns"))
+    tracks = route.read_tracks(path, **keys)
     crs = _metric_crs(spread_of(tracks.crs, tracks.routes[0].xy))
     lines = [shapely.LineString(reproject(each.xy, tracks.crs or crs, crs)) for each in tracks.routes]
-    facts = route.describe(path)
-    try:
-        has_levels = measured_column(read_points(path)) is not None
-    except InputError:  # a line, or a format that only routes have
-        has_levels = False
-    if has_levels:
-        facts = {**facts, "measurements": measurements.describe(measurements.load_measurements(path))}
+    facts = route.describe(path, **keys)
+    if has_levels(path):
+        levels = measurements.describe(measurements.load_measurements(path))
+        facts |= {"measurements": levels, "notes": list(dict.fromkeys(facts["notes"] + levels["notes"]))}
     return Inspection(facts, Drawing(crs, np.array(lines, object)))
 
 
 def _measurements(path: Path, keys: Facts) -> Inspection:
-    for key in keys.keys() - _MEASUREMENT_KEYS:
-        raise unknown_name("key for measurements", key, _MEASUREMENT_KEYS)
-    options = {key: str(value) for key, value in keys.items() if value is not None}
+    _take_only("measurements", keys, _MEASUREMENT_KEYS)
+    options: Facts = {key: v if key == "columns" else str(v) for key, v in keys.items() if v is not None}
     measured = measurements.load_measurements(path, **options)
     facts = measurements.describe(measured)
-    if not options.keys() & {"crs", "layer"} and is_journey(path, read_points(path), None):
+    if not options.keys() & {"crs", "layer", "columns"} and is_journey(path, read_points(path), None):
         journey = route.describe(path)
         facts = {**facts, "length_m": journey["length_m"], "duration_s": journey["duration_s"]}
     crs = _metric_crs(spread_of(measured.crs, measured.xy))
@@ -348,8 +349,8 @@ def _measurements(path: Path, keys: Facts) -> Inspection:
 
 
 def _antenna(path: Path, keys: Facts) -> Inspection:
-    _take_no_keys("antenna", keys)
-    return Inspection(pattern.describe(path), pattern.read_pattern(path))
+    _take_only("antenna", keys, ("columns",))
+    return Inspection(pattern.describe(path, **keys), pattern.read_pattern(path, **keys))
 
 
 def _terrain(path: Files, keys: Facts) -> Inspection:
@@ -392,11 +393,9 @@ def _scene(path: Path, keys: Facts) -> Inspection:
     )
 
 
-def _take_no_keys(kind: str, keys: Facts) -> None:
-    if keys:
-        raise InputError(
-            f"Inspecting a file of the kind {kind!r} takes no keys. Leave out {', '.join(keys)}."
-        )
+def _take_only(kind: str, keys: Facts, allowed: tuple[str, ...]) -> None:
+    for key in keys.keys() - allowed:
+        raise unknown_name(f"key for a file of the kind {kind!r}:", key, allowed)
 
 
 def _read_polygons(settings: FeatureSettings, theme: Theme) -> tuple[Features, CRS]:

@@ -2,6 +2,7 @@
 
 import contextlib
 import re
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Literal
 
@@ -13,16 +14,17 @@ from raymap.io.formats.detect import find_format, unpacked_member
 from raymap.io.formats.features import Features, NothingFound, Request
 from raymap.io.formats.points import PointTable, read_points
 from raymap.io.formats.safe_xml import root_tag
-from raymap.io.formats.tables.columns import find_column, name_words, parse_numbers
+from raymap.io.formats.tables.columns import find_column, name_words
 from raymap.io.formats.text import read_head
 from raymap.io.formats.tiles import Files, is_raster, is_scan, tile_files
 from raymap.io.formats.vector import read_request
 from raymap.io.inputs.antennas.load import read_pattern
 from raymap.io.inputs.antennas.text import is_msi
 from raymap.io.inputs.cells.log_cells import identity_columns
-from raymap.io.inputs.cells.log_levels import level_columns, row_technologies
-from raymap.io.inputs.cells.vocabulary import LEVELS
-from raymap.io.inputs.routes.features import time_columns
+from raymap.io.inputs.cells.log_levels import measured_column
+from raymap.io.inputs.cells.vocabulary import LEVELS, LOG
+from raymap.io.inputs.columns.reader import ColumnReader
+from raymap.io.inputs.routes.features import has_times
 from raymap.io.inputs.routes.load import read_tracks
 from raymap.io.inputs.vegetation.columns import describes_trees
 
@@ -36,6 +38,14 @@ _LONGEST_STEP_S = 600.0  # between the fixes of a journey, unlike the dates of a
 _TREE_NAMES = {"tree", "trees", "arbres", "baume", "baeume", "baumkataster", "bomen", "arboles", "alberi"}
 _CANOPY_NAMES = {"canopy", "chm", "cdsm", "vegetation", "veg"}
 _SAMPLE = 2_000
+_COLUMN_KEYS: dict[FileKind, str] = {
+    "measurements": "rsrp|path_",
+    "vegetation": "crown|trunk|girth|dbh",
+    "buildings": "storeys|roof|ground|material",
+    "route": "time|date|vehicle",
+    "antenna": "angle|cut$|(horizontal|vertical)(_db.?)?$",
+    "sites": "azimuth|.*tilt|eirp|erp|rs_|antenna|cost|fixed",
+}
 
 
 def find_kind(source: Files, layer: str | None = None) -> FileKind:
@@ -128,7 +138,8 @@ def _points_or_lines(path: Path, layer: str | None) -> FileKind | None:
 
 def _kind_of_points(path: Path, points: PointTable, layer: str | None) -> FileKind:
     """A journey with levels is a route, unless it names its quantity as raymap does, or its cells in full."""
-    level, cells = measured_column(points), identity_columns(points.table)
+    reader = ColumnReader(points.table, LOG, path.name)
+    level, cells = measured_column(reader), identity_columns(reader)
     names_cells = not cells.keys().isdisjoint(("node_id", "pci"))
     if level and (names_cells or find_column([level], LEVELS)):
         return "measurements"
@@ -138,21 +149,27 @@ def _kind_of_points(path: Path, points: PointTable, layer: str | None) -> FileKi
     return "measurements" if level else "vegetation" if _TREE_NAMES & set(name_words(path.stem)) else "sites"
 
 
-def measured_column(points: PointTable) -> str | None:
-    """The column of received levels. A `power_dbm` above 0 is what a site transmits."""
-    column = next(iter(level_columns(points.table, row_technologies(points.table))), None)
-    if (
-        column
-        and "power" in column.lower()
-        and 2 * np.sum(parse_numbers(points.table[column]) >= 0) > len(points.x)
-    ):
-        return None
-    return column
+def has_levels(path: Path) -> bool:
+    try:
+        return measured_column(ColumnReader(read_points(path).table, LOG, path.name)) is not None
+    except InputError:  # a line, or a format that only routes have
+        return False
+
+
+def kind_for_columns(source: Files, layer: str | None, keys: Iterable[str]) -> FileKind:
+    """Where the user names columns. Their keys tell the kind, or else the file does; points are sites."""
+    for kind, pattern in _COLUMN_KEYS.items():
+        if any(re.match(pattern, key.strip().lower()) for key in keys):
+            return kind
+    with contextlib.suppress(InputError):
+        if (kind := find_kind(source, layer)) != "route":
+            return kind
+    return "sites"
 
 
 def is_journey(path: Path, points: PointTable, layer: str | None) -> bool:
     """True where the points follow each other closely in time."""
-    if time_columns(list(points.table.columns)):
+    if has_times(list(points.table.columns)):
         with contextlib.suppress(InputError):
             time_s = read_tracks(path, layer=layer).routes[0].time_s
             steps_s = np.diff(time_s) if time_s is not None else np.zeros(1)

@@ -29,6 +29,7 @@ class FileSettings(Section):
 class FeatureSettings(FileSettings):
     layer: str | None = None
     height_column: str | None = None
+    columns: dict[str, str] = Field(default_factory=dict)
     where: dict[str, Any] = Field(default_factory=dict)
 
 
@@ -69,6 +70,5 @@ class SiteSettings(FeatureSettings):
     name_column: str | None = None
     cost_column: str | None = None
     fixed_column: str | None = None
-    columns: dict[str, str] = Field(default_factory=dict)
     max_move_m: float = Field(5.0, ge=0, le=1000)
     margin_m: float = Field(0.0, ge=0)

@@ -4,7 +4,8 @@ from typing import Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from raymap.scene.settings.base import Section
+from raymap.scene.frozen import FrozenDict
+from raymap.scene.settings.base import Section, Table
 
 MAX_SERVERS = 8
 _USUAL_CROSS_CHECK = ("eclipse", "physical", "38901-umi")
@@ -28,6 +29,7 @@ class PlanSettings(Section):
     backhaul_file: str | None = None
     backhaul_layer: str | None = None
     backhaul_crs: str | None = None
+    backhaul_columns: Table[str] = Field(default_factory=FrozenDict)
     backhaul_max_m: float = Field(200.0, gt=0, le=20_000)
     backhaul_max_hops: int | None = Field(None, ge=1)
     backhaul_frequency_mhz: float = Field(60_000.0, ge=100, le=300_000)
@@ -37,6 +39,7 @@ class PlanSettings(Section):
     demand_kind: Literal["streets", "polygons", "points"] | None = None
     demand_layer: str | None = None
     demand_crs: str | None = None
+    demand_columns: Table[str] = Field(default_factory=FrozenDict)
     weight_column: str | None = None
     servers_column: str | None = None
 

@@ -6,7 +6,7 @@ from typing import Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from raymap.scene.bands import BANDS, band_name
-from raymap.scene.settings.base import Section
+from raymap.scene.settings.base import Section, Table
 
 Polarisation = Literal["vertical", "horizontal", "slant"]
 
@@ -30,6 +30,7 @@ class AntennaSettings(Section):
     horizontal_beams: int | None = Field(None, ge=1, le=64)
     vertical_beams: int | None = Field(None, ge=1, le=64)
     mirror_pattern: bool | None = None
+    antenna_columns: Table[str] | None = None
 
 
 class RadioSettings(AntennaSettings):

@@ -8,10 +8,10 @@ from typing import Any, Literal
 from raymap.errors import InputError
 from raymap.io.formats.points import read_points
 from raymap.io.formats.tables.columns import is_blank
+from raymap.io.formats.tables.headers import find_headers
 from raymap.io.formats.tiles import is_raster, is_scan
 from raymap.io.inputs.antennas.load import built_in_name
 from raymap.io.inputs.cells import vocabulary
-from raymap.io.inputs.cells.headers import find_headers
 from raymap.io.inspection.describe import Drawing, examine, inspect
 from raymap.io.inspection.file_kind import find_kind
 from raymap.scene.notes import counted
@@ -121,9 +121,7 @@ class Dropped:
     def _antenna_column(self, crs: str | None) -> str:
         """A sheet may name pattern files, so its antennas count only if they are all built in."""
         table = read_points(self.path, crs=crs, theme="sites").table
-        headers = find_headers(
-            table.columns, "antenna", vocabulary.SHEET["antenna"], vocabulary.SHEET_QUALIFIERS
-        )
+        headers = find_headers(table.columns, "antenna", vocabulary.SHEET["antenna"])
         for header in headers:
             named = {str(cell) for cell in table[header.name] if not is_blank(cell)}
             if named and all(map(built_in_name, named)):

@@ -6,8 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from raymap.io.inputs.cells.sheet import site_heights
-from raymap.io.inputs.sites import read_sites, site_names
+from raymap.io.inputs.cells.sheet_columns import SheetReader
+from raymap.io.inputs.columns.reader import read_heights
+from raymap.io.inputs.height_doubts import check_site_heights
+from raymap.io.inputs.sites import read_sites, row_names
 from raymap.scene.model import Scene
 from raymap.scene.radios import Transmitter
 from raymap.scene.settings.landscape import SiteSettings
@@ -63,10 +65,10 @@ def lamp_posts(sites: dict[str, Any], scene: Scene) -> list[Post]:
     """From a `[sites]` table."""
     settings = SiteSettings.model_validate(sites)
     points = read_sites(settings)
-    names, heights_m = (
-        site_names(points.table, settings, LAMP_PREFIX),
-        site_heights(points, settings).height_m,
-    )
+    reader = SheetReader(points, settings)
+    read_heights(reader)
+    names, heights_m = row_names(reader, LAMP_PREFIX), reader.values("height_m")
+    check_site_heights(reader, points.xy)
     return [
         {
             "name": name,

@@ -79,7 +79,7 @@ def _page_wording(key: str, value: Any) -> str | None:
     section, _, name = key.rpartition(".")
     if name == "crs" and section != "map":
         return "the box “EPSG code”"
-    return f"{in_scene_file(key, value)} in a scene file" if section else None
+    return f"{in_scene_file(key, value)} in a scene file" if section not in ("", "columns") else None
 
 
 def model_choice(name: str, *, traced: bool) -> dict[str, str]:

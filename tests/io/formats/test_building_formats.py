@@ -67,7 +67,7 @@ def test_layers_are_chosen_by_name_or_asked_for(blocks, scene_of, tmp_path):
     path = tmp_path / "town.gpkg"
     blocks(side_m=25).to_file(path, layer="plots")
     blocks(height=[12, 30]).to_file(path, layer="houses")
-    with pytest.raises(InputError, match=r"plots, houses.*`layer`"):
+    with pytest.raises(InputError, match=r"plots, houses.*\[buildings\] layer"):
         scene_of(path)
     assert_two_blocks(scene_of({"file": path, "layer": "Houses"}))
     blocks(height=[12, 30]).to_file(path, layer="Buildings")

@@ -1,6 +1,7 @@
 import datetime
 
 import geopandas as gpd
+import openpyxl
 import pytest
 import shapely
 import xlwt
@@ -62,3 +63,11 @@ def test_geoparquet_with_geoarrow_geometry(tmp_path, kind, shape, columns):
     found = read_features(tmp_path / "a.parquet", kind).frame
     assert found.index.tolist() == [1, 3] and found.crs == frame.crs and found.geom_equals(shape).all()
     assert not columns or found["height"].tolist() == [9, 11]
+
+
+def test_a_stray_cell_in_the_far_corner_is_explained(tmp_path):
+    book = openpyxl.Workbook()
+    book.active["A1"] = book.active["XFD1048576"] = "lat"
+    book.save(tmp_path / "far.xlsx")
+    with pytest.raises(InputError, match="stray cells"):
+        read_table(tmp_path / "far.xlsx")

@@ -211,4 +211,4 @@ def test_the_command_with_receivers_from_a_file(run, tmp_path):
 
     (tmp_path / "points.csv").write_text(rows.replace("20 ft", "tall"), encoding="utf-8")
     status, _, message = run(*arguments)
-    assert status == 2 and "points.csv, row 3: Height = 'tall'" in message
+    assert status == 2 and "points.csv, row 3: Height is 'tall'" in message

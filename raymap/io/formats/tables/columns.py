@@ -1,19 +1,28 @@
-"""Columns by their usual names, and numbers as people type them."""
+"""Names without their spelling, and cells and numbers as people type them."""
 
+import functools
 import math
 import re
 import unicodedata
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 
+from raymap.errors import InputError, unknown_name
+
+_Value = TypeVar("_Value")
+
 FOOT_M = 0.3048
 LENGTH_UNITS_M = {
-    **dict.fromkeys(("m", "meter", "meters", "metre", "metres", "mt", "mts", "м"), 1.0),
+    **dict.fromkeys(
+        ("m", "meter", "meters", "metre", "metres", "metern", "metros", "mt", "mts", "м", "米"), 1.0
+    ),
     **dict.fromkeys(("ft", "feet", "foot", "'", "′", "’"), FOOT_M),
-    "cm": 0.01,
+    **dict.fromkeys(("in", "inch", "inches", '"', "″"), FOOT_M / 12),
+    **dict.fromkeys(("cm", "centimetres", "centimeters"), 0.01),
+    "dm": 0.1,
     "mm": 0.001,
 }
 _BLANKS = {"", "-", "--", "?", "n/a", "#n/a", "na", "nan", "null", "<null>", "none", "unknown", "<na>"}
@@ -23,7 +32,10 @@ _QUANTITY = re.compile(r"[~≈]?\s*([+-]?[\d.,]+(?:[eE][+-]?\d+)?)\s*(.*?)\.?")
 _GROUPING_SPACE = re.compile(r"(?<=\d)[\s'’](?=\d{3}(?!\d))")
 _ACCOUNTING_MINUS = re.compile(r"^(?:([\d.,]+)\s?-(?![\s\d])|\(([\d.,]+)\)$)")  # 74.0- and (74.0)
 _FEET_AND_INCHES = re.compile(r"(\d+)\s*(?:'|′|’|ft)[\s-]*(\d+(?:\.\d+)?)\s*(?:\"|″|”|''|in)?")
-_CONTROLS = re.compile(r"(?:\x1b\[[\d;]*m|[\x00-\x1f\x7f-\x9f])+")
+_CONTROLS = re.compile(r"(?:\x1b\[[\d;]*m|[\x00-\x1f\x7f-\xa0])+")
+# Degrees, minutes and seconds run together: 52N1337, 0210000E.
+_PACKED_ANGLE = re.compile(r"(?=.*[NSEW])(\d{2,3})([NSEW])?(\d\d(?:\.\d+)?)(\d\d(?:\.\d+)?)?([NSEW])?")
+_CASED_UNIT = re.compile(r"(?:dB[dimW]?|kHz|[mk]W)(?![a-z])")
 _LONGEST_NUMBER = 64
 
 
@@ -34,7 +46,8 @@ def plain_name(name: object) -> str:
 
 def name_words(name: object) -> list[str]:
     """`"poleHeight_FT"` becomes `["pole", "height", "ft"]`."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFC", str(name)))
+    text = _CASED_UNIT.sub(lambda unit: unit[0].lower(), unicodedata.normalize("NFC", str(name)))
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text)
     return [plain_name(word) for word in re.findall(r"[^\W_]+", spaced)]
 
 
@@ -42,6 +55,15 @@ def find_column(columns: Iterable[str], names: Iterable[str]) -> str | None:
     """The column (of a table, or in a list) that spells the earliest of `names`, in any case."""
     spelt = {plain_name(column): column for column in reversed(list(columns))}
     return next((spelt[name] for name in map(plain_name, names) if name in spelt), None)
+
+
+def named_column(columns: Iterable[str], what: str, typed: str, source: str) -> str:
+    """The column that the user names, in any case. `what` is what an error calls it."""
+    names = [name for name in columns if name != "geometry"]
+    found = typed if typed in names else find_column(names, [typed])
+    if found is None:
+        raise InputError(f"{source}:", unknown_name(what, typed, names))
+    return found
 
 
 def is_blank(cell: Any) -> bool:
@@ -54,6 +76,12 @@ def cell_text(cell: Any) -> str:
     if isinstance(cell, float) and cell.is_integer():
         return str(int(cell))
     return "" if is_blank(cell) else _CONTROLS.sub(" ", str(cell)).strip()
+
+
+def each_cell(column: pd.Series, read: Callable[[str], _Value]) -> list[_Value]:
+    """`read` of each cell's text, which is "" if blank. Each distinct text is read once."""
+    read_once = functools.cache(lambda cell: read(cell_text(cell)))
+    return [read_once(cell if isinstance(cell, float) else str(cell)) for cell in column.tolist()]
 
 
 def parse_numbers(
@@ -72,9 +100,9 @@ def parse_numbers(
     return _parse_each(column, lambda text: _quantity(text, mark, factors))
 
 
-def parse_lengths_m(column: pd.Series, bare_m: float = 1.0) -> np.ndarray:
-    """Metres from cells such as `12`, `12,5 m`, `16 ft` and `7'4"`. `bare_m` is the unit of bare numbers."""
-    return parse_numbers(column, LENGTH_UNITS_M, bare_m)
+def parse_lengths_m(column: pd.Series) -> np.ndarray:
+    """Metres from cells such as `12`, `12,5 m`, `16 ft` and `7'4"`."""
+    return parse_numbers(column, LENGTH_UNITS_M)
 
 
 def parse_degrees(column: pd.Series) -> np.ndarray:
@@ -85,6 +113,8 @@ def parse_degrees(column: pd.Series) -> np.ndarray:
 def degrees(text: str) -> float:
     """One angle, in decimal degrees or in degrees, minutes and seconds."""
     text = text.translate(_DASHES | _WIDE).strip().upper().replace(",", ".")
+    if packed := _PACKED_ANGLE.fullmatch(text):
+        text = " ".join(filter(None, packed.groups()))
     try:
         return float(text)
     except ValueError:

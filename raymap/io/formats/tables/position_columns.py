@@ -4,37 +4,50 @@ import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from raymap.io.formats.tables.columns import name_words, plain_name
+import pandas as pd
 
+from raymap.errors import InputError
+from raymap.io.formats.tables.columns import find_column, named_column
+from raymap.io.formats.tables.headers import Fit, Naming, Term, find_headers
+
+POSITION_KEYS = ("lat", "lon", "x", "y")
 GEOMETRY_NAMES = ("geometry", "the_geom", "geom", "wkt", "shape", "geometry_wkt", "wkb_geometry", "footprint")
-PAIR_NAMES = (
-    "lat_lon", "lat_long", "lat_lng", "geo_point_2d", "coordinates", "position", "location", "gps",
-    "coordonnees", "koordinaten", "coordenadas",
-)  # fmt: skip
+BOTH_DEGREES = Term(
+    (
+        "lat_lon lat_long lat_lng geo_point_2d coordinates position location gps",
+        "coordonnees koordinaten coordenadas",
+    )
+)
+
 # CellMapper writes these columns, the last two not always, and no header.
-CELLMAPPER_HEADER = (
-    "lat", "lon", "altitude", "mcc", "mnc", "lac", "cell_id", "signal", "technology", "subtype",
-    "arfcn", "pci",
-)  # fmt: skip
+CELLMAPPER_HEADER = "lat lon altitude mcc mnc lac cell_id signal technology subtype arfcn pci".split()  # noqa: SIM905
 # G-NetTrack adds cells for each neighbour that it hears, beyond those that its header names.
 OPEN_ENDED_HEADER = {"NetworkTech", "Level"}
 
-# What may stand beside the axis in a column's name, as in "Latitude (deg)" or "X_COORD".
-_FILLER = {"deg", "degree", "degrees", "dd", "dms", "dec", "decimal", "wgs", "84", "wgs84", "gps", "m"}
-_FILLER |= {"coord", "coords", "coordinate", "point", "pos", "position", "utm"}
-_LONGITUDE = {"lon", "long", "lng", "longitude", "longitud", "longitudine", "langengrad", "laengengrad"}
-_LATITUDE = {"lat", "latitude", "latitud", "latitudine", "breitengrad"}
-_EAST = {"x", "xcoord", "coordx", "easting", "east", "rechtswert", "ostwert"}
-_NORTH = {"y", "ycoord", "coordy", "northing", "north", "hochwert", "nordwert"}
-# Longitude and latitude anywhere in a name, as in "Sitelng", "rlat" and "小区经度".
-_WITHIN = (
-    re.compile(
-        "longitude|longitud|long|lon|lng|经度|經度|経度|долгота|boylam|bujur|dlugosc|długosc|laenge|lange|lengte"
-    ),
-    re.compile("latitude|latitud|lat|纬度|緯度|широта|enlem|lintang|szerokosc|breite|breedte"),
+_AXIS = Term(
+    qualifiers="deg degree degrees dd dms dec decimal wgs 84 wgs84 gps m coord coords coordinate point pos "
+    "position utm n e"
 )
+_AXES = {
+    "lon": _AXIS._replace(
+        words="lon long lng longitude longitud longitudine langengrad laengengrad",
+        stems="longitude|longitud|long|lon|lng|经度|經度|経度|경도|долгота|boylam|bujur|d[lł]ugosc|d[lł](?=geo)"
+        "|laenge|lange|lengte|pituus|delka",
+    ),
+    "lat": _AXIS._replace(
+        words="lat latitude latitud latitudine breitengrad",
+        stems="latitude|latitud|lat|纬度|緯度|위도|широта|enlem|lintang|szerokosc|szer(?=geo)|breite|breedte|leveys|sirka",
+    ),
+    "x": _AXIS._replace(words="x xcoord coordx easting east este ost rechtswert ostwert"),
+    "y": _AXIS._replace(words="y ycoord coordy northing north norte nord hochwert nordwert"),
+}
 _OF_A_SITE = re.compile("(site|cell|sector|ant|antenna|station|bts|enb|tower|tx|t|transmitter|小区|基站)?")
 _OF_A_RECEIVER = re.compile("r|rx|receiver|ue|ms|mobile|phone")
+# An angle with a hemisphere, and more than one number or a fraction: 52N13'37", N 52.2269, 52°13'N.
+_ANGLE = r"(?=[^{0}]*[{0}][^{0}]*$)(?=\D*(?:\d{{1,3}}\D+\d|\d{{6}}))(?:[{0}\d\s.,:°º'′’\"″”-]){{5,30}}"
+_LATITUDE, _LONGITUDE = (re.compile(_ANGLE.format(sides)) for sides in ("NS", "EW"))
+_LATITUDE_AND_LONGITUDE = re.compile(r"[^A-Za-z]*[NS][^A-Za-z]*\d[^A-Za-z]*[EW][^A-Za-z]*")
+_SAMPLE_ROWS = 50
 
 
 class Axes(NamedTuple):
@@ -59,37 +72,42 @@ def find_axes(columns: Iterable[str]) -> list[Axes]:
     A plain pair (`lon`, `XCOORD`) comes before a qualified one (`site_lon`, `centrLon`), which may
     be the position of something else.
     """
-    names = list(columns)
-    found = []
-    for easts, norths, named_degrees in ((_LONGITUDE, _LATITUDE, True), (_EAST, _NORTH, False)):
-        east, north = _by_qualifier(names, easts), _by_qualifier(names, norths)
-        found += [Axes(east[key], north[key], named_degrees, "".join(key)) for key in east if key in north]
-    taken = {axes.east for axes in found}
-    loose = [axes for axes in _loose_axes(names) if axes.east not in taken]
-    return sorted(found, key=lambda axes: bool(axes.qualifier)) + loose
+    names, found = list(columns), []
+    for keys in (("lon", "lat"), ("x", "y")):
+        easts, norths = ({h.rest: h for h in reversed(find_headers(names, key, _AXES[key]))} for key in keys)
+        pairs = [(east, norths[rest]) for rest, east in easts.items() if rest in norths]
+        for east, north in sorted(pairs, key=lambda pair: names.index(pair[0].name)):
+            is_loose = Fit.STEM in (east.fit, north.fit)
+            found.append(Axes(east.name, north.name, "lon" in keys, east.rest, is_loose))
+    return sorted(found, key=lambda axes: (axes.is_loose, bool(axes.qualifier)))
 
 
 def names_a_position(columns: list[str]) -> bool:
-    return bool(find_axes(columns)) or not set(map(plain_name, GEOMETRY_NAMES)).isdisjoint(
-        map(plain_name, columns)
-    )
+    return bool(find_axes(columns) or find_column(columns, GEOMETRY_NAMES))
 
 
-def _loose_axes(columns: list[str]) -> list[Axes]:
-    plain = {column: plain_name(column[:100]) for column in reversed(columns)}
-    east, north = (
-        {axis.sub("", name, count=1): column for column, name in plain.items() if axis.search(name)}
-        for axis in _WITHIN
-    )
-    return [Axes(east[key], north[key], True, key, is_loose=True) for key in reversed(east) if key in north]
+def named_axes(table: pd.DataFrame, naming: Naming, source: str) -> Axes | None:
+    """The columns that the user names, if any."""
+    typed = {key.strip().lower(): name for key, name in naming.columns.items()}
+    given = {key: named_column(table, "column", typed[key], source) for key in POSITION_KEYS if key in typed}
+    if list(given) == ["lat", "lon"]:
+        return Axes(given["lon"], given["lat"], named_degrees=True)
+    if list(given) == ["x", "y"]:
+        return Axes(given["x"], given["y"], named_degrees=False)
+    if given:
+        remedy = naming.remedy("Give both {lat} and {lon}, or both {x} and {y}.")
+        raise InputError(f"{source}: columns are named for {' and '.join(given)}.", remedy)
+    return None
 
 
-def _by_qualifier(columns: list[str], axis_names: set[str]) -> dict[tuple[str, ...], str]:
-    """The columns that name an axis, by whatever else their names say."""
-    found: dict[tuple[str, ...], str] = {}
-    for column in columns:
-        words = name_words(column[:100])
-        if not axis_names.isdisjoint(words):
-            rest = tuple(word for word in words if word not in axis_names | _FILLER | {"n", "e"})
-            found.setdefault(rest, column)
-    return found
+def columns_with_hemispheres(table: pd.DataFrame) -> list[str | None]:
+    """Whatever their headers, the first columns of longitudes, of latitudes, and of both in one cell."""
+    samples = {name: [str(cell).strip() for cell in table[name].iloc[:_SAMPLE_ROWS]] for name in table}
+
+    def holds(pattern: re.Pattern[str], cells: list[str]) -> bool:
+        return 2 * sum(bool(pattern.fullmatch(cell[:80])) for cell in cells) > sum(map(bool, cells))
+
+    return [
+        next((name for name, cells in samples.items() if holds(pattern, cells)), None)
+        for pattern in (_LONGITUDE, _LATITUDE, _LATITUDE_AND_LONGITUDE)
+    ]

@@ -1,25 +1,29 @@
 """CSV files and Excel workbooks, as people save them."""
 
 import csv
+import functools
+import hashlib
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from io import StringIO
-from itertools import chain, islice
+from itertools import chain, filterfalse, islice
 from pathlib import Path
 from typing import NamedTuple
 
 import pandas as pd
 
-from raymap.errors import InputError, unknown_name
+from raymap.errors import InputError
 from raymap.io.formats.archive import is_old_workbook, is_zip
 from raymap.io.formats.limits import MAX_COLUMNS, MAX_ROWS, check_file, check_limit
-from raymap.io.formats.tables.columns import decimal_mark, find_column
+from raymap.io.formats.tables.columns import decimal_mark, named_column
+from raymap.io.formats.tables.headers import Naming
 from raymap.io.formats.tables.position_columns import OPEN_ENDED_HEADER, names_a_position
 from raymap.io.formats.tables.safe_text import from_text
 from raymap.io.formats.tables.workbooks import read_sheets
 from raymap.io.formats.text import read_decoded
 from raymap.io.formats.unread import refuse_unread
+from raymap.remedies import Message
 from raymap.scene.notes import Note, counted, listed
 
 _SEPARATORS = "\t;,| "  # in order of preference
@@ -34,7 +38,7 @@ class Row(NamedTuple):
     cells: list[str]
 
 
-def read_table(path: str | Path, *, sheet: str | None = None) -> pd.DataFrame:
+def read_table(path: str | Path, *, sheet: str | None = None, naming: Naming | None = None) -> pd.DataFrame:
     """A table of trimmed text cells, indexed by each row's number in the file.
 
     The encoding, separator, sheet and header row are found; titles, comments and empty rows are left
@@ -45,7 +49,11 @@ def read_table(path: str | Path, *, sheet: str | None = None) -> pd.DataFrame:
     check_file(path)
     refuse_unread(path)
     if is_zip(path) or is_old_workbook(path):
-        return _read_workbook(path, sheet)
+        with path.open("rb") as file:
+            table, choice = _read_workbook(path, sheet, hashlib.file_digest(file, "sha256").digest())
+        table = table.copy()
+        table.attrs["notes"] += layer_note(choice, naming or Naming()) if choice else ()
+        return table
     text, notes = read_decoded(path, noun="row")
     if "\0" in text:
         raise InputError(f"{path} is not a text table. Save it as CSV or .xlsx.")
@@ -98,23 +106,32 @@ def _holds_rows(cells: list[str], separator: str) -> bool:
     return len(counts) == 1 and counts != {0} and cells[-1].endswith("\n")
 
 
-def _read_workbook(path: Path, sheet: str | None) -> pd.DataFrame:
-    """The named sheet, else the first that has positions, else the longest."""
-    sheets = {name: [Row(*row) for row in rows] for name, rows in read_sheets(path).items()}
+def sheets_without_positions(path: Path) -> dict[str, pd.DataFrame]:
+    """The tables of a workbook whose headers name no position."""
+    sheets = {name: rows for name, rows in _workbook_rows(path).items() if rows and not _has_positions(rows)}
+    return {name: _tabulate(rows, path) for name, rows in sheets.items()}
+
+
+def _workbook_rows(path: Path) -> dict[str, list[Row]]:
+    return {name: [Row(*row) for row in rows] for name, rows in read_sheets(path).items()}
+
+
+def _has_positions(rows: list[Row]) -> bool:
+    texts = (filterfalse(_NUMBER.fullmatch, row.cells[:MAX_COLUMNS]) for row in rows[:_HEADER_ROWS])
+    return any(names_a_position(list(cells)) for cells in texts)
+
+
+@functools.lru_cache(maxsize=1)  # telling what a file is for takes several readings
+def _read_workbook(path: Path, sheet: str | None, _digest: bytes) -> tuple[pd.DataFrame, str]:
+    """The named sheet, else the first that has positions, else the longest; and what to say of that."""
+    sheets = _workbook_rows(path)
     filled = {name: rows for name, rows in sheets.items() if rows}
     if sheet is not None:
-        if (name := find_column(sheets, [sheet])) is None:
-            raise InputError(f"{path}: {unknown_name('sheet', sheet, sheets)}")
-        return _tabulate(sheets[name], path)
-    placed = (
-        name for name, rows in filled.items() if any(names_a_position(r.cells) for r in rows[:_HEADER_ROWS])
-    )
+        return _tabulate(sheets[named_column(sheets, "sheet", sheet, str(path))], path), ""
+    placed = (name for name, rows in filled.items() if len(filled) == 1 or _has_positions(rows))
     name = next(placed, None) or max(filled, key=lambda name: len(filled[name]), default="")
-    table = _tabulate(filled.get(name, []), path)
-    if len(filled) > 1:
-        message = f"{path.name}: read the sheet {name!r} of {len(filled)}; `layer` chooses another."
-        table.attrs["notes"] += (Note("chosen_layer", 1, message),)
-    return table
+    choice = f"{path.name}: read the sheet {name!r} of {len(filled)}." if len(filled) > 1 else ""
+    return _tabulate(filled.get(name, []), path), choice
 
 
 def _tabulate(raw_rows: Iterable[Row], path: Path) -> pd.DataFrame:
@@ -155,7 +172,7 @@ def _find_header(rows: list[Row]) -> tuple[list[str], int]:
 
     def likeness(row: Row) -> tuple[bool, bool, int]:
         filled = sum(map(bool, row.cells))
-        return names_a_position(row.cells[:MAX_COLUMNS]), words(row) == filled >= width / 2, words(row)
+        return _has_positions([row]), words(row) == filled >= width / 2, words(row)
 
     width = Counter(sum(map(bool, row.cells)) for row in rows).most_common(1)[0][0]
     place = max(range(len(rows)), key=lambda place: likeness(rows[place]))
@@ -178,3 +195,7 @@ def rows_note(key: str, path: Path, rows: list[int], fault: str, noun: str = "ro
     """A note on skipped rows, or none if there are none."""
     message = f"{path.name}: skipped {counted(len(rows), noun)} {fault}: {listed(rows)}."
     return (Note(key, len(rows), message),) if rows else ()
+
+
+def layer_note(choice: str, naming: Naming) -> tuple[Note, ...]:
+    return (Note("chosen_layer", 1, Message(choice, naming.remedy("{layer} chooses another."))),)

@@ -12,11 +12,19 @@ import pandas as pd
 import shapely
 from pyproj import CRS
 
-from raymap.errors import InputError, unknown_name
+from raymap.errors import InputError
 from raymap.io.formats.features import Features, NothingFound, Request, declared_crs, with_shapes
 from raymap.io.formats.geojson import to_shape
 from raymap.io.formats.tables.columns import find_column, is_blank, parse_degrees, parse_numbers
-from raymap.io.formats.tables.position_columns import CELLMAPPER_HEADER, PAIR_NAMES, Axes, find_axes
+from raymap.io.formats.tables.headers import find_headers
+from raymap.io.formats.tables.position_columns import (
+    BOTH_DEGREES,
+    CELLMAPPER_HEADER,
+    Axes,
+    columns_with_hemispheres,
+    find_axes,
+    named_axes,
+)
 from raymap.scene.notes import Note, listed
 from raymap.scene.projection import WGS84
 
@@ -48,7 +56,14 @@ def table_features(table: pd.DataFrame, request: Request, crs: CRS | None, sourc
             break
     if best is None:
         wanted = "lat and lon, x and y, or WKT" if kind == "point" else "WKT"
-        raise NothingFound(source, kind, f": no columns of {wanted} among {listed(list(table.columns))}")
+        remedy = (
+            request.naming.remedy("Name them in {lat} and {lon}, or {x} and {y}.")
+            if kind == "point"
+            else None
+        )
+        raise NothingFound(
+            source, kind, f": no columns of {wanted} among {listed(list(table.columns))}", remedy
+        )
     frame = with_shapes(table, best.shapes, best.crs or _crs_column(table))
     frame.attrs = dict(table.attrs) | {"position_columns": best.columns}
     return Features(
@@ -66,14 +81,6 @@ def _with_known_header(table: pd.DataFrame) -> pd.DataFrame:
     message = f"The log has no header, and is read as CellMapper's: {', '.join(header)}."
     named.attrs["notes"] = (*table.attrs.get("notes", ()), Note("guessed_header", 1, message))
     return named
-
-
-def _named_axes(table: pd.DataFrame, axes: Axes, source: str) -> Axes:
-    found = [name if name in table.columns else find_column(table.columns, [name]) for name in axes[:2]]
-    east, north = found
-    if east is None or north is None:
-        raise InputError(f"{source}: {unknown_name('column', axes[found.index(None)], table.columns)}")
-    return axes._replace(east=east, north=north)
 
 
 def _ranked_axes(table: pd.DataFrame, request: Request, crs: CRS | None) -> list[Axes]:
@@ -104,8 +111,8 @@ def _restates(table: pd.DataFrame, degrees: Axes, grid: Axes, request: Request) 
 
 def _candidates(table: pd.DataFrame, request: Request, crs: CRS | None, source: str) -> Iterator[_Placed]:
     """Each way of placing the rows, likeliest first."""
-    if request.axes is not None:
-        yield _from_axes(table, _named_axes(table, request.axes, source), crs, source)
+    if request.kind == "point" and (named := named_axes(table, request.naming, source)):
+        yield _from_axes(table, named, crs, source)
         return
     kind, pairs = request.kind, _ranked_axes(table, request, crs)
     yield from (_from_axes(table, axes, crs, source) for axes in pairs if not axes.is_loose)
@@ -115,18 +122,26 @@ def _candidates(table: pd.DataFrame, request: Request, crs: CRS | None, source: 
     # A table of footprints may give their centres too.
     for name in sorted(written, key=lambda name: kind not in str(table[name].iloc[0])[:60].lower()):
         yield _from_text(table[name])
-    if kind == "point" and (name := find_column(table.columns, PAIR_NAMES)):
-        halves = [_split_pair(str(cell)) for cell in table[name]]
-        placed = _from_axes(
-            pd.DataFrame(halves, columns=["lat", "lon"]), Axes("lon", "lat", True), crs, source
-        )
-        yield placed._replace(columns=(name,))
+    if kind != "point":
+        return
+    for header in find_headers(table.columns, "lat_lon", BOTH_DEGREES)[:1]:
+        yield _from_pairs(table[header.name], crs, source)
     yield from (_from_axes(table, axes, crs, source) for axes in pairs if axes.is_loose)
+    east, north, both = columns_with_hemispheres(table)
+    if east and north:
+        yield _from_axes(table, Axes(east, north, named_degrees=True), crs, source)
+    if both:
+        yield _from_pairs(table[both], crs, source)
+
+
+def _from_pairs(column: pd.Series, crs: CRS | None, source: str) -> _Placed:
+    halves = pd.DataFrame([_split_pair(str(cell)) for cell in column], column.index, ["lat", "lon"])
+    return _from_axes(halves, Axes("lon", "lat", True), crs, source)._replace(columns=(str(column.name),))
 
 
 def _split_pair(cell: str) -> list[str]:
     """`(60.17, 24.94)` or `60°10'N 24°56'E`, latitude first."""
-    for separator in (";", r",\s", ",", r"(?<=[NS])\s", r"\s+"):
+    for separator in (";", r",\s", ",", r"(?<=[NS])\s", r"\s+", r"\s(?=[EW])"):
         if len(halves := re.split(separator, cell[:200].strip("()[] "))) == 2:
             return halves
     return ["", ""]

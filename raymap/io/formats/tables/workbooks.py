@@ -1,75 +1,55 @@
 """The cells of Excel workbooks, new and old, as text."""
 
-import io
+import datetime
+import functools
 import re
-import warnings
-from collections.abc import Iterable, Iterator
 from pathlib import Path
-from types import ModuleType
-from typing import Any
 
 from raymap.errors import InputError, import_extra
 from raymap.io.formats.archive import is_zip, zip_members
-from raymap.io.formats.limits import MAX_ROWS, check_limit
 
 NumberedRows = list[tuple[int, list[str]]]
+
+_THREE_DECIMALS = re.compile(r"-?\d+\.\d{3}")
 
 
 def read_sheets(path: Path) -> dict[str, NumberedRows]:
     """The rows of each sheet that are not empty, with their numbers."""
-    library, read = ("openpyxl", _xlsx_sheets) if is_zip(path) else ("xlrd", _xls_sheets)
-    module = import_extra(library, "formats")
+    calamine = import_extra("python_calamine", "formats")
+    if is_zip(path):
+        zip_members(path)  # refuses what is unsafe to unpack
     try:
-        with warnings.catch_warnings(action="ignore"):
-            return read(module, path)
-    except (InputError, MemoryError):
+        with path.open("rb") as file:  # so that the contents tell the format, and not the name
+            book = calamine.CalamineWorkbook.from_filelike(file)
+        names = [each.name for each in book.sheets_metadata if each.typ == calamine.SheetTypeEnum.WorkSheet]
+        sheets = {name: book.get_sheet_by_name(name) for name in names}
+        cells = {
+            name: enumerate(page.to_python(), page.start[0] + 1)
+            for name, page in sheets.items()
+            if page.start
+        }
+    except (KeyboardInterrupt, MemoryError):
         raise
-    except Exception as error:  # both libraries let through whatever their parsers raise
+    except BaseException as error:  # a panic of the library's Rust code is no Exception
         raise InputError(
-            f"{path} is not a readable workbook ({error}). Save it as .xlsx or CSV, without a password."
+            f"{path} is not a readable workbook ({error}). Save it as .xlsx or CSV, without a password, and "
+            "without stray cells far from the table."
         ) from error
-
-
-def _xlsx_sheets(openpyxl: ModuleType, path: Path) -> dict[str, NumberedRows]:
-    zip_members(path)
-    with path.open("rb") as file:
-        pages = openpyxl.load_workbook(file, read_only=True, data_only=True).worksheets
-        for page in pages:
-            page.reset_dimensions()  # some writers record a wrong size
-        return {page.title: list(_filled_rows(page.iter_rows(values_only=True), path)) for page in pages}
-
-
-def _xls_sheets(xlrd: ModuleType, path: Path) -> dict[str, NumberedRows]:
-    # xlrd would print its warnings on standard output.
-    book = xlrd.open_workbook(file_contents=path.read_bytes(), logfile=io.StringIO(), ragged_rows=True)
-
-    def value(cell: Any) -> object:
-        """As openpyxl gives it. The old format keeps all but text as numbers."""
-        if cell.ctype == xlrd.XL_CELL_DATE:
-            moment = xlrd.xldate_as_datetime(cell.value, book.datemode)
-            return moment.time() if 0 <= cell.value < 1 else moment
-        if cell.ctype == xlrd.XL_CELL_BOOLEAN:
-            return bool(cell.value)
-        if cell.ctype == xlrd.XL_CELL_ERROR:
-            return xlrd.error_text_from_code.get(cell.value)
-        if cell.ctype == xlrd.XL_CELL_NUMBER:
-            return int(cell.value) if cell.value.is_integer() else cell.value
-        return cell.value or None
-
+    as_text = functools.lru_cache(maxsize=None, typed=True)(_as_text)
     return {
-        page.name: list(_filled_rows((map(value, row) for row in page.get_rows()), path))
-        for page in book.sheets()
+        name: [
+            (number, list(map(as_text, row)))
+            for number, row in cells.get(name, ())
+            if row.count("") < len(row)
+        ]
+        for name in names
     }
 
 
-def _filled_rows(rows: Iterable[Iterable[object]], path: Path) -> Iterator[tuple[int, list[str]]]:
-    for number, values in enumerate(rows, 1):
-        check_limit(path, number, MAX_ROWS, "rows")
-        if any(cells := [_as_text(value) for value in values]):
-            yield number, cells
-
-
 def _as_text(value: object) -> str:
-    text = "" if value is None else str(value)
-    # A fourth decimal keeps 60.171 from ever being taken for thousands.
-    return text + "0" if isinstance(value, float) and re.fullmatch(r"-?\d+\.\d{3}", text) else text
+    if isinstance(value, float):
+        text = repr(value).removesuffix(".0")
+        # A fourth decimal keeps 60.171 from ever being taken for thousands.
+        return text + "0" if _THREE_DECIMALS.fullmatch(text) else text
+    # A date alone is its midnight, like those of the other moments in its column.
+    return f"{value} 00:00:00" if type(value) is datetime.date else str(value)

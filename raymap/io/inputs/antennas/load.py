@@ -2,6 +2,7 @@
 
 import functools
 import re
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -16,7 +17,6 @@ from raymap.io.formats.text import read_decoded
 from raymap.io.formats.unread import refuse_unread
 from raymap.io.inputs.antennas import pafx, splat
 from raymap.io.inputs.antennas.basta import parse_basta
-from raymap.io.inputs.antennas.table import read_pattern_table
 from raymap.io.inputs.antennas.text import (
     MAX_CUTS_BYTES,
     is_msi,
@@ -32,7 +32,7 @@ from raymap.scene.settings.radios import AntennaSettings
 MAX_PATTERN_BYTES = 100 * 10**6  # a whole sphere in steps of half a degree takes 16 MB
 
 _ALIASES = {"sector": "38901", "tr38901": "38901", "omni": "collinear"}
-_FILE_KEYS = {"electrical_tilt_deg", "mirror_pattern"}
+_FILE_KEYS = {"electrical_tilt_deg", "mirror_pattern", "antenna_columns"}
 
 _Shape = tuple[tuple[str, Any], ...]
 _Version = tuple[tuple[int, ...], ...]
@@ -84,28 +84,28 @@ def built_in_name(typed: str) -> str | None:
     return name if name in patterns.BUILT_INS else None
 
 
-def describe(path: Path) -> dict[str, Any]:
+def describe(path: Path, columns: Mapping[str, str] | None = None) -> dict[str, Any]:
     """What `raymap inspect` shows. `gain_dbi` is None where the file does not give it."""
-    antenna = read_pattern(path)
+    antenna = read_pattern(path, columns)
     notes = [note.message for note in antenna.notes]
     return {"kind": "antenna", **antenna.summary(), "gain_dbi": antenna.stated_gain_dbi, "notes": notes}
 
 
-def read_pattern(path: Path) -> Antenna:
-    """The pattern in a file, whose format is told from its contents."""
+def read_pattern(path: Path, columns: Mapping[str, str] | None = None) -> Antenna:
+    """The pattern in a file, whose format is told from its contents. `columns` names a table's."""
     check_file(path, MAX_PATTERN_BYTES)
     refuse_unread(path)
     if is_pafx(path):
         return pafx.read_choice(path, pafx.choose(pafx.read_index(path), path, None, None))
     if is_workbook(path):
-        return read_pattern_table(path)
+        return _read_table(path, columns)
     if is_archive(path):
         raise InputError(f"{path} is an archive. Unpack it and name the pattern file you need.")
     text, notes = read_decoded(path)
     if text.lstrip().startswith("{") or path.suffix.lower() == ".json":
         antenna = parse_basta(text, path)
     elif len(text) > MAX_CUTS_BYTES:
-        return read_pattern_table(path)
+        return _read_table(path, columns)
     elif is_msi(text):
         antenna = parse_msi(text, path)
     elif splat.is_splat(path, text):
@@ -113,8 +113,14 @@ def read_pattern(path: Path) -> Antenna:
     elif is_radio_mobile(text):
         antenna = parse_radio_mobile(text, path)
     else:
-        return read_pattern_table(path)
+        return _read_table(path, columns)
     return replace(antenna, notes=notes + antenna.notes)
+
+
+def _read_table(path: Path, columns: Mapping[str, str] | None) -> Antenna:
+    from raymap.io.inputs.antennas.table import read_pattern_table  # pandas is slow to import
+
+    return read_pattern_table(path, columns or {})
 
 
 def _version(path: Path) -> _Version:
@@ -141,7 +147,8 @@ def _built_in(name: str, shape: _Shape) -> Antenna:
 @functools.lru_cache(maxsize=256)
 def _from_file(path: Path, version: _Version, shape: _Shape, choice: pafx.Choice | None) -> Antenna:
     given = dict(shape)
-    antenna = replace(pafx.read_choice(path, choice) if choice else read_pattern(path), file=path)
+    read = pafx.read_choice(path, choice) if choice else read_pattern(path, given.get("antenna_columns"))
+    antenna = replace(read, file=path)
     if given.get("mirror_pattern"):
         antenna = patterns.mirrored(antenna)
     tilt_deg = given.get("electrical_tilt_deg")

@@ -5,24 +5,27 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from raymap.io.formats.tables.columns import find_column, parse_numbers, plain_name
-from raymap.io.inputs.cells.headers import find_headers
+from raymap.io.formats.tables.columns import each_cell, parse_numbers, plain_name
+from raymap.io.formats.tables.headers import Fit, find_headers
+from raymap.io.formats.tables.units import parse_quantity
 from raymap.io.inputs.cells.log_levels import is_of_nr
-from raymap.io.inputs.cells.values import each_cell, identity_of, look_like_earfcns, parse_quantity
-from raymap.io.inputs.cells.vocabulary import (
-    CHANNEL_TECHNOLOGIES,
-    LOG,
-    LOG_QUALIFIERS,
-    OTHER_CELL_NAMES,
-    OWN_CELL_NAMES,
+from raymap.io.inputs.cells.values import (
+    band_mhz,
+    bands_of,
+    identity_of,
+    implied_technology,
+    look_like_earfcns,
 )
+from raymap.io.inputs.cells.vocabulary import CELL_LABEL, CHANNEL_TECHNOLOGIES, LOG, OWN_CELL_NAMES
+from raymap.io.inputs.columns.account import account_of
+from raymap.io.inputs.columns.reader import ColumnReader
 from raymap.remedies import Message, Remedy
 from raymap.scene.channel_numbers import channel_of
 from raymap.scene.measurements import CellIdentity
 from raymap.scene.notes import Note
 from raymap.scene.settings.radios import MAX_PCI
 
-_KEYS = ("cell_name", "eci", "node_id", "cell_id", "pci", *CHANNEL_TECHNOLOGIES, "frequency_mhz")
+_KEYS = ("cell_name", "eci", "node_id", "cell_id", "pci", *CHANNEL_TECHNOLOGIES, "frequency_mhz", "band")
 # What else is needed to know a cell, where the user names the column of one of these.
 _COMPANIONS = {"cell_id": ("node_id",), "pci": (*CHANNEL_TECHNOLOGIES, "frequency_mhz")}
 
@@ -37,45 +40,50 @@ class Cells(NamedTuple):
 
 
 def read_cells(
-    table: pd.DataFrame, technologies: np.ndarray, level_column: str, cell_column: str | None, source: str
+    reader: ColumnReader, technologies: np.ndarray, level_column: str, cell_column: str | None
 ) -> Cells:
     """`cell_column` is the one that the user names, if any."""
-    columns = identity_columns(table, of_nr=is_of_nr(level_column))
+    table, source = reader.table, reader.source
+    columns = identity_columns(reader, of_nr=is_of_nr(level_column))
     if cell_column:
-        keys = [key for key in _KEYS if find_headers([cell_column], key, LOG[key], LOG_QUALIFIERS)]
+        keys = [key for key in _KEYS if find_headers([cell_column], key, LOG[key])]
         needed = [other for key in keys for other in _COMPANIONS.get(key, ()) if other in columns]
         columns = {key: columns[key] for key in needed} | dict.fromkeys(keys, cell_column)
     named = cell_column or _named_column(table)
-    identities = _identities(table, columns, named, technologies)
+    identities = _identities(reader, columns, named, technologies)
     is_own = plain_name(named) in OWN_CELL_NAMES
     labels, used = _labels(identities, columns, named, keep_names=is_own and "node_id" not in columns)
     message = Message(
         f"{source}: cells are told apart by {' and '.join(used)}.", Remedy("{cell_column} chooses another.")
     )
-    notes = (Note("chosen_cells", 1, message),) if used and not is_own and used != [cell_column] else ()
+    notes: tuple[Note, ...] = (
+        (Note("chosen_cells", 1, message),) if used and not is_own and used != [cell_column] else ()
+    )
+    if not any(labels):
+        reader.also_used.update(columns.values())
+        notes += account_of(reader, ("cell_id", "pci"), brief=True).notes
     return Cells(np.array(labels, object), identities, is_own or cell_column is not None, notes)
 
 
-def identity_columns(table: pd.DataFrame, of_nr: bool = False) -> dict[str, str]:
+def identity_columns(reader: ColumnReader, of_nr: bool = False) -> dict[str, str]:
     """By key, the best column that is not empty. A log of two radios has columns for each."""
     columns: dict[str, str] = {}
     for key in _KEYS:
-        headers = find_headers(table.columns, key, LOG[key], LOG_QUALIFIERS)
-        for header in sorted(headers, key=lambda header: is_of_nr(header.name) != of_nr):
-            texts = set(each_cell(table[header.name], identity_of)) - {""}
-            is_meant = not header.is_vague or (key == "cell_name") != all(map(str.isdecimal, texts))
+        for header in sorted(reader.headers(key), key=lambda header: is_of_nr(header.name) != of_nr):
+            texts = set(each_cell(reader.table[header.name], identity_of)) - {""}
+            is_meant = header.fit == Fit.NAME or (key == "cell_name") != all(map(str.isdecimal, texts))
             if texts and is_meant:
                 columns[key] = header.name
                 break
     if of_nr and is_of_nr(columns.get("pci", "")):  # the other columns are the 4G cell's
-        return {key: name for key, name in columns.items() if is_of_nr(name)}
+        return {key: name for key, name in columns.items() if is_of_nr(name) or key in reader.mapped}
     return columns
 
 
 def _identities(
-    table: pd.DataFrame, columns: dict[str, str], named: str | None, technologies: np.ndarray
+    reader: ColumnReader, columns: dict[str, str], named: str | None, technologies: np.ndarray
 ) -> np.ndarray:
-    blank = [""] * len(table)
+    table, blank = reader.table, [""] * len(reader.table)
     cell_names, wholes, nodes, numbers, pcis = (
         each_cell(table[columns[key]], identity_of) if key in columns else blank
         for key in ("cell_name", "eci", "node_id", "cell_id", "pci")
@@ -83,7 +91,7 @@ def _identities(
     if not {"node_id", "cell_id"} <= columns.keys():
         numbers = [whole or local for whole, local in zip(wholes, numbers, strict=True)]
     names = each_cell(table[named], _name_of) if named else blank
-    frequencies_mhz = _frequencies_mhz(table, columns, technologies)
+    frequencies_mhz = _frequencies_mhz(reader, columns, technologies)
     rows = map(CellIdentity, names, cell_names, nodes, numbers, map(_pci_of, pcis), frequencies_mhz)
     return np.fromiter(rows, object, len(table))
 
@@ -93,8 +101,8 @@ def _pci_of(text: str) -> int | None:
 
 
 def _named_column(table: pd.DataFrame) -> str | None:
-    found = (find_column(table.columns, [name]) for name in (*OWN_CELL_NAMES, *OTHER_CELL_NAMES.split()))
-    return next((name for name in found if name and any(each_cell(table[name], _name_of))), None)
+    found = (header.name for header in find_headers(table.columns, "cell", CELL_LABEL))
+    return next((name for name in found if any(each_cell(table[name], _name_of))), None)
 
 
 def _name_of(text: str) -> str:
@@ -102,24 +110,27 @@ def _name_of(text: str) -> str:
 
 
 def _frequencies_mhz(
-    table: pd.DataFrame, columns: dict[str, str], technologies: np.ndarray
+    reader: ColumnReader, columns: dict[str, str], technologies: np.ndarray
 ) -> list[float | None]:
     """From the first column of channel numbers that fits each row's technology; else from one of MHz."""
-    frequency_mhz = np.full(len(table), np.nan)
+    table, frequency_mhz = reader.table, np.full(len(reader.table), np.nan)
+    bands = table[columns["band"]] if "band" in columns else pd.Series([""] * len(table))
+    near_mhz = each_cell(bands, lambda text: band_mhz(bands_of(text)))
     for key in sorted(columns.keys() & CHANNEL_TECHNOLOGIES.keys(), key=lambda key: (key == "nr_arfcn", key)):
         own, numbers = CHANNEL_TECHNOLOGIES[key], parse_numbers(table[columns[key]])
+        implied = implied_technology(columns[key])
         # Phones write 0 for a channel that they do not know.
         places = np.flatnonzero(np.isnan(frequency_mhz) & (numbers > 0))
-        pairs = list(zip(numbers[places].tolist(), technologies[places], strict=True))
-        channels = {pair: channel_of(pair[0], own or pair[1]) for pair in set(pairs)}
+        asked = [(numbers[place], own or technologies[place] or implied, near_mhz[place]) for place in places]
+        channels = {each: channel_of(*each) for each in set(asked)}
         frequency_mhz[places] = [
-            found.frequency_mhz if (found := channels[pair]) else np.nan for pair in pairs
+            found.frequency_mhz if (found := channels[each]) else np.nan for each in asked
         ]
     if name := columns.get("frequency_mhz"):
-        unit = find_headers([name], "frequency_mhz", LOG["frequency_mhz"], LOG_QUALIFIERS)[0].unit
+        unit = next((header.unit for header in reader.headers("frequency_mhz") if header.name == name), None)
         stated_mhz = parse_quantity(table[name], "frequency", unit or "mhz")
         if unit is None and "pci" in columns and look_like_earfcns(stated_mhz):
-            return _frequencies_mhz(table, {"earfcn": name} | columns | {"frequency_mhz": ""}, technologies)
+            return _frequencies_mhz(reader, {"earfcn": name} | columns | {"frequency_mhz": ""}, technologies)
         frequency_mhz = np.where(np.isnan(frequency_mhz), stated_mhz, frequency_mhz)
     return [each if 100 <= each <= 100_000 else None for each in frequency_mhz.tolist()]
 

@@ -8,23 +8,18 @@ import numpy as np
 import pandas as pd
 
 from raymap.errors import InputError, unknown_name
-from raymap.io.formats.tables.columns import name_words, parse_numbers, plain_name
+from raymap.io.formats.tables.columns import parse_numbers, plain_name
+from raymap.io.formats.tables.headers import Fit, Term, find_headers
 from raymap.io.formats.tables.reader import rows_note
-from raymap.io.inputs.cells.headers import find_headers
-from raymap.io.inputs.cells.values import each_cell, mostly, named_technology, technology_of
-from raymap.io.inputs.cells.vocabulary import LEVELS, LOG, LOG_QUALIFIERS, NR_QUALIFIERS, SERVING_LEVEL
+from raymap.io.inputs.cells.values import implied_technology, technology_of
+from raymap.io.inputs.cells.vocabulary import CELL_POWER, LEVELS, SERVING_LEVEL, SHEET
+from raymap.io.inputs.columns.account import near_misses
+from raymap.io.inputs.columns.reader import ColumnReader
 from raymap.remedies import Message, Remedy
 from raymap.scene.measurements import Quantity
 from raymap.scene.notes import Note, counted, listed
 
-# Outside these open ranges lie the codes that phones write for no reading: -200, 99, 2147483647.
-_PLAUSIBLE = {
-    "power_dbm": (-200, 20),
-    "rsrp_dbm": (-200, 20),
-    "path_gain_db": (-300, 0),
-    "path_loss_db": (0, 300),
-}
-# A phone reports less still: an RSRP of -156 to -31 dBm, and on 2G and 3G -120 to -25.
+# A phone reports less than the limits allow: an RSRP of -156 to -31 dBm, and on 2G and 3G -120 to -25.
 _REPORTED = {"rsrp_dbm": (-156.5, -30.5), "power_dbm": (-120.5, -24.5)}
 _WITH_RSRP = ("4G", "5G")
 
@@ -48,17 +43,21 @@ class Wanted(NamedTuple):
     technology: str | None = None
 
 
-def read_levels(table: pd.DataFrame, wanted: Wanted, source: str) -> Levels:
-    technologies, asked = row_technologies(table), _asked_technology(wanted.technology)
-    known = level_columns(table, technologies, asked)
-    column, quantity, notes = _choose_levels(table, known, wanted, source)
+def read_levels(reader: ColumnReader, wanted: Wanted) -> Levels:
+    table, source = reader.table, reader.source
+    technologies, asked = row_technologies(reader), _asked_technology(wanted.technology)
+    for key in LEVELS:
+        if (header := reader.mapped.get(key)) and wanted.column is None:
+            wanted = Wanted(header.name, key, wanted.technology)
+    column, quantity, notes = _choose_levels(reader, level_columns(reader, technologies, asked), wanted)
+    reader.also_used.add(column)
     values = _parse(table[column])
     chosen, chosen_notes = _choose_rows(technologies, asked, column, quantity, source)
     # Under raymap's own name the levels may be simulated, or of a test transmitter close by.
     is_of_phone = (quantity == "rsrp_dbm" and column.lower() != quantity) or (
         technologies.any() and (quantity == "rsrp_dbm" or _is_serving_level(column))
     )
-    limits = (_PLAUSIBLE | (_REPORTED if is_of_phone else {}))[quantity]
+    limits = _REPORTED[quantity] if is_of_phone and quantity in _REPORTED else LEVELS[quantity].limits
     kept = chosen.copy()
     kept[chosen] = _usable(values[chosen], quantity, limits, f"{source}, column {column!r}")
     dropped = table.index[chosen & ~kept].tolist()
@@ -68,51 +67,70 @@ def read_levels(table: pd.DataFrame, wanted: Wanted, source: str) -> Levels:
     )
 
 
-def row_technologies(table: pd.DataFrame) -> np.ndarray:
-    for header in find_headers(table.columns, "technology", LOG["technology"], LOG_QUALIFIERS):
-        named = each_cell(table[header.name], named_technology if header.is_vague else technology_of)
-        if mostly(named, table[header.name]):
-            return np.array(named, object)
-    return np.full(len(table), "", object)
+def row_technologies(reader: ColumnReader) -> np.ndarray:
+    for header in reader.headers("technology"):
+        column = reader.read("technology", header)
+        if column.known.sum() > column.unusable.sum():
+            reader.found["technology"] = column
+            return np.where(column.known, column.values, "")
+    return np.full(len(reader.table), "", object)
 
 
-def level_columns(table: pd.DataFrame, technologies: np.ndarray, asked: str = "") -> dict[str, Quantity]:
+def level_columns(reader: ColumnReader, technologies: np.ndarray, asked: str = "") -> dict[str, Quantity]:
     """The columns of levels, likeliest first, each with what it holds."""
-    found: dict[str, Quantity] = {}
+
+    def names(key: str, term: Term, fit: Fit = Fit.NAME) -> list[str]:
+        headers = [] if key in reader.mapped else find_headers(reader.names, key, term)
+        return [header.name for header in headers if header.fit == fit]
+
     has_rsrp = asked in _WITH_RSRP or (not asked and np.isin(technologies, _WITH_RSRP).any())
-    serving = [
-        header.name
-        for header in find_headers(table.columns, "level", SERVING_LEVEL, LOG_QUALIFIERS)
-        if _holds_levels(table[header.name], "power_dbm", below=-20)  # not a floor, or bars
+    # Not a floor, or bars.
+    serving = [n for n in names("level", SERVING_LEVEL) if _holds_levels(reader.table[n], (-200, -20))]
+    named = {quantity: names(quantity, term) for quantity, term in LEVELS.items()}
+    rsrp = named["rsrp_dbm"] + [
+        n for n in serving if has_rsrp or ("rsrp" in plain_name(n) and not technologies.any())
     ]
-    for quantity in LEVELS:
-        names = [
-            header.name for header in find_headers(table.columns, quantity, LEVELS[quantity], LOG_QUALIFIERS)
-        ]
-        if quantity == "rsrp_dbm":
-            names += [
-                name
-                for name in serving
-                if has_rsrp or (not technologies.any() and "rsrp" in plain_name(name))
-            ]
-            names.sort(key=lambda name: bool(asked) and is_of_nr(name) != (asked == "5G"))
-            names = names if has_rsrp or not asked else []
-        elif quantity == "power_dbm":
-            names = serving + names if technologies.any() else names + serving
-        for name in names:
-            found.setdefault(name, quantity)
+    rsrp.sort(key=lambda name: bool(asked) and is_of_nr(name) != (asked == "5G"))
+    named["rsrp_dbm"] = (
+        rsrp + names("rsrp_dbm", LEVELS["rsrp_dbm"], Fit.STEM) if has_rsrp or not asked else []
+    )
+    usual = asked or Counter(technologies).most_common(1)[0][0]
+    powers = names("rscp", CELL_POWER) + names("rscp", CELL_POWER, Fit.STEM)
+    powers = (
+        sorted(powers, key=lambda name: bool(usual) and implied_technology(name) != usual)
+        + named["power_dbm"]
+    )
+    named["power_dbm"] = serving + powers if technologies.any() else powers + serving
+    loose = {quantity: names(quantity, LEVELS[quantity], Fit.STEM) for quantity in list(LEVELS)[1:]}
+    found: dict[str, Quantity] = {}
+    for quantity, columns in (*named.items(), *loose.items()):
+        found |= {name: quantity for name in columns if name not in found}
     # One of raymap's own four names comes before any other spelling.
     return dict(sorted(found.items(), key=lambda item: plain_name(item[0]) != plain_name(item[1])))
 
 
+def measured_column(reader: ColumnReader) -> str | None:
+    """The column of received levels, if this is a log. A power above 0 dBm is what a site transmits."""
+    # A cell sheet may have a column of statistics, such as `UL RSSI`.
+    is_of_cells = find_headers(reader.names, "azimuth", SHEET["azimuth_deg"]._replace(vague=""))
+    for name, quantity in level_columns(reader, row_technologies(reader)).items():
+        terms = (LEVELS[quantity], CELL_POWER, SERVING_LEVEL)
+        is_named = any(find_headers([name], quantity, term._replace(stems="")) for term in terms)
+        values = _parse(reader.table[name])
+        is_received = "power" not in name.lower() or np.sum(values < 0) > np.sum(values >= 0)
+        if is_received and (
+            is_named or (not is_of_cells and _holds_levels(reader.table[name], terms[0].limits))
+        ):
+            return name
+    return None
+
+
 def is_of_nr(column: str) -> bool:
-    return plain_name(column).startswith(NR_QUALIFIERS) or not set(name_words(column)).isdisjoint(
-        NR_QUALIFIERS
-    )
+    return implied_technology(column) == "5G"
 
 
 def _is_serving_level(column: str) -> bool:
-    return bool(find_headers([column], "level", SERVING_LEVEL, LOG_QUALIFIERS))
+    return bool(find_headers([column], "level", SERVING_LEVEL))
 
 
 def _asked_technology(typed: str | None) -> str:
@@ -122,11 +140,12 @@ def _asked_technology(typed: str | None) -> str:
 
 
 def _choose_levels(
-    table: pd.DataFrame, known: dict[str, Quantity], wanted: Wanted, source: str
+    reader: ColumnReader, known: dict[str, Quantity], wanted: Wanted
 ) -> tuple[str, Quantity, tuple[Note, ...]]:
+    table, source = reader.table, reader.source
     stated = None if wanted.quantity is None else _named_quantity(wanted.quantity)
     if (column := wanted.column) is not None:
-        measured = stated or known.get(column) or ("rsrp_dbm" if "rsrp" in name_words(column) else None)
+        measured = stated or known.get(column) or ("rsrp_dbm" if "rsrp" in plain_name(column) else None)
         if measured is None:
             raise InputError(
                 f"{source}: what does {column!r} hold: {', '.join(LEVELS)}?", Remedy("Give {quantity}.")
@@ -139,11 +158,14 @@ def _choose_levels(
             f"{listed(list(table.columns), 30) or 'positions alone'}. "
             f"Name one {', '.join(LEVELS)}.",
             Remedy("Or give {column} and {quantity}."),
+            *list(near_misses(reader, reader.names, LEVELS).values())[:3],
         )
     # An export often has a column for every technology, and a site list its transmitted power.
-    column = next((column for column in choices if _holds_levels(table[column], known[column])), choices[0])
-    quantity = stated or known[column]
-    if len(choices) == 1 and (stated or not _is_serving_level(column)):
+    choices = [name for name in choices if _holds_levels(table[name], LEVELS[known[name]].limits)] or choices[
+        :1
+    ]
+    column, quantity = choices[0], stated or known[choices[0]]
+    if len(choices) == 1 and plain_name(column) == plain_name(quantity):
         return column, quantity, ()
     among = f"of {listed(choices)}, " if len(choices) > 1 else ""
     message = Message(
@@ -154,8 +176,10 @@ def _choose_levels(
 
 def _named_quantity(typed: str) -> Quantity:
     for quantity, term in LEVELS.items():
-        if find_headers([typed], quantity, term, LOG_QUALIFIERS):
+        if find_headers([typed], quantity, term):
             return quantity
+    if find_headers([typed], "rscp", CELL_POWER):
+        return "power_dbm"
     raise unknown_name("quantity", typed, LEVELS)
 
 
@@ -167,7 +191,7 @@ def _choose_rows(
     if (
         asked
         and not counts
-        and not (quantity == "rsrp_dbm" and asked == ("5G" if is_of_nr(column) else "4G"))
+        and asked != (implied_technology(column) or ("4G" if quantity == "rsrp_dbm" else ""))
     ):
         raise InputError(f"{source} does not say which rows are {asked}.", Remedy("Leave out {technology}."))
     wanted: tuple[str, ...] = ()
@@ -211,9 +235,8 @@ def _parse(column: pd.Series) -> np.ndarray:
     return parse_numbers(column, {"dbm": 1.0, "db": 1.0})
 
 
-def _holds_levels(column: pd.Series, quantity: Quantity, below: float | None = None) -> bool:
-    low, high = _PLAUSIBLE[quantity]
-    return bool(_within(_parse(column), (low, below or high)).any())
+def _holds_levels(column: pd.Series, limits: tuple[float, float]) -> bool:
+    return bool(_within(_parse(column), limits).any())
 
 
 def _within(values: np.ndarray, limits: tuple[float, float]) -> np.ndarray:

@@ -1,27 +1,27 @@
 """A sites file as the settings of a transmitter for each row, with an account of its columns."""
 
-import math
 from collections import defaultdict
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import pandas as pd
+import numpy as np
 
 from raymap.io.formats.points import PointTable
 from raymap.io.formats.tables.columns import find_column
-from raymap.io.formats.vector import source_name
-from raymap.io.inputs.cells.headers import find_headers
-from raymap.io.inputs.cells.sheet_columns import TERMS, Column, ColumnFinder, mapped_headers
-from raymap.io.inputs.cells.sheet_doubts import column_doubts
-from raymap.io.inputs.cells.sheet_notes import Reading, reading_notes, row_notes, unusable_message
-from raymap.io.inputs.cells.sheet_rows import Row
-from raymap.io.inputs.cells.vocabulary import SHEET_QUALIFIERS
+from raymap.io.formats.tables.headers import Header
+from raymap.io.inputs.cells.sheet_columns import TERMS, SheetReader, with_rivals
+from raymap.io.inputs.cells.sheet_doubts import column_doubts, row_notes, unusable_message
+from raymap.io.inputs.cells.sheet_rows import UNREADABLE, Row
+from raymap.io.inputs.cells.values import implied_technology
+from raymap.io.inputs.columns.account import Account, account_of
+from raymap.io.inputs.columns.reader import Column
+from raymap.io.inputs.columns.terms import ALTITUDES
 from raymap.io.inputs.height_doubts import check_site_heights, mast_doubt
-from raymap.io.inputs.heights import Heights, read_heights
+from raymap.remedies import Message, Remedy
 from raymap.scene.notes import Note, counted
 from raymap.scene.settings.landscape import SiteSettings
-from raymap.scene.settings.radios import TransmitterSettings
+from raymap.scene.settings.radios import IDENTITY_KEYS, TransmitterSettings
 
 # The keys that every transmitter needs, each with those that may be given in its place.
 _RADIO_KEYS = {
@@ -32,6 +32,8 @@ _RADIO_KEYS = {
     "azimuth_deg": (),
     "tilt_deg": (),
 }
+_UNAIMED_ANTENNAS = {"isotropic", "dipole", "collinear", "omni"}
+_NEVER_SUGGESTED = (*IDENTITY_KEYS, "name", "eci", "technology", "antenna", "fixed", "sectors", *ALTITUDES)
 
 
 class SiteRules(NamedTuple):
@@ -44,80 +46,63 @@ class SiteRules(NamedTuple):
 
 
 class Sheet(NamedTuple):
-    """`faults` are the messages that should stop a run."""
+    """`default_keys` stood in for a column. `faults` are the messages that should stop a run."""
 
     rows: list[TransmitterSettings]
-    heights: Heights
-    reading: Reading
+    heights: Column | None
+    account: Account
+    default_keys: dict[str, Any]
     notes: tuple[Note, ...]
     faults: tuple[str, ...]
 
 
-def site_heights(points: PointTable, settings: SiteSettings) -> Heights:
-    """An antenna's height comes before that of a mast, or of anything else."""
-    if mapped := mapped_headers(settings).get("height_m"):
-        unit = settings.height_unit or (mapped.unit if mapped.unit in ("m", "ft") else None)
-        settings = settings.model_copy(update={"height_column": mapped.name, "height_unit": unit})
-    headers = find_headers(points.table.columns, "height_m", TERMS["height_m"], SHEET_QUALIFIERS)
-    likely = [header.name for header in headers]
-    heights = read_heights(points.table, settings, points.crs, source_name(settings.file), likely)
-    doubts = () if points.from_osm else check_site_heights(heights, points.xy, settings, points.crs)
-    return heights._replace(notes=heights.notes + doubts)
-
-
 def read_sheet(points: PointTable, rules: SiteRules, name_column: str | None) -> Sheet:
     """A row's cells override the defaults. One that cannot be used is counted, and the default stands."""
-    table, source = points.table, source_name(rules.settings.file)
-    heights = site_heights(points, rules.settings)
-    finder = ColumnFinder(points, rules.settings, rules.folder, rules.defaults)
-    height_m = [None if math.isnan(each) else each for each in heights.height_m.tolist()]
-    columns = {"height_m": Column(heights.column or "", height_m, is_mapped=True), **finder.find()}
-    rows = _rows(columns, rules)
-    unusable, remarks = _row_numbers(rows, table.index)
-    used = set(unusable).union(*(row.used for row in set(rows)))
-    columns = {key: column for key, column in columns.items() if key in used}
-    names = {key: column.name for key, column in columns.items()}
-    read = ({"name": name_column} if name_column else {}) | names
-    others = {*finder.unit_columns, *(find_column(table.columns, [name]) for name in rules.settings.where)}
-    taken = {*read.values(), *points.position_columns, heights.column, *others}
-    unused = [name for name in table.columns if name not in taken]
-    reading = Reading(read, _defaults_in_use(rows, rules.defaults), unused)
-    units = {key: column.guessed_unit for key, column in columns.items() if column.guessed_unit}
-    notes = (
-        *heights.notes,
-        *reading_notes(reading, units, table, source),
-        *row_notes(unusable, remarks, names, source),
-    )
-    faults = [None if "height_m" in finder.mapped else mast_doubt(heights, table, source)]
-    faults += column_doubts(columns, unusable, source)
-    faults += _row_faults(rows, table.index, names, unusable, source)
-    notes += _missing_height_notes(height_m.count(None), heights, rules)
-    return Sheet([row.settings for row in rows], heights, reading, notes, tuple(filter(None, faults)))
+    reader = SheetReader(points, rules.settings, rules.folder, rules.defaults)
+    reader.find_all()
+    heights, rows = reader.found.get("height_m"), _rows(reader, rules)
+    unusable = _unusable_rows(rows, reader)
+    used = {"height_m", *unusable}.union(*(row.used for row in set(rows)))
+    reader.found = {key: column for key, column in reader.found.items() if key in used}
+    faults = [mast_doubt(reader), *column_doubts(reader, unusable), *_row_faults(rows, reader, unusable)]
+
+    if name_column:
+        reader.found = {"name": reader.read("name", Header(name_column))} | reader.found
+    reader.also_used.update(find_column(reader.names, [name]) for name in rules.settings.where)
+    defaults = _defaults_in_use(rows, rules.defaults)
+    wanted = [key for key in TERMS if key not in (*with_rivals(reader.found), *_NEVER_SUGGESTED)]
+    account = account_of(reader, wanted, defaults=_worth_telling(defaults, rows, rules))
+    notes = account.notes + row_notes(reader, rows, unusable) + _missing_height_notes(reader, rules)
+    notes += () if points.from_osm else check_site_heights(reader, points.xy)
+    settings = [row.settings for row in rows]
+    return Sheet(settings, heights, account, defaults, notes, tuple(filter(None, faults)))
 
 
-def _rows(columns: Mapping[str, Column], rules: SiteRules) -> list[Row]:
+def _rows(reader: SheetReader, rules: SiteRules) -> list[Row]:
     """Rows that are alike share one object."""
+    headers = (reader.found[key].name for key in ("rs_power_dbm", "arfcn") if key in reader.found)
+    implied = next(filter(None, map(implied_technology, headers)), "")
+    columns = [
+        np.where(column.known, column.values, np.array([None, UNREADABLE])[column.unusable.astype(int)])
+        for column in reader.found.values()
+    ]
     known: dict[tuple[Any, ...], Row] = {}
     rows = []
-    for cells in zip(*(column.cells for column in columns.values()), strict=True):
+    for cells in zip(*columns, strict=True) if columns else [()] * len(reader.table):
         if cells not in known:
-            given = {key: cell for key, cell in zip(columns, cells, strict=True) if cell is not None}
-            known[cells] = Row(given, rules.defaults, rules.network_bandwidth_mhz)
+            given = {key: cell for key, cell in zip(reader.found, cells, strict=True) if cell is not None}
+            known[cells] = Row({"technology": implied} | given, rules.defaults, rules.network_bandwidth_mhz)
         rows.append(known[cells])
     return rows
 
 
-def _row_numbers(rows: list[Row], numbers: pd.Index) -> tuple[dict[str, list[int]], dict[str, list[int]]]:
-    """By the key of an unusable cell, and by remark."""
-    unusable, remarks = defaultdict(list), defaultdict(list)
-    for row, number in zip(rows, numbers, strict=True):
+def _unusable_rows(rows: list[Row], reader: SheetReader) -> dict[str, list[int]]:
+    """The numbers of the rows with an unusable cell, by its key."""
+    unusable = defaultdict(list)
+    for row, number in zip(rows, reader.table.index, strict=True):
         for key in sorted(row.unusable):
             unusable[key].append(number)
-        for remark in sorted(row.remarks):
-            remarks[remark].append(number)
-    if 2 * len(remarks.get("upward_tilts", ())) <= len(rows):  # a few cells do look up
-        remarks.pop("upward_tilts", None)
-    return unusable, remarks
+    return unusable
 
 
 def _defaults_in_use(rows: list[Row], defaults: Mapping[str, Any]) -> dict[str, Any]:
@@ -130,28 +115,31 @@ def _defaults_in_use(rows: list[Row], defaults: Mapping[str, Any]) -> dict[str, 
     return in_use
 
 
-def _row_faults(
-    rows: list[Row],
-    numbers: pd.Index,
-    names: Mapping[str, str],
-    unusable: Mapping[str, list[int]],
-    source: str,
-) -> list[str]:
+def _worth_telling(defaults: Mapping[str, Any], rows: list[Row], rules: SiteRules) -> dict[str, Any]:
+    """Not what the scene itself set, nor the aim of antennas that have none, nor the height's own note."""
+    is_aimed = any(row.settings.antenna.lower() not in _UNAIMED_ANTENNAS for row in set(rows))
+    untold = {*rules.defaults, "height_m", *(() if is_aimed else ("azimuth_deg", "tilt_deg"))}
+    return {key: value for key, value in defaults.items() if key not in untold}
+
+
+def _row_faults(rows: list[Row], reader: SheetReader, unusable: Mapping[str, list[int]]) -> list[Message]:
+    remedy = reader.naming.remedy("{band} leaves out the file's bands.", band="none")
     faults = [
-        f'{source}, row {number}: {row.fault}. [sites] columns.band = "none" leaves out the file\'s bands.'
-        for row, number in zip(rows, numbers, strict=True)
+        Message(f"{reader.source}, row {number}: {row.fault}.", remedy)
+        for row, number in zip(rows, reader.table.index, strict=True)
         if row.fault
     ][:1]
     if "cost" in unusable:  # the default would make these the cheapest posts
-        fault = unusable_message("cost", names["cost"], unusable["cost"], source)
-        faults.append(f"{fault}. Give each a number of 0 or more, or leave it empty.")
+        fault = unusable_message(reader, "cost", unusable["cost"])
+        faults.append(Message(f"{fault}. Give each a number of 0 or more, or leave it empty."))
     return faults
 
 
-def _missing_height_notes(count: int, heights: Heights, rules: SiteRules) -> tuple[Note, ...]:
-    if not count or (heights.column is None and "height_m" in rules.defaults):
+def _missing_height_notes(reader: SheetReader, rules: SiteRules) -> tuple[Note, ...]:
+    heights = reader.found.get("height_m")
+    count = int(np.sum(~heights.known)) if heights else len(reader.table)
+    if not count or (heights is None and "height_m" in rules.defaults):
         return ()
     height_m = TransmitterSettings(**rules.defaults).height_m
-    source = source_name(rules.settings.file)
-    message = f"{source}: {counted(count, 'site')} without a height, taken as {height_m:g} m"
-    return (Note("guessed_site_heights", count, f"{message}; [sites] height_m changes that."),)
+    message = f"{reader.source}: {counted(count, 'site')} without a height, taken as {height_m:g} m."
+    return (Note("guessed_site_heights", count, Message(message, Remedy("{sites.height_m} changes that."))),)

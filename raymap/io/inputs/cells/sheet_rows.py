@@ -6,13 +6,15 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from raymap.io.inputs.cells.sheet_columns import Unreadable
-from raymap.io.inputs.cells.values import bands_of
-from raymap.io.inputs.cells.vocabulary import CHANNEL_TECHNOLOGIES, UNITS
+from raymap.io.formats.tables.units import UNITS
+from raymap.io.inputs.cells.values import band_mhz, bands_of, implied_technology
+from raymap.io.inputs.cells.vocabulary import CHANNEL_TECHNOLOGIES
 from raymap.scene.bands import BANDS, LTE_RESOURCE_BLOCKS, NOMINAL_MHZ, carrier, usual_bandwidth_mhz
-from raymap.scene.channel_numbers import Channel, channel_of
+from raymap.scene.channel_numbers import Channel, channel_of, nr_channel
 from raymap.scene.patterns import sector_vertical_beamwidth_deg
 from raymap.scene.settings.radios import TransmitterSettings
+
+UNREADABLE = object()  # a cell that is filled, but not with what its column should hold
 
 # A row that gives one key of such a pair replaces the section's, whichever of the two that gave.
 _RIVALS = ({"band", "frequency_mhz"}, {"power_dbm", "eirp_dbm"})
@@ -30,14 +32,15 @@ class Row:
     """`cells` is by key of the vocabulary, without the blank ones. `defaults` are the section's keys.
 
     Afterwards `used` and `unusable` hold keys of `cells`, `given` the transmitter's keys that they gave,
-    and `remarks` whatever else deserves a note. `fault` says why the row makes no transmitter.
+    and `remarks` whatever else deserves a note, with any detail. `fault` says why the row makes no
+    transmitter.
     """
 
     def __init__(
         self, cells: Mapping[str, Any], defaults: Mapping[str, Any], network_bandwidth_mhz: float | None
     ) -> None:
         self._defaults, self._network_bandwidth_mhz = defaults, network_bandwidth_mhz
-        self.unusable = {key for key, cell in cells.items() if isinstance(cell, Unreadable)}
+        self.unusable = {key for key, cell in cells.items() if cell is UNREADABLE}
         self._cells = {key: cell for key, cell in cells.items() if key not in self.unusable}
         self.fault: str | None = None
         self.settings = self._settled()
@@ -65,7 +68,7 @@ class Row:
     def _read(self) -> None:
         self.given: dict[str, Any] = {}
         self.used: set[str] = set()
-        self.remarks: set[str] = set()
+        self.remarks: dict[str, str] = {}
         self._origins: dict[str, str] = {}
         for key in TransmitterSettings.model_fields.keys() & self._cells.keys():
             if key not in ("frequency_mhz", "band", "power_dbm", "eirp_dbm"):
@@ -75,9 +78,9 @@ class Row:
         self._shape()
         self._power()
         if self.given.get("azimuth_deg") and "antenna" not in self._keys:
-            self.remarks.add("unaimed_antennas")
+            self.remarks["unaimed_antennas"] = ""
         if self._cells.get("tilt_deg", 0) < 0:
-            self.remarks.add("upward_tilts")
+            self.remarks["upward_tilts"] = ""
         if "eci" in self._cells and not {"node_id", "cell_id"} <= self.given.keys():
             self.used.discard("cell_id")
             self._give("cell_id", self._cells["eci"], "eci")
@@ -88,16 +91,18 @@ class Row:
 
     def _tune(self) -> None:
         """A frequency, else a channel number, else a band. One like 1800 only names a band, and yields."""
-        technology = self._cells.get("technology", "")
+        technology = self._cells.get("technology") or implied_technology(self._cells.get("band", ""))
         named = bands_of(self._cells["band"], technology) if "band" in self._cells else None
         bands = named if isinstance(named, tuple) else ()
+        if technology == "5G" and len(bands) == 1 and f"n{bands[0][1:]}" in BANDS:
+            bands = (f"n{bands[0][1:]}",)
         origin, channel = self._channel(technology, named)
         exact = [BANDS[band] for band in ([channel.band] if channel and channel.band else bands)]
         frequency_mhz = self._cells.get("frequency_mhz")
-        if (
-            frequency_mhz in NOMINAL_MHZ
-            and not all(band.holds(frequency_mhz) for band in exact)
-            and (channel or any(_is_near(band.centre_mhz, frequency_mhz) for band in exact))
+        outside = [band for band in exact if frequency_mhz and not band.holds(frequency_mhz)]
+        if frequency_mhz in NOMINAL_MHZ and (
+            (channel and (outside or not exact))
+            or any(_is_near(b.centre_mhz, frequency_mhz) for b in outside)
         ):
             frequency_mhz = None
         if bands:
@@ -109,18 +114,29 @@ class Row:
             self._band_of_channel(channel, bands, origin)
         elif isinstance(named, float):
             self._give("frequency_mhz", named, "band")
+        if technology == "5G" and "frequency_mhz" in self.given and "band" not in self.given:
+            self._nr_band(self._origins["frequency_mhz"])
         if technology and self.used & {"band", "arfcn"}:
             self.used.add("technology")
         is_lte = (channel.band or "").startswith("B") if channel else technology == "4G"
         if is_lte and self.given.get("bandwidth_mhz") in _BANDWIDTH_OF_BLOCKS_MHZ:
             self.given["bandwidth_mhz"] = _BANDWIDTH_OF_BLOCKS_MHZ[self.given["bandwidth_mhz"]]
-            self.remarks.add("bandwidth_in_blocks")
+            self.remarks["bandwidth_in_blocks"] = ""
+
+    def _nr_band(self, origin: str) -> None:
+        """It is by its band that a carrier gets NR's subcarriers."""
+        channel = nr_channel(self.given["frequency_mhz"])
+        if channel.band:
+            self._give("frequency_mhz", channel.frequency_mhz, origin)
+            self._band_of_channel(channel, (), origin)
+            self.used.add("technology")
 
     def _channel(self, technology: str, named: tuple[str, ...] | float | None) -> tuple[str, Channel | None]:
+        near_mhz = band_mhz(named) or self._cells.get("frequency_mhz")
         for key in sorted(CHANNEL_TECHNOLOGIES, key=lambda key: CHANNEL_TECHNOLOGIES[key] != technology):
             if key in self._cells:
-                channel = channel_of(self._cells[key], CHANNEL_TECHNOLOGIES[key] or technology)
-                # GSM's numbers are LTE's too, and mean other frequencies in the Americas.
+                channel = channel_of(self._cells[key], CHANNEL_TECHNOLOGIES[key] or technology, near_mhz)
+                # GSM's numbers are LTE's too.
                 if channel and (not isinstance(named, float) or _is_near(channel.frequency_mhz, named)):
                     return key, channel
                 self.unusable.add(key)
@@ -129,10 +145,12 @@ class Row:
     def _band_of_channel(self, channel: Channel, bands: tuple[str, ...], origin: str) -> None:
         holding = [band for band in bands if BANDS[band].holds(channel.frequency_mhz)]
         if bands and not holding:
-            self.remarks.add("band_not_of_channel")
+            self.remarks["band_not_of_channel"] = ""
         # An EARFCN tells its band. An NR-ARFCN only suggests one.
         if channel.band and channel.band.startswith("n"):
             holding = [name for band in holding if (name := f"n{band[1:]}") in BANDS]
+        if channel.guess and not holding:
+            self.remarks["guessed_bands"] = channel.guess
         band = next(iter(holding), channel.band)
         self._give("band", (band,) if band else (), origin)
 
@@ -149,7 +167,7 @@ class Row:
         if "electrical_tilt_deg" not in self.given:
             self._give("electrical_tilt_deg", total_deg - self.given["tilt_deg"], "total_tilt_deg")
         if abs(self.given["tilt_deg"] + self.given["electrical_tilt_deg"] - total_deg) > _SAME_TILT_DEG:
-            self.remarks.add("tilts_not_adding_up")
+            self.remarks["tilts_not_adding_up"] = ""
 
     def _shape(self) -> None:
         """A cell that is described as a sector, and has no antenna named, gets the built-in one."""
@@ -159,7 +177,7 @@ class Row:
         if "antenna" in keys or not 0 < width_deg < 360:
             return
         self.given["antenna"] = "38901"
-        self.remarks.add("guessed_sector_antennas")
+        self.remarks["guessed_sector_antennas"] = ""
         if (gain_dbi := keys.get("gain_dbi")) is not None and "vertical_beamwidth_deg" not in keys:
             self.given["vertical_beamwidth_deg"] = sector_vertical_beamwidth_deg(gain_dbi, width_deg)
 
@@ -169,7 +187,7 @@ class Row:
             self._give("power_dbm", cells["power_dbm"] - loss_db, "power_dbm")
             radiated_dbm = cells.get("eirp_dbm", cells.get("erp_dbm", -math.inf))
             if radiated_dbm > cells["power_dbm"] and self._keys.keys().isdisjoint(("antenna", "gain_dbi")):
-                self.remarks.add("eirp_without_gain")
+                self.remarks["eirp_without_gain"] = ""
         elif "eirp_dbm" in cells:
             self._give("eirp_dbm", cells["eirp_dbm"], "eirp_dbm")
         elif "erp_dbm" in cells:  # over a dipole

@@ -1,23 +1,50 @@
-"""The cells of a radio column, as numbers in raymap's units or as names."""
+"""The cells of a radio column that hold no plain number: technologies, bands, identities and costs."""
 
 import contextlib
-import functools
 import math
 import re
-from collections.abc import Callable
-from typing import Any, TypeVar
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
 
 from raymap.errors import InputError
-from raymap.io.formats.tables.columns import cell_text, parse_numbers, plain_name
-from raymap.io.inputs.cells.vocabulary import BAND_LETTERS, LINEAR_POWER_UNITS, TECHNOLOGIES, UNITS
+from raymap.io.formats.tables.columns import each_cell, parse_numbers, plain_name
+from raymap.io.formats.tables.headers import Fit, Header, mentions
 from raymap.scene.bands import BANDS, NOMINAL_MHZ, band_name
 from raymap.scene.channel_numbers import channel_of
 
-_Value = TypeVar("_Value")
-
+# Patterns for the cells of a column of technologies. A single figure is a generation.
+_TECHNOLOGIES = {
+    "5G": r"5g.*|nr(n?sa|\d.*)?|(lte|4g)?(nr|n?sa|endc)|20|5",
+    "4G": r"4g.*|(fdd?|tdd?)?lte.*|eutran?|13|4",
+    "3G": r"3g.*|umts.*|wcdma.*|hs[du]?pa.*|tdscdma|evdo.*|ehrpd|3",
+    "2G": r"2g.*|e?gsm.*|edge|gprs|cdma|1xrtt|iden|2",
+}
+# Android's TelephonyManager.NETWORK_TYPE_*. 4 and 7 are CDMA, 5, 6, 12 and 14 its EV-DO, and 18 is Wi-Fi.
+_ANDROID_TYPES = {
+    str(code): technology
+    for technology, codes in (
+        ("2G", (1, 2, 4, 7, 11, 16)),
+        ("3G", (3, 5, 6, 8, 9, 10, 12, 14, 15, 17)),
+        ("4G", (13, 19)),
+        ("5G", (20,)),
+    )
+    for code in codes
+}
+# In a header or in a band's name.
+_SIGNS = {
+    "5G": r"^(nr|5g|ss|narfcn)|\b(nr|5g|ss|ssb|narfcn)\b",
+    "4G": "rsrp",
+    "3G": "rscp",
+    "2G": "rxlev(?!el)|bcch|gsm|^[dp]cs",
+}
+YES_OR_NO = {"x": "yes", "ja": "yes", "oui": "yes", "是": "yes", "nein": "no", "non": "no", "否": "no"}
+POLARISATIONS = {"v": "vertical", "h": "horizontal", "垂直": "vertical", "水平": "horizontal"}
+POLARISATIONS |= dict.fromkeys(("x", "s", "±45", "+/-45", "xpol", "cross", "双极化"), "slant")
+_CURRENCY = re.compile(r"[€$£¥₹]|\b(?:[A-Z]{3}|kr)\b\.?")
+_BAND_LETTERS = {"a": "B34", "d": "B41", "e": "B40", "f": "B39"}  # as China's operators name their TDD bands
+_GSM_BANDS_MHZ = {"pcs": 1900.0, "dcs": 1800.0}
 # What Android and its apps write for an identity that they do not know.
 _NO_IDENTITY = {"-1", "65535", "268435455", "2147483647", "68719476735", "9223372036854775807"}
 _NAMED_BAND = re.compile(r"(?<![a-z])(band|b|n|l)[ _-]?(\d{1,3})(?![\d.]|\s*[gm]hz)")
@@ -27,31 +54,44 @@ _HIGHEST_BAND_NUMBER = 399
 _FIRST_TDD_EARFCN, _FIRST_NR_ARFCN = 36_000, 80_000
 
 
-def each_cell(column: pd.Series, read: Callable[[str], _Value]) -> list[_Value]:
-    """`read` of each cell's text, which is "" if blank. Each distinct text is read once."""
-    read_once = functools.cache(lambda cell: read(cell_text(cell)))
-    return [read_once(cell if isinstance(cell, float) else str(cell)) for cell in column.tolist()]
+def technologies_in(cells: pd.Series, header: Header, of_phone: bool = False) -> list[str | None]:
+    """Figures are generations, or Android's codes by their size or their header. A vague name has neither."""
+    texts = each_cell(cells, identity_of)
+    figures = {text for text in set(texts) if text.isdecimal()}
+    codes = {int(figure) for figure in figures & _ANDROID_TYPES.keys()}
+    # Some apps go on from the generations, with 7 and 8 for kinds of 5G.
+    are_codes = max(codes, default=0) > 8 or (of_phone and mentions(header.name, "net(work)?type"))
+    named = {text: technology_of(text) for text in set(texts)}
+    if are_codes or header.fit == Fit.VAGUE:
+        named |= {
+            figure: _ANDROID_TYPES.get(figure, "") if header.fit == Fit.NAME else "" for figure in figures
+        }
+    return [named[text] or (None if any(named.values()) else "") for text in texts]
 
 
-def parse_quantity(column: pd.Series, units: str, bare: str | None) -> np.ndarray:
-    """In the first of `UNITS[units]`. A cell's own unit comes before `bare`; with neither it is NaN."""
-    if units in ("frequency", "angle"):
-        return parse_numbers(column, UNITS[units], UNITS[units][bare] if bare else math.nan).round(9)
-    values = np.full(len(column), np.nan)
-    typed = (
-        "" if pd.api.types.is_numeric_dtype(column) else " ".join(set(map(plain_name, set(map(str, column)))))
-    )
-    for unit, added_db in UNITS[units].items():
-        if unit == bare or unit in typed:
-            numbers = parse_numbers(column, {unit: 1.0}, 1.0 if unit == bare else math.nan)
-            values = np.where(np.isnan(numbers), values, _in_decibels(numbers, unit) + added_db)
-    return values
+def bands_in(cells: pd.Series, header: Header) -> list[str | None]:
+    """As text, since each is read with its row's technology. 28 GHz is not band 28."""
+    unit = header.unit if header.unit in ("mhz", "ghz") else ""
+
+    def band(text: str) -> str | None:
+        text = f"{text} {unit}" if unit and text.isdecimal() else text
+        return text if bands_of(text) else None
+
+    return each_cell(cells, band)
 
 
-def _in_decibels(numbers: np.ndarray, unit: str) -> np.ndarray:
-    if unit in LINEAR_POWER_UNITS:
-        return 10 * np.log10(np.where(numbers > 0, numbers, np.nan))
-    return numbers / 10 if unit.startswith("0.1") else numbers
+def identities_in(cells: pd.Series, _: Header) -> list[str]:
+    return each_cell(cells, identity_of)
+
+
+def costs_in(cells: pd.Series, _: Header) -> list[float | None]:
+    if not pd.api.types.is_numeric_dtype(cells):
+        cells = cells.map(lambda cell: _CURRENCY.sub("", str(cell)))
+    return [None if math.isnan(cost) else cost for cost in parse_numbers(cells).tolist()]
+
+
+def words_in(meanings: Mapping[str, str], cells: pd.Series, _: Header) -> list[str]:
+    return each_cell(cells, lambda text: meanings.get(text.lower(), text.lower()))
 
 
 def look_like_earfcns(numbers: np.ndarray) -> bool:
@@ -65,13 +105,13 @@ def look_like_earfcns(numbers: np.ndarray) -> bool:
 
 def technology_of(text: str) -> str:
     """One of "2G" to "5G", or "" for anything else."""
-    plain = plain_name(text[:40])
-    return next((name for name, pattern in TECHNOLOGIES.items() if re.fullmatch(pattern, plain)), "")
+    plain = plain_name(text[:40]).removeprefix("networktype")
+    return next((name for name, pattern in _TECHNOLOGIES.items() if re.fullmatch(pattern, plain)), "")
 
 
-def named_technology(text: str) -> str:
-    """For a column such as `Type`, where a bare number could be anything."""
-    return "" if text.isdecimal() else technology_of(text)
+def implied_technology(name: str) -> str:
+    """That of a header such as `SSB Power` or `BCCH`, or of a band such as `GSM1900`; else ""."""
+    return next((technology for technology, sign in _SIGNS.items() if mentions(name, sign)), "")
 
 
 def bands_of(text: str, technology: str = "") -> tuple[str, ...] | float | None:
@@ -79,6 +119,8 @@ def bands_of(text: str, technology: str = "") -> tuple[str, ...] | float | None:
     text = text[:200].lower().strip()
     if (short := _IN_HUNDREDS.fullmatch(text)) and 100 * int(short[1]) in NOMINAL_MHZ:
         return 100.0 * int(short[1]) if len(short[1]) == 2 else None  # L7 is used for both
+    if text in _GSM_BANDS_MHZ:
+        return _GSM_BANDS_MHZ[text]
     parts = [part.strip() for part in re.split("[,;+/]", text) if part.strip()]
     if re.fullmatch(r"\d,\d\s*(g|ghz)", text):
         text, parts = text.replace(",", "."), []
@@ -90,9 +132,14 @@ def bands_of(text: str, technology: str = "") -> tuple[str, ...] | float | None:
         if named:
             return tuple(_band({"n": "n", "band": ""}.get(kind, "b") + n, technology) for kind, n in named)
     if letter := re.fullmatch(r"([adef])\d?(频段?)?", text):
-        return (BAND_LETTERS[letter[1]],)
+        return (_BAND_LETTERS[letter[1]],)
     nominal_mhz = [float(mhz or 0) or 1000 * float(a or b or 0) for mhz, a, b in _NOMINAL_BAND.findall(text)]
     return nominal_mhz[0] if len(nominal_mhz) == 1 and nominal_mhz[0] > _HIGHEST_BAND_NUMBER else None
+
+
+def band_mhz(named: tuple[str, ...] | float | None) -> float | None:
+    """A frequency in what `bands_of` gave."""
+    return BANDS[named[0]].centre_mhz if isinstance(named, tuple) else named
 
 
 def _band(text: str, technology: str) -> str:
@@ -105,8 +152,3 @@ def identity_of(text: str) -> str:
     if whole := re.fullmatch(r"0*(\d{1,19})(?:[.,]0+)?", text):
         text = whole[1]
     return "" if text in _NO_IDENTITY else text
-
-
-def mostly(values: list[Any], column: pd.Series) -> bool:
-    """Whether a value was made of most of the cells that are filled."""
-    return 2 * sum(map(bool, values)) > sum(each_cell(column, bool))

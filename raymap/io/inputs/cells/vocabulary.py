@@ -1,22 +1,12 @@
-"""What operators, regulators, planning tools and phone apps call their columns.
+"""What operators, regulators, planning tools and phone apps call their columns."""
 
-Names are separated by spaces, and compared without case, accents or punctuation. A header is one of
-them, perhaps between qualifiers, perhaps followed by a unit: `Tx Ant. Azimuth (°)`.
-"""
+from functools import partial
+from math import inf
 
-from typing import NamedTuple
-
-from raymap.io.formats.tables.columns import LENGTH_UNITS_M
+from raymap.io.formats.tables.headers import Term
+from raymap.io.inputs.cells import values
+from raymap.io.inputs.columns.terms import ANTENNA_HEIGHT, TEXT
 from raymap.scene.measurements import Quantity
-
-
-class Term(NamedTuple):
-    """The names of one thing, in ranks from the best down."""
-
-    ranks: tuple[str, ...]
-    vague: str = ""  # names that a list of lamps, say, uses for something else
-    units: str | None = None  # a key of UNITS
-    qualified: bool = True
 
 
 def _beside_power(name: str) -> str:
@@ -25,49 +15,27 @@ def _beside_power(name: str) -> str:
     return " ".join(f"{name}_{word} {word}_{name}" for word in words)
 
 
-# Each unit's factor to the first. Those of power and gain are decibels to add.
-UNITS: dict[str, dict[str, float]] = {
-    "frequency": {"mhz": 1, "ghz": 1e3, "khz": 1e-3, "hz": 1e-6, "m": 1, "g": 1e3, "мгц": 1, "ггц": 1e3},
-    "power": {
-        "dbm": 0,
-        "дбм": 0,
-        "dbw": 30,
-        "mw": 0,
-        "w": 30,
-        "watt": 30,
-        "watts": 30,
-        "вт": 30,
-        "瓦": 30,
-        "kw": 60,
-        "0.1dbm": 0,
-    },
-    "angle": dict.fromkeys(
-        ("deg", "°", "degree", "degrees", "o", "gr", "grad", "degres", "grados", "град", "度"), 1
-    ),
-    "gain": {"dbi": 0, "db": 0, "дби": 0, "dbd": 2.15},
-    "loss": {"db": 0, "дб": 0},
-    "length": {**LENGTH_UNITS_M, "米": 1},
-    "level": {"dbm": 0, "дбм": 0},
-}
-LINEAR_POWER_UNITS = ("mw", "w", "watt", "watts", "вт", "瓦", "kw")
+def _qualified(terms: dict[str, Term], qualifiers: str) -> dict[str, Term]:
+    return {key: term._replace(qualifiers=qualifiers) for key, term in terms.items()}
 
-SHEET_QUALIFIERS = (
+
+_SHEET_QUALIFIERS = (
     "tx transmit transmitter ant antenna antenne antennen antena antenn cell sector site dl downlink main "
-    "lte nr 4g 5g angle value in de del la d 天线 天線 小区 扇区 下行 антенны антенна угол"
+    "gsm umts lte nr 4g 5g angle value in de del la d 天线 天線 小区 扇区 下行 антенны антенна угол"
 )
-LOG_QUALIFIERS = (
+_LOG_QUALIFIERS = (
     "serving serv cell pcell primary lte nr 4g 5g ss ssb ue dl best top 1 1st scan scanner avg average "
-    "mean measured value 服务小区 主服务小区 主小区 下行"
+    "mean measured value active 0 full sub server pcc gsm umts wcdma cpich 服务小区 主服务小区 主小区 下行"
 )
-NR_QUALIFIERS = ("nr", "5g", "ss", "narfcn")
 
 _TECHNOLOGY = Term(
     (
         "technology tech network_tech rat act radio_type net_type network_type access_technology system "
-        "technologie tecnologia технология стандарт 网络制式 网络类型",
+        "data_network_type technologie tecnologia технология стандарт 网络制式 网络类型",
         "network_mode",
     ),
     vague="sys radio type trans_type generation standard mode network 制式",
+    parse=values.technologies_in,
 )
 _CHANNELS = {
     "earfcn": Term(("earfcn earfcn_dl e_arfcn",)),
@@ -76,26 +44,33 @@ _CHANNELS = {
     "arfcn": Term(
         ("arfcn xarfcn bcch 频点 频点号 頻點 中心频点号",),
         vague="channel channel_number ch canal kanal канал",
+        hints="arfcn|频点",
     ),
 }
-_IDENTITY = {
-    "cell_name": Term(
-        (
-            "cell_name sector_name eutran_cell_fdd eutran_cell_tdd nr_cell_du zellname nom_cellule "
-            "nombre_celda nome_celula имя_соты имя_сектора 小区名称 小区名 小区中文名 セル名",
-        ),
-        vague="transmitter cell",
-        qualified=False,
+_CELL_NAME = Term(
+    (
+        "cell_name sector_name eutran_cell_fdd eutran_cell_tdd nr_cell_du zellname nom_cellule "
+        "nombre_celda nome_celula имя_соты имя_сектора 小区名称 小区名 小区中文名 セル名",
     ),
+    vague="transmitter cell",
+    parse=values.identities_in,
+)
+_IDENTITY = {
     "node_id": Term(
         ("enodeb_id enb_id gnodeb_id gnb_id xnb_id node_id enodeb enb gnodeb gnb 基站id 基站标识 基站号",),
         vague="node node_id_nid",
+        parse=values.identities_in,
     ),
     "cell_id": Term(
-        ("local_cid cell_id cid ci 小区id 小区标识 小区号", "local_cell_id lcid lcr_id cid_bid"), vague="cell"
+        ("local_cid cell_id cid ci 小区id 小区标识 小区号", "local_cell_id lcid lcr_id cid_bid"),
+        vague="cell",
+        parse=values.identities_in,
     ),
     # The node and the cell in one.
-    "eci": Term(("eci nci xci e_cell_id cell_identity raw_cell_id long_cell_id long_cid", "ecgi ncgi")),
+    "eci": Term(
+        ("eci nci xci e_cell_id cell_identity raw_cell_id long_cell_id long_cid", "ecgi ncgi"),
+        parse=values.identities_in,
+    ),
     "pci": Term(
         (
             "pci physical_cell_id physical_cell_identity phys_cell_id phy_cell_id physical_id psc_pci "
@@ -105,18 +80,7 @@ _IDENTITY = {
     ),
 }
 
-# The keys of `[sites] columns`. Any other key of a transmitter is known by its own name alone.
-SHEET: dict[str, Term] = {
-    "height_m": Term(
-        (
-            "antenna_height ant_height antenna_ht ant_ht antenna_hgt ant_hgt acl rad_center radiation_center "
-            "antenna_centerline aer_nb_alt_bas hauteur_antenne hba antennenhöhe antennenhoehe montagehöhe "
-            "altura_antena altezza_antenna antennehoogte anten_yüksekliği tinggi_antena высота_подвеса "
-            "высота_антенны 挂高 掛高 天线高度 天線高度 アンテナ高 空中線高 안테나높이",
-            "站高 高度 空中線地上高 yükseklik tinggi",
-        ),
-        units="length",
-    ),
+_RADIO = {
     "azimuth_deg": Term(
         (
             "azimuth azimut azimute azimutes azim azymut acimut aer_nb_azimut hauptstrahlrichtung "
@@ -124,6 +88,7 @@ SHEET: dict[str, Term] = {
         ),
         vague="bearing az azi boresight direction dir orientation heading richtung ausrichtung orientacion "
         "orientamento hsr 方位",
+        hints="azim|bearing",
         units="angle",
     ),
     "tilt_deg": Term(
@@ -137,6 +102,7 @@ SHEET: dict[str, Term] = {
         ),
         vague="mt inclinaison inclinación inclinação neigung absenkung наклон наклона 倾角 俯仰角 チルト "
         "チルト角 틸트 pochylenie",
+        hints="(?<!electrical)(?<!electrical )(?<!electricaldown)(?<!electrical down)tilt|倾角",
         units="angle",
     ),
     "electrical_tilt_deg": Term(
@@ -149,6 +115,7 @@ SHEET: dict[str, Term] = {
             "电下倾 电子下倾 电子倾角 电倾角 電子下傾角 電気チルト",
         ),
         vague="et ret elektr_tilt el_tilt 内置下倾角 内置倾角",
+        hints="electrical(tilt|down)",
         units="angle",
     ),
     "total_tilt_deg": Term(
@@ -166,6 +133,7 @@ SHEET: dict[str, Term] = {
             "增益 利得",
         ),
         vague="gain gewinn ку zysk",
+        hints="gain",
         units="gain",
     ),
     "horizontal_beamwidth_deg": Term(
@@ -197,6 +165,7 @@ SHEET: dict[str, Term] = {
         ),
         vague="power pwr output_power total_power puissance leistung potencia potenza vermogen moc güç "
         "мощность 功率 출력 max_power",
+        hints="power|pwr|功率",
         units="power",
     ),
     "eirp_dbm": Term(
@@ -204,6 +173,7 @@ SHEET: dict[str, Term] = {
             f"eirp pire radiated_power эиим 等效全向辐射功率 {_beside_power('eirp')} {_beside_power('pire')}",
             "max_eirp peak_eirp",
         ),
+        hints="eirp",
         units="power",
     ),
     "erp_dbm": Term(
@@ -231,6 +201,8 @@ SHEET: dict[str, Term] = {
             "中心频点",
         ),
         vague="fc",
+        hints="freq|频率",
+        sizes=((100, "ghz"), (100_001, "mhz"), (1e8, "khz"), (inf, "hz")),
         units="frequency",
     ),
     **_CHANNELS,
@@ -242,6 +214,7 @@ SHEET: dict[str, Term] = {
             "周波数帯",
         ),
         vague="bande banda pasmo",
+        parse=values.bands_in,
         units="frequency",
     ),
     "bandwidth_mhz": Term(
@@ -252,89 +225,78 @@ SHEET: dict[str, Term] = {
             "带宽 系统带宽 頻寬 帯域幅 대역폭",
         ),
         vague="bw полоса",
+        hints="bandwidth",
+        sizes=((1000, "mhz"), (1e6, "khz"), (inf, "hz")),
         units="frequency",
     ),
     "technology": _TECHNOLOGY,
     **_IDENTITY,
-    "polarisation": Term(("polarisation polarization polarización polarização поляризация 极化方式",)),
-    "antenna": Term(("antenna antenna_file", "pattern_file antenna_pattern"), qualified=False),
-    "cost": Term(("cost", "price", "capex"), qualified=False),
-    "fixed": Term(("fixed existing",), qualified=False),
+    "polarisation": Term(
+        ("polarisation polarization polarización polarização поляризация 极化方式",),
+        parse=partial(values.words_in, values.POLARISATIONS),
+    ),
 }
-SITE_NAMES = (
-    "name site_name site_id site cell_name cell_id pole_id lamp_id street_light_id asset_id facility_id id "
-    "ref osm_id object_id label nom"
-)
+# The keys of `[sites] columns`. Any other key of a transmitter is known by its own name alone.
+SHEET = {
+    "height_m": ANTENNA_HEIGHT,
+    "cell_name": _CELL_NAME,
+    **_qualified(_RADIO, _SHEET_QUALIFIERS),
+    "antenna": TEXT._replace(ranks=("antenna antenna_file", "pattern_file antenna_pattern")),
+    "cost": Term(("cost", "price", "capex"), parse=values.costs_in),
+    "fixed": Term(("fixed existing",), parse=partial(values.words_in, values.YES_OR_NO)),
+    "mirror_pattern": Term(parse=partial(values.words_in, values.YES_OR_NO)),
+}
 # Keys that say the same thing in different ways, best first.
 POWER_KEYS = ("power_dbm", "eirp_dbm", "erp_dbm", "rs_power_dbm")
 CHANNEL_TECHNOLOGIES = {"earfcn": "4G", "nr_arfcn": "5G", "uarfcn": "3G", "arfcn": ""}
 FREQUENCY_KEYS = ("frequency_mhz", *CHANNEL_TECHNOLOGIES)
 TILT_KEYS = ("tilt_deg", "uptilt_deg", "total_tilt_deg")
-# A header with one of these in it is probably meant for the key, whatever else it says.
-STEMS = {
-    "height_m": "height",
-    "azimuth_deg": "azim bearing",
-    "electrical_tilt_deg": "electrical_tilt electrical_down",
-    "tilt_deg": "tilt 倾角",
-    "gain_dbi": "gain",
-    "eirp_dbm": "eirp",
-    "power_dbm": "power pwr 功率",
-    "frequency_mhz": "freq 频率",
-    "arfcn": "arfcn 频点",
-    "bandwidth_mhz": "bandwidth",
-}
-# Lists whose names mislead, each known by a column of its own. Ofcom's power is radiated.
-DIALECTS = {"sitengr": {"eirp_dbm": "powerdbw"}, "maxpwrdbw": {"eirp_dbm": "powerdbw"}}
+# Ofcom's list is known by columns of its own. Its power is radiated.
+OFCOM_MARKS, OFCOM_EIRP = ("sitengr", "maxpwrdbw"), "powerdbw"
 # In the name of a file or of a column, these mark a list of street lamps.
 LAMP_WORDS = (
-    "lamp light luminai lumen lantern wattage leuchte latern eclairage candelabre alumbrado farola illumina "
-    "valaisin verlichting 路灯"
+    "lamp|light|luminai|lumen|lantern|wattage|leuchte|latern|eclairage|candelabre|alumbrado|farola|illumina"
+    "|valaisin|verlichting|路灯"
 )
 
-LOG = {key: SHEET[key] for key in ("technology", "frequency_mhz", *_CHANNELS, *_IDENTITY)}
-# By quantity, in order of preference.
-LEVELS: dict[Quantity, Term] = {
-    "rsrp_dbm": Term(("rsrp",), units="level"),
-    "path_gain_db": Term(("path_gain",), units="loss"),
-    "path_loss_db": Term(("path_loss pl",), units="loss", qualified=False),
-    "power_dbm": Term(
-        (
-            "power",
-            "rx_power",
-            "received_power",
-            "rx_level",
-            "rx_lev",
-            "signal_strength",
-            "rssi",
-            "rss",
-            "rscp",
-        ),
-        units="level",
-        qualified=False,
-    ),
-}
-# The level that goes with each row's technology: RSRP on 4G and 5G, RSCP on 3G, RxLev on 2G.
-SERVING_LEVEL = Term(
-    ("rsrp_rscp level signal signal_strength signal_level dbm pegel niveau nivel livello уровень 电平",),
+# Levels of other cells, and settings or statistics that are called after a level.
+_LEVEL = Term(
+    qualifiers=_LOG_QUALIFIERS,
+    unless=r"neigh|nbr|ncell|detected|monitored|scell|邻|^n([bc]?\d|rx)|\b(n[bc]?\d*|tx|min|max|std|diff|delta)\b|thres"
+    "|offset|target|limit|levmin|sensitiv|hyst|noise|interf|count|percent",
     units="level",
 )
-# Where a log names each sample's transmitter, best first. Those in OWN_CELL_NAMES must match the scene.
+# By quantity, in order of preference. Outside the limits lie codes for no reading: -200, 99, 2147483647.
+LEVELS: dict[Quantity, Term] = {
+    "rsrp_dbm": _LEVEL._replace(ranks=("rsrp",), stems="rsrp(?!rscp)", limits=(-200, 20)),
+    "path_gain_db": _LEVEL._replace(ranks=("path_gain",), stems="pathgain", units="loss", limits=(-300, 0)),
+    "path_loss_db": Term(
+        ("path_loss pl",), stems="pathloss", unless=_LEVEL.unless, units="loss", limits=(0, 300)
+    ),
+    "power_dbm": _LEVEL._replace(
+        ranks=("rx_power", "received_power", "rx_level", "signal_strength", "rssi", "rss"),
+        stems="^power(dbm)?$|rssi|rxp(ower|wr)|received(power|signal|level)|signalstrength",
+        limits=(-200, 20),
+    ),
+}
+# On 3G and 2G, the power of one cell. It comes before that of the whole carrier.
+CELL_POWER = _LEVEL._replace(ranks=("rscp", "rx_lev"), stems="rscp|rxlev")
+# The level that goes with each row's technology: RSRP on 4G and 5G, RSCP on 3G, RxLev on 2G.
+SERVING_LEVEL = _LEVEL._replace(
+    ranks=("rsrp_rscp level signal signal_strength signal_level dbm pegel niveau nivel livello уровень 电平",)
+)
+# The keys of a log's `columns`.
+LOG: dict[str, Term] = {
+    "cell_name": _CELL_NAME,
+    **_qualified(
+        {key: _RADIO[key] for key in ("frequency_mhz", "band", *_CHANNELS, *_IDENTITY)},
+        _LOG_QUALIFIERS,
+    ),
+    "technology": _TECHNOLOGY._replace(
+        qualifiers=_LOG_QUALIFIERS, parse=partial(values.technologies_in, of_phone=True)
+    ),
+    **{str(quantity): term for quantity, term in LEVELS.items()},
+}
+# Where a log names each sample's transmitter, best first. The first two must match the scene.
 OWN_CELL_NAMES = ("cell", "transmitter")
-OTHER_CELL_NAMES = "cell_name tx tx_name tx_id sector cell_id pci site site_name site_id"
-
-# Patterns for the cells of a column of technologies. Single numbers are generations, or Android's codes.
-TECHNOLOGIES = {
-    "5G": r"5g.*|nr(n?sa|\d.*)?|(lte|4g)?(nr|n?sa|endc)|20|5",
-    "4G": r"4g.*|(fdd?|tdd?)?lte.*|eutran?|13|4",
-    "3G": r"3g.*|umts.*|wcdma.*|hs[du]?pa.*|tdscdma|evdo.*|3",
-    "2G": r"2g.*|e?gsm.*|edge|gprs|cdma|2",
-}
-# China's operators name their TDD bands by letters.
-BAND_LETTERS = {"a": "B34", "d": "B41", "e": "B40", "f": "B39"}
-_YES_OR_NO = {"x": "yes", "ja": "yes", "oui": "yes", "是": "yes", "nein": "no", "non": "no", "否": "no"}
-WORDS = {
-    "polarisation": {"v": "vertical", "h": "horizontal", "垂直": "vertical", "水平": "horizontal"}
-    | dict.fromkeys(("x", "s", "±45", "+/-45", "xpol", "cross", "双极化"), "slant"),
-    "fixed": _YES_OR_NO,
-    "mirror_pattern": _YES_OR_NO,
-}
+CELL_LABEL = Term(("cell transmitter cell_name tx tx_name tx_id sector cell_id pci site site_name site_id",))

@@ -1,6 +1,7 @@
 """Routes from tables of fixes, and from the lines or points of any vector file."""
 
 import json
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -8,42 +9,59 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from raymap.io.formats.features import NothingFound
+from raymap.io.formats.features import NothingFound, Request
 from raymap.io.formats.points import read_points
-from raymap.io.formats.tables.columns import find_column, is_blank, name_words
+from raymap.io.formats.tables.headers import Naming, Term, find_headers
 from raymap.io.formats.tables.times import parse_times_s
-from raymap.io.formats.vector import read_features
+from raymap.io.formats.vector import read_request
+from raymap.io.inputs.columns.account import account_of
+from raymap.io.inputs.columns.reader import Column, ColumnReader
+from raymap.io.inputs.columns.terms import TEXT
 from raymap.io.inputs.routes.tracks import Tracks, by_vehicle, join_continuations, join_parts
 from raymap.scene.route import Route
 
-_TIME_NAMES = ("time_s", "timestamp", "datetime", "time", "timestep_time", "t", "t_s", "utc", "when")
-_TIME_WORDS = {"time", "timestamp", "datetime", "elapsed", "seconds", "epoch", "unixtime", "utc"}
-_TIME_WORDS |= {"zeit", "uhrzeit", "zeitstempel", "heure", "temps", "hora", "tiempo", "ora", "aika", "tid"}
-_DATE_NAMES = ("date", "day", "datum", "fecha")
 _MOVERS = ("vehicle", "track", "trip", "route", "car", "device", "ue")
-_VEHICLE_NAMES = tuple(mover + ending for mover in _MOVERS for ending in ("", "_id", "_name"))
-_LABEL_NAMES = ("name", "id")  # these name a vehicle only where several share a moment
-_VERTEX_TIME_NAMES = ("coordTimes", "times", "timestamps", "time_s", "time", "coordinateProperties")
+# The keys of `[drive] columns`.
+_TERMS = {
+    "time": TEXT._replace(
+        ranks=("time_s timestamp datetime time timestep_time t t_s utc when",),
+        words="time timestamp datetime elapsed seconds epoch unixtime utc zeit uhrzeit zeitstempel heure "
+        "temps hora tiempo ora aika tid",
+    ),
+    "date": TEXT._replace(ranks=("date day datum fecha",)),
+    "vehicle": TEXT._replace(ranks=(" ".join(f"{mover} {mover}_id {mover}_name" for mover in _MOVERS),)),
+    "type": TEXT._replace(ranks=("vehicle_type veh_type vtype type",)),
+}
+_LABEL = Term(("name id",))  # these name a vehicle only where several share a moment
+_VERTEX_TIMES = TEXT._replace(ranks=("coordTimes times timestamps time_s time coordinateProperties",))
 
 
-def read_feature_tracks(path: Path, *, crs: str | None, layer: str | None) -> Tracks:
+def read_feature_tracks(
+    path: Path, *, crs: str | None, layer: str | None, columns: Mapping[str, str]
+) -> Tracks:
     """Lines where the file has them, and otherwise its points in their order."""
+    naming = Naming("drive.columns", columns)
     try:
-        features = read_features(path, "line", layer=layer, crs=crs)
+        features = read_request(path, Request("line", layer=layer, naming=naming), crs)
     except NothingFound:
-        return _fixes(path, crs, layer)
+        return _fixes(path, crs, layer, naming)
     frame = features.frame
-    name_column = find_column(frame.columns, (*_VEHICLE_NAMES, *_LABEL_NAMES))
-    time_column = find_column(frame.columns, _VERTEX_TIME_NAMES)
+    reader = ColumnReader(frame, _TERMS | {"time": _VERTEX_TIMES}, path.name, naming)
+    vehicles = reader.headers("vehicle") + find_headers(reader.names, "name", _LABEL)
+    names = reader.read("vehicle", vehicles[0]).values if vehicles else [None] * len(frame)
+    times = next((frame[header.name] for header in reader.headers("time")), [None] * len(frame))
     routes = []
-    for _, feature in frame.iterrows():
-        parts = [shapely.get_coordinates(part) for part in shapely.get_parts(feature.geometry)]
-        name = "" if name_column is None or is_blank(feature[name_column]) else str(feature[name_column])
-        stamps = _vertex_stamps(feature[time_column]) if time_column else []
+    for shape, name, cell, kind in zip(frame.geometry, names, times, _texts(reader, "type"), strict=True):
+        parts, stamps = (
+            [shapely.get_coordinates(part) for part in shapely.get_parts(shape)],
+            _vertex_stamps(cell),
+        )
         if stamps and len(stamps) == sum(map(len, parts)):
-            routes.append(Route(name, np.concatenate(parts), parse_times_s(stamps, path)))
+            routes.append(
+                Route(name or "", np.concatenate(parts), parse_times_s(stamps, path), vehicle_type=kind)
+            )
         else:
-            routes.append(Route(name, join_parts(parts)))
+            routes.append(Route(name or "", join_parts(parts), vehicle_type=kind))
     return Tracks(join_continuations(routes), frame.crs, features.notes)
 
 
@@ -61,39 +79,54 @@ def _vertex_stamps(cell: Any) -> list[Any]:
     return [stamp for part in cell for stamp in (part if isinstance(part, list | np.ndarray) else [part])]
 
 
-def _fixes(path: Path, crs: str | None, layer: str | None) -> Tracks:
-    points = read_points(path, crs=crs, layer=layer)
-    time_s = _table_times_s(points.table, path)
-    routes = by_vehicle(_vehicles(points.table, time_s), points.xy, time_s)
-    return Tracks(routes, points.crs, points.notes)
+def _fixes(path: Path, crs: str | None, layer: str | None, naming: Naming) -> Tracks:
+    points = read_points(path, crs=crs, layer=layer, naming=naming)
+    reader = ColumnReader(points.table, _TERMS, path.name, naming)
+    time_s = _table_times_s(reader)
+    routes = by_vehicle(_vehicles(reader, time_s), points.xy, time_s, _texts(reader, "type"))
+    account = account_of(reader, ["time"] if time_s is None else [], brief=True)
+    return Tracks(routes, points.crs, points.notes + account.notes)
 
 
-def time_columns(columns: list[str]) -> list[str]:
-    """The columns that may hold the time, likeliest first."""
-    exact = [find_column(columns, [name]) for name in _TIME_NAMES]
-    worded = [name for name in columns if not _TIME_WORDS.isdisjoint(name_words(name))]
-    return list(dict.fromkeys(filter(None, [*exact, *worded, find_column(columns, _DATE_NAMES)])))
+def has_times(columns: list[str]) -> bool:
+    return any(find_headers(columns, key, _TERMS[key]) for key in ("time", "date"))
 
 
-def _table_times_s(table: pd.DataFrame, path: Path) -> np.ndarray | None:
-    date = find_column(table.columns, _DATE_NAMES)
-    for name in time_columns(list(table.columns)):
-        column = table[name]
-        if date not in (None, name) and column.astype(str).str.match(r"\d\d?:\d\d").any():
-            day = table[date].astype(str).str.replace(r"[ T]00:00:00.*", "", regex=True)
-            column = day + " " + column.astype(str)
-        time_s = parse_times_s(column, f"{path}, column {name!r}")
+def _texts(reader: ColumnReader, key: str) -> list[str]:
+    column = reader.find(key)
+    return [text or "" for text in column.values] if column else [""] * len(reader.table)
+
+
+def _table_times_s(reader: ColumnReader) -> np.ndarray | None:
+    """From the first column whose times run on. A clock's time goes with the date beside it."""
+    table, dates = reader.table, reader.headers("date")[:1]
+    for header in reader.headers("time") + ([] if "time" in reader.mapped else dates):
+        cells, used = table[header.name], {"time": header}
+        if dates and dates != [header] and cells.astype(str).str.match(r"\d\d?:\d\d").any():
+            day = table[dates[0].name].astype(str).str.replace(r"[ T]00:00:00.*", "", regex=True)
+            cells, used["date"] = day + " " + cells.astype(str), dates[0]
+        time_s = parse_times_s(cells, f"{reader.source}, column {header.name!r}")
         if np.isfinite(time_s).mean() > 0.5 and np.nanmax(time_s) > np.nanmin(time_s):
+            reader.found |= {
+                key: Column(each, time_s, np.isnan(time_s), time_s) for key, each in used.items()
+            }
             return time_s
     return None
 
 
-def _vehicles(table: pd.DataFrame, time_s: np.ndarray | None) -> list[str]:
-    column = find_column(table.columns, _VEHICLE_NAMES)
-    if column is None and time_s is not None and (label := find_column(table.columns, _LABEL_NAMES)):
-        spans = pd.Series(time_s).groupby(table[label].to_numpy(str)).agg(["min", "max"]).sort_values("min")
-        overlap = (spans["min"].to_numpy()[1:] < spans["max"].to_numpy()[:-1]).any()
-        column = label if overlap and 2 * len(spans) <= len(table) else None
-    if column is None or table[column].nunique() == len(table):
+def _vehicles(reader: ColumnReader, time_s: np.ndarray | None) -> list[str]:
+    table, headers = reader.table, reader.headers("vehicle")[:1]
+    if not headers and "vehicle" not in reader.mapped and time_s is not None:
+        for label in find_headers(reader.names, "name", _LABEL)[:1]:
+            spans = (
+                pd.Series(time_s)
+                .groupby(table[label.name].to_numpy(str))
+                .agg(["min", "max"])
+                .sort_values("min")
+            )
+            overlap = (spans["min"].to_numpy()[1:] < spans["max"].to_numpy()[:-1]).any()
+            headers = [label] if overlap and 2 * len(spans) <= len(table) else []
+    if not headers or table[headers[0].name].nunique() == len(table):
         return [""] * len(table)
-    return [str(name) for name in table[column]]
+    reader.found["vehicle"] = reader.read("vehicle", headers[0])
+    return [str(name) for name in table[headers[0].name]]

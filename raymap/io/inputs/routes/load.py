@@ -1,6 +1,7 @@
 """Routes from GPX, KML, TCX, SUMO, tables, vector files and the scene's own waypoints."""
 
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -15,6 +16,7 @@ from raymap.io.inputs.routes.features import read_feature_tracks
 from raymap.io.inputs.routes.repair import REPAIRS, repair
 from raymap.io.inputs.routes.tracks import Tracks
 from raymap.io.inputs.routes.xml_tracks import read_sumo_location, read_xml_tracks, xml_format
+from raymap.remedies import Message, Remedy, name_the_crs
 from raymap.scene.notes import Note, counted
 from raymap.scene.projection import WGS84, parse_crs, reproject
 from raymap.scene.route import Route, step_lengths_m
@@ -25,6 +27,7 @@ MAX_ROUTE_POINTS = 5_000_000
 
 _EARTH = Geod(ellps="WGS84")
 _AREA_MARGIN_DEG = 3.0
+_NAME_THE_NETWORK = Remedy("Set {drive.network_file} to its .net.xml, or run SUMO with --fcd-output.geo.")
 
 
 def load_routes(settings: DriveSettings, folder: Path, crs: CRS) -> tuple[tuple[Route, ...], list[Note]]:
@@ -43,7 +46,9 @@ def load_routes(settings: DriveSettings, folder: Path, crs: CRS) -> tuple[tuple[
         xy = route.xy if tracks.crs is None else reproject(route.xy, tracks.crs, crs)
         placed = np.isfinite(xy).all(axis=1)
         if not placed.any():
-            raise InputError(f"{path}: route {route.name!r} lies outside {crs.name}. Check [drive] crs.")
+            raise InputError(
+                f"{path}: route {route.name!r} lies outside {crs.name}.", Remedy("Check {drive.crs}.")
+            )
         counts["route_jumps"] += int((~placed).sum())
         route, repairs = repair(_kept(replace(route, xy=xy), placed))
         routes.append(route)
@@ -55,10 +60,12 @@ def load_routes(settings: DriveSettings, folder: Path, crs: CRS) -> tuple[tuple[
     return _from_zero(routes), [*tracks.notes, *notes]
 
 
-def read_tracks(path: Path, *, crs: str | None = None, layer: str | None = None) -> Tracks:
+def read_tracks(
+    path: Path, *, crs: str | None = None, layer: str | None = None, columns: Mapping[str, str] | None = None
+) -> Tracks:
     """A file's routes, each with its own name and at least two usable points."""
     check_file(path, MAX_ROUTE_BYTES)
-    tracks = _read_any(path, crs, layer)
+    tracks = _read_any(path, crs, layer, columns or {})
     points = sum(len(route.xy) for route in tracks.routes)
     check_limit(path, points, MAX_ROUTE_POINTS, "points", "Cut it to the vehicles and hours you need.")
     usable = [_usable(route, tracks.crs) for route in tracks.routes]
@@ -74,9 +81,9 @@ def read_tracks(path: Path, *, crs: str | None = None, layer: str | None = None)
     return tracks._replace(routes=_named(routes, path.name.partition(".")[0] or "route"), notes=notes)
 
 
-def describe(path: str | Path) -> dict[str, Any]:
+def describe(path: str | Path, **keys: Any) -> dict[str, Any]:
     """What `raymap inspect` shows: the file as recorded, with the first vehicle's length."""
-    tracks = read_tracks(Path(path))
+    tracks = read_tracks(Path(path), **keys)
     vehicles = [
         {
             "name": route.name,
@@ -89,11 +96,11 @@ def describe(path: str | Path) -> dict[str, Any]:
     times_s = [route.time_s for route in tracks.routes if route.time_s is not None]
     advice = []
     if tracks.network_metres:
-        advice.append("x and y are a SUMO network's own metres. Set [drive] network_file to its .net.xml.")
+        advice.append(Message("x and y are a SUMO network's own metres.", _NAME_THE_NETWORK))
     elif tracks.crs is None:
-        advice.append("The file has no CRS, so it is taken to be the map's. Set [drive] crs if it is not.")
+        advice.append(Message("The file has no CRS, so it is taken to be the map's.", name_the_crs("drive")))
     if not times_s:
-        advice.append("The route has no times. Set [drive] speed_kmh.")
+        advice.append(Message("The route has no times.", Remedy("Set {drive.speed_kmh}.")))
     return {
         "kind": "route",
         "count": sum(len(route.xy) for route in tracks.routes),
@@ -106,7 +113,7 @@ def describe(path: str | Path) -> dict[str, Any]:
     }
 
 
-def _read_any(path: Path, crs: str | None, layer: str | None) -> Tracks:
+def _read_any(path: Path, crs: str | None, layer: str | None, columns: Mapping[str, str]) -> Tracks:
     if is_archive(path):
         with unpacked(path) as files:
             for file in files:
@@ -117,7 +124,7 @@ def _read_any(path: Path, crs: str | None, layer: str | None) -> Tracks:
                     return read_xml_tracks(file, root_tag)
     elif root_tag := xml_format(path):
         return read_xml_tracks(path, root_tag)
-    return read_feature_tracks(path, crs=crs, layer=layer)
+    return read_feature_tracks(path, crs=crs, layer=layer, columns=columns)
 
 
 def _kept(route: Route, kept: np.ndarray) -> Route:
@@ -180,7 +187,8 @@ def _off_the_network(tracks: Tracks, settings: DriveSettings, folder: Path, crs:
         x, y = tracks.routes[0].xy[0]
         raise InputError(
             f"{folder / str(settings.route)}: x = {x:g}, y = {y:g} are a SUMO network's own metres, with no "
-            "georeference. Set [drive] network_file to its .net.xml, or run SUMO with --fcd-output.geo."
+            "georeference.",
+            _NAME_THE_NETWORK,
         )
     return tracks._replace(crs=given)
 

@@ -8,21 +8,34 @@ import shapely
 from pyproj import CRS
 
 from raymap.io.formats.features import Features, Kind
-from raymap.io.formats.tables.columns import FOOT_M, parse_lengths_m
+from raymap.io.formats.tables.headers import mentions
 from raymap.io.formats.vector import simple_parts, source_name
-from raymap.io.inputs.heights import read_heights
+from raymap.io.inputs.columns.account import account_of
+from raymap.io.inputs.columns.reader import ColumnReader, read_heights
+from raymap.io.inputs.height_doubts import code_notes
 from raymap.io.inputs.polygons import matching, shapes_on_map, valid_polygons
-from raymap.io.inputs.vegetation.columns import Sizes, find_measures, read_sizes
+from raymap.io.inputs.vegetation.columns import TALLEST_TREE_M, read_tree_columns, wood_reader
 from raymap.io.inputs.vegetation.features import Plants, standing
+from raymap.remedies import Message, Remedy
 from raymap.scene.landscape import Vegetation
 from raymap.scene.notes import Note, counted, listed
 from raymap.scene.settings.landscape import VegetationSettings
 
 WOOD_HEIGHT_M, TREE_HEIGHT_M = 15.0, 10.0
-TALLEST_TREE_M = 70.0  # larger sizes are slips, or marks for a missing value
-_WIDEST_CROWN_M, _WIDEST_CROWN_HEIGHTS, _THICKEST_TRUNK_M = 50.0, 4.0, 4.0
+_WIDEST_CROWN_HEIGHTS = 4.0
+_RADIUS = "radius|rayon|radio|raggio|straal"
 _CROWN_PER_HEIGHT, _TALLEST_ESTIMATE_M, _HIGHEST_USUAL_BASE_M = 0.6, 30.0, 4.0
 _CROWN_SIDES = 24
+
+
+class Sizes(NamedTuple):
+    """NaN where a tree has none."""
+
+    height_m: np.ndarray
+    crown_m: np.ndarray  # its diameter
+    base_m: np.ndarray
+    trunk_m: np.ndarray  # its diameter at breast height
+    notes: tuple[Note, ...]
 
 
 class Crowns(NamedTuple):
@@ -88,19 +101,17 @@ def _woods(features: Features, settings: VegetationSettings, crs: CRS) -> Crowns
     """They reach the ground, unless they are given a base."""
     source, frame = source_name(settings.file), features.frame
     polygons, owners, notes = valid_polygons(shapes_on_map(features, crs), source)
-    bases = [name for name, measure in find_measures(frame.columns).items() if measure == "base"]
-    heights = read_heights(
-        frame if settings.height_column else frame.drop(columns=bases), settings, frame.crs, source
-    )
-    height_m, default_m = heights.height_m[owners], settings.default_height_m or WOOD_HEIGHT_M
-    notes += heights.notes
+    reader = wood_reader(frame, settings)
+    heights, default_m = read_heights(reader), settings.default_height_m or WOOD_HEIGHT_M
+    height_m = reader.values("height_m")[owners]
+    bases = reader.find("crown_base_m", unit=heights.unit if heights else None)
+    notes += _column_notes(reader, features, ["height_m"])
     if count := len(np.unique(owners[np.isnan(height_m)])):
         message = f"{source}: {counted(count, 'wood')} without a height, taken as {default_m:g} m."
         notes += (Note("guessed_vegetation_heights", count, message),)
     base_m = np.full(len(owners), settings.crown_base_m or 0.0)
     if bases:
-        own_m = parse_lengths_m(frame[bases[0]], FOOT_M if heights.unit == "ft" else 1.0)[owners]
-        base_m = np.where(own_m >= 0, own_m, base_m)
+        base_m = np.where(bases.known[owners], bases.values[owners], base_m)
     return Crowns(polygons, np.nan_to_num(height_m, nan=default_m), base_m, np.isnan(height_m), notes)
 
 
@@ -108,7 +119,8 @@ def _trees(features: Features, kind: Kind, settings: VegetationSettings, crs: CR
     source, frame = source_name(settings.file), features.frame
     if frame.empty:
         return Crowns(np.zeros(0, object), np.zeros(0), np.zeros(0), np.zeros(0, bool), ())
-    given = _plausible(read_sizes(frame, settings, frame.crs, source), frame.index.to_numpy(), source)
+    reader = read_tree_columns(frame, settings)
+    given = _plausible(reader, _column_notes(reader, features, ["height_m", "crown_diameter_m"]))
     sizes = _completed(given, settings, source, "tree" if kind == "point" else "tree row")
     shapes, owners = simple_parts(shapes_on_map(features, crs), kind)
     placed = np.isfinite(shapely.bounds(shapes)).all(axis=1)
@@ -120,24 +132,27 @@ def _trees(features: Features, kind: Kind, settings: VegetationSettings, crs: CR
     )
 
 
-def _up_to(size_m: np.ndarray, most_m: np.ndarray | float) -> tuple[np.ndarray, np.ndarray]:
-    """The sizes above 0 that are possible, and which are impossible."""
-    wrong = (size_m < 0) | (size_m > most_m)
-    return np.where(wrong | (size_m == 0), np.nan, size_m), wrong
+def _column_notes(reader: ColumnReader, features: Features, needed: list[str]) -> tuple[Note, ...]:
+    wanted = [key for key in needed if key not in reader.found and not features.from_osm]
+    return account_of(reader, wanted, brief=True).notes + (() if features.from_osm else code_notes(reader))
 
 
-def _plausible(sizes: Sizes, rows: np.ndarray, source: str) -> Sizes:
-    """A size of 0 is a missing one, except for a base."""
-    height_m, wrong_height = _up_to(sizes.height_m, TALLEST_TREE_M)
-    crown_m, wrong_crown = _up_to(sizes.crown_m, np.fmin(_WIDEST_CROWN_M, _WIDEST_CROWN_HEIGHTS * height_m))
-    base_m, wrong_base = _up_to(sizes.base_m, np.fmin(height_m, TALLEST_TREE_M))
-    trunk_m, wrong_trunk = _up_to(sizes.trunk_m, _THICKEST_TRUNK_M)
-    notes, faulty = sizes.notes, rows[wrong_height | wrong_crown | wrong_base | wrong_trunk].tolist()
-    if faulty:
+def _plausible(reader: ColumnReader, notes: tuple[Note, ...]) -> Sizes:
+    """Without the sizes that are out of range, or that do not fit the tree's height."""
+    height_m, crown_m, base_m = map(reader.values, ("height_m", "crown_diameter_m", "crown_base_m"))
+    if (crowns := reader.found.get("crown_diameter_m")) and mentions(crowns.name, _RADIUS):
+        crown_m = 2 * crown_m
+    too_wide = crown_m > _WIDEST_CROWN_HEIGHTS * np.fmin(height_m, TALLEST_TREE_M)
+    too_high = base_m > height_m
+    out_of_range = [column.unusable & ~np.isnan(column.numbers) for column in reader.found.values()]
+    if faulty := reader.table.index[np.any([too_wide, too_high, *out_of_range], axis=0)].tolist():
         where = f"{counted(len(faulty), 'row')}: {listed(faulty, 5)}"
-        message = f"{source}: ignored a size that no tree has in {where}."
-        notes += (Note("implausible_tree_sizes", len(faulty), f"{message} If many, check the units."),)
-    return Sizes(height_m, crown_m, np.where(sizes.base_m == 0, 0.0, base_m), trunk_m, notes)
+        message = f"{reader.source}: ignored a size that no tree has in {where}. If many, check the units."
+        notes += (Note("implausible_tree_sizes", len(faulty), message),)
+    trunk_m = _first_known(reader.values("trunk_diameter_m"), reader.values("girth_m") / np.pi)
+    return Sizes(
+        height_m, np.where(too_wide, np.nan, crown_m), np.where(too_high, np.nan, base_m), trunk_m, notes
+    )
 
 
 def _first_known(*choices: np.ndarray | float | None) -> np.ndarray:
@@ -163,7 +178,9 @@ def _completed(given: Sizes, settings: VegetationSettings, source: str, noun: st
             low, high = f"{guesses_m.min():.3g}", f"{guesses_m.max():.3g}"
             taken = f"taken as {low} m" if low == high else f"estimated at {low} to {high} m"
             message = f"{source}: {counted(len(guesses_m), noun)} without {what}, {taken}."
-            message += "" if getattr(settings, remedy) else f" `{remedy}` sets it."
+            message = Message(
+                message, None if getattr(settings, remedy) else Remedy(f"{{vegetation.{remedy}}} sets it.")
+            )
             notes += (Note(key if noun == "tree" else f"{key}_in_rows", len(guesses_m), message),)
     return Sizes(height_m, crown_m, base_m, given.trunk_m, notes)
 

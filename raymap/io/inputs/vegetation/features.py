@@ -8,9 +8,10 @@ from pyproj import CRS
 from raymap.errors import InputError
 from raymap.io.formats.features import Features, Kind, NothingFound, Request, is_layer_of
 from raymap.io.formats.tables.columns import find_column, is_blank
+from raymap.io.formats.tables.headers import Naming, Term, find_headers
 from raymap.io.formats.vector import read_request, source_name
 from raymap.io.inputs.polygons import READ_WHOLE, read_area
-from raymap.io.inputs.vegetation.columns import describes_trees, find_measures
+from raymap.io.inputs.vegetation.columns import describes_trees, names_a_size
 from raymap.scene.grid import Bounds
 from raymap.scene.notes import Note, counted
 from raymap.scene.settings.landscape import VegetationSettings
@@ -18,21 +19,20 @@ from raymap.scene.settings.landscape import VegetationSettings
 Plants = dict[Kind, Features]  # woods are polygons, trees points and rows lines
 
 _NATURAL: dict[Kind, str] = {"point": "tree", "line": "tree_row"}  # OpenStreetMap's tags
-_STATE_COLUMNS = ("status", "state", "condition", "species", "common_name", "spc_common", "common", "type")
+_STATE = Term(("status state condition species common_name spc_common common type",))
 _GONE = re.compile(r"\b(stump|vacant|removed|felled|planting site|souche|abattu|gefällt|stumpf|stobbe)\b")
 
 
 def read_plants(settings: VegetationSettings, most: int | None = READ_WHOLE) -> Plants:
     """A whole file, or `most` of each kind from a larger one."""
     found: Plants = {}
-    faults = []
+    faults, naming = [], Naming.of(settings, "vegetation.columns")
     for kind in ("polygon", "point", "line"):
         if found and not any(map(_may_hold_more, found.values())):
             break
         try:
-            features = read_request(
-                settings.file, Request(kind, "vegetation", settings.layer, most=most), settings.crs
-            )
+            request = Request(kind, "vegetation", settings.layer, most=most, naming=naming)
+            features = read_request(settings.file, request, settings.crs)
         except InputError as fault:
             if not (found or isinstance(fault, NothingFound)):
                 raise
@@ -42,7 +42,7 @@ def read_plants(settings: VegetationSettings, most: int | None = READ_WHOLE) -> 
             found[kind] = features
     if not found:
         name = source_name(settings.file)
-        reason = next((str(fault) for fault in faults[1:2] if ": " in str(fault).removeprefix(name)), "")
+        reason = next((fault for fault in faults[1:2] if ": " in str(fault).removeprefix(name)), "")
         raise InputError(
             reason or f"{name} holds no woods, trees or rows of trees. Check that it is the file you meant."
         )
@@ -98,7 +98,7 @@ def _are_trees(features: Features, kind: Kind, first: Features | None) -> np.nda
         return (frame[tag] == _NATURAL[kind]).to_numpy()
     if first is None or features.layer != first.layer:
         return np.ones(len(frame), bool)
-    telling = [name for name in frame.columns if describes_trees([name]) or find_measures([name])]
+    telling = [name for name in frame.columns if describes_trees([name]) or names_a_size(name)]
     told = ~frame[telling].map(is_blank).to_numpy(bool).all(axis=1)
     # A table of outlines may give their centres too.
     return told & ~(frame.index.isin(first.frame.index) & ("position_columns" in frame.attrs))
@@ -106,7 +106,7 @@ def _are_trees(features: Features, kind: Kind, first: Features | None) -> np.nda
 
 def _are_gone(features: Features) -> np.ndarray:
     frame, gone = features.frame, np.zeros(len(features.frame), bool)
-    for name in filter(None, (find_column(frame.columns, [name]) for name in _STATE_COLUMNS)):
-        cells = frame[name].astype(str)
+    for header in find_headers(frame.columns, "status", _STATE):
+        cells = frame[header.name].astype(str)
         gone |= cells.isin([cell for cell in cells.unique() if _GONE.search(str(cell).lower())]).to_numpy()
     return gone

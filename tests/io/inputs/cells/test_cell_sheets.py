@@ -1,4 +1,5 @@
 import json
+import math
 
 import pytest
 from pytest import approx
@@ -153,7 +154,9 @@ def test_every_column_is_accounted_for(sheet):
         sheet("Bearing;frequncy_mhz;Antenna;Owner", "120;2600;65deg 18dBi 4Tilt;Ann", height_m=9)
     )
     assert "azimuth_deg from Bearing" in notes["read_columns"]
-    assert "height_m = 9, frequency_mhz = 3500, power_dbm = 30" in notes["default_keys"]
+    assert notes["default_keys"].endswith(
+        "column, frequency_mhz = 3500, power_dbm = 30, antenna = isotropic."
+    )
     assert "frequncy_mhz, Antenna, Owner" in notes["unused_columns"]
     assert 'columns.frequency_mhz = "frequncy_mhz"' in notes["similar_columns"]
 
@@ -240,3 +243,41 @@ def test_a_chinese_cell_sheet(shared):
         assert read == approx((20, 2120, 46, 17.5), abs=0.03)
     aims = [(radio.azimuth_deg, radio.tilt_deg, radio.antenna.tilt_deg) for radio in radios]
     assert aims == [(60, 4, 7), (110, 4, 3), (260, 4, 3), (60, 3, 5), (170, 3, 4)]
+
+
+@pytest.mark.parametrize(
+    ("header", "cells", "subcarriers"),
+    [
+        ("Technology;Frequency;Bandwidth;RS Power", "NR;3500;20;18", 612),
+        ("Technology;Frequency;Bandwidth;RS Power", "5G;1842;30;18", 1920),
+        ("Technology;Frequency;Bandwidth;RS Power", "LTE;3500;20;18", 1200),
+        ("RAT;Band;Bandwidth;RS Power", "NR;1800;20;18", 1272),
+        ("RAT;Band;Bandwidth;RS Power", "NR;Band 3;20;18", 1272),
+        ("Frequency;Bandwidth;SSB Power", "3500;20;18", 612),
+    ],
+)
+def test_the_technology_sets_the_subcarriers(sheet, header, cells, subcarriers):
+    assert sheet(header, cells).transmitters[0].power_dbm == approx(18 + 10 * math.log10(subcarriers))
+
+
+@pytest.mark.parametrize(
+    ("header", "cells", "frequency_mhz", "guess"),
+    [
+        ("NR-ARFCN", "531000", 2655, "n41, not n7"),
+        ("NR-ARFCN;Band", "531000;n7", 2655, None),
+        ("NR-ARFCN", "636666", 3549.99, None),
+        ("Technology;Frequency", "NR;2655", 2655, "n41, not n7"),
+        ("Technology;ARFCN", "GSM;661", 1835, "GSM 1800, not GSM 1900"),
+        ("Technology;ARFCN;Band", "GSM;661;1900", 1960, None),
+        ("Technology;ARFCN;Band", "GSM;661;1800", 1835, None),
+        ("Technology;ARFCN;Frequency", "GSM;661;1900", 1960, None),
+        ("Technology;ARFCN;Band", "GSM;661;PCS", 1960, None),
+        ("Technology;ARFCN;Band", "GSM;661;2", 1960, None),
+        ("ARFCN;Band", "661;GSM1900", 1960, None),
+        ("BCCH;Band", "661;1900", 1960, None),
+    ],
+)
+def test_a_channel_that_two_bands_share(sheet, header, cells, frequency_mhz, guess):
+    scene = sheet(header, cells)
+    assert scene.transmitters[0].frequency_mhz == approx(frequency_mhz)
+    assert guess in messages(scene)["guessed_bands"] if guess else "guessed_bands" not in messages(scene)

@@ -116,3 +116,72 @@ def test_a_frequency_that_is_an_earfcn_is_read_as_one(write):
     text = "lat;lon;Технология;Уровень, дБм;PCI;Frequency\n60;25;LTE;-80;1;{}\n60;25.1;LTE;-70;1;{}\n"
     for typed in ((1300, 6300), (1815, 806)):
         assert list(raymap.load_measurements(write("a.csv", text.format(*typed))).cell) == ["1@1815", "1@806"]
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "Rx Power (dBm),Active RSCP (dBm)(0)",
+        "Active RSCP (dBm)(1),Active RSCP (dBm)(0)",
+        "RSSI,CPICH RSCP of the best cell",
+        "RSSI,RxLev (Full)",
+        "Neighbor RSRP,Best RSRP (0)",
+        "N1_RSRP,Serving Beam RSRP",
+        "RSRP threshold,wifi_rssi",
+    ],
+)
+def test_the_serving_cells_level_is_read_and_named(load, header):
+    measured = load(f"lat,lon,{header}\n60,24,-60,-70\n")
+    assert measured.values.tolist() == [-70]
+    assert f"read {header.partition(',')[2]} as" in measured.notes[0].message
+
+
+def test_two_levels_that_would_do_are_both_named(load):
+    text = "lat,lon,ED RSSI,GW RSSI\n60,24,-110,-117\n"
+    assert "of ED RSSI, GW RSSI, read ED RSSI" in load(text).notes[0].message
+    assert load(text, column="GW RSSI").values.tolist() == [-117]
+
+
+def test_each_technology_has_its_own_column(load):
+    text = "lat,lon,RSRP,NRxRSRP,RSCP,RxLev Sub\n60,24,-90,-95,-80,-70\n"
+    assert [load(text, technology=each).values[0] for each in ("4G", "3G", "2G")] == [-90, -80, -70]
+
+
+@pytest.mark.parametrize(
+    ("header", "codes", "kept"),
+    [
+        ("network_type", [13, 15, 15, 10], [0]),
+        ("network_type", [4, 5, 13, 20, 19, 18], [2, 3, 4]),
+        ("network_type", ["NETWORK_TYPE_HSPAP", "NETWORK_TYPE_LTE"], [1]),
+        ("networkType", [13.0, 15.0], [0]),
+        ("SYSTEM", [3, 4, 5], [1, 2]),
+    ],
+)
+def test_androids_network_types(load, header, codes, kept):
+    rows = "".join(f"60,24,{code},{-80 - place}\n" for place, code in enumerate(codes))
+    measured = load(f"lat,lon,{header},signal\n{rows}")
+    assert (measured.quantity, measured.values.tolist()) == ("rsrp_dbm", [-80 - place for place in kept])
+
+
+def test_a_logs_band_settles_gsms_channel(load):
+    measured = load("lat,lon,Tech,ARFCN,Band,CellID,RxLev\n60,24,GSM,661,1900,7,-70\n")
+    assert measured.identity[0].frequency_mhz == 1960
+
+
+def test_any_column_of_a_log_can_be_named(load):
+    columns = {"lat": "N", "lon": "O", "pci": "Code", "earfcn": "K", "rsrp_dbm": "P"}
+    measured = load("N,O,Code,K,P\n60,24,7,1300,-80\n", columns=columns)
+    assert (measured.values[0], measured.identity[0].pci, measured.identity[0].frequency_mhz) == (
+        -80,
+        7,
+        1815,
+    )
+
+
+def test_cdma_has_no_rsrp(load):
+    assert load("lat,lon,network_type,signal\n60,24,4,-80\n").quantity == "power_dbm"
+
+
+def test_a_cell_sheets_statistics_make_it_no_log(write):
+    text = "lat,lon,Azimuth,PCI,qRxLevMin,UL RSSI (dBm),Cell Power\n60,24,120,7,-128,-110,40W\n"
+    assert raymap.inspect(write("a.csv", text))["kind"] == "sites"

@@ -1,0 +1,1 @@
+"""The one reader of columns, for every kind of table."""
