@@ -60,20 +60,15 @@ def find_names(reader: ColumnReader) -> Column | None:
 def row_names(reader: ColumnReader, prefix: str) -> list[str]:
     """A row without a name is called by its number."""
     names = column.values if (column := find_names(reader)) else [None] * len(reader.table)
-    return unique_names(
-        [name or f"{prefix}-{row}" for row, name in zip(reader.table.index, names, strict=True)]
-    )
+    numbered = zip(reader.table.index, names, strict=True)
+    return unique_names([name or f"{prefix}-{row}" for row, name in numbered])
 
 
 def site_names(table: pd.DataFrame, settings: SiteSettings, prefix: str) -> list[str]:
-    return row_names(_name_reader(table, settings), prefix)
+    return row_names(name_reader(table, settings), prefix)
 
 
-def name_column(table: pd.DataFrame, settings: SiteSettings) -> str | None:
-    return column.name if (column := find_names(_name_reader(table, settings))) else None
-
-
-def _name_reader(table: pd.DataFrame, settings: SiteSettings) -> ColumnReader:
+def name_reader(table: pd.DataFrame, settings: SiteSettings) -> ColumnReader:
     return ColumnReader(table, TERMS, source_name(settings.file), Naming.of(settings, "sites.columns"))
 
 
@@ -99,7 +94,7 @@ def make_posts(
         source, len(places), MAX_TRANSMITTERS, "sites", "Set [map] bounds, or cut the file to the area."
     )
     chosen = select(points, wanted)
-    sheet = read_sheet(chosen, rules, name_column(points.table, rules.settings))
+    sheet = read_sheet(chosen, rules, find_names(name_reader(points.table, rules.settings)))
     for fault in sheet.faults:
         raise InputError(fault)
     table = chosen.table

@@ -27,7 +27,7 @@ from raymap.io.inputs.map_crs import Spread, choose_map_crs, local_crs, spread_o
 from raymap.io.inputs.rasters import open_rasters
 from raymap.io.inputs.routes import load as route
 from raymap.io.inputs.scan.layers import ScanLayer
-from raymap.io.inputs.sites import name_column, read_sites
+from raymap.io.inputs.sites import find_names, name_reader, read_sites
 from raymap.io.inputs.surface.model import SurfaceModel
 from raymap.io.inputs.surface.outlines import trace_buildings
 from raymap.io.inputs.surface.roofs import surroundings
@@ -282,7 +282,9 @@ def _sites(path: Files, keys: Facts) -> Inspection:
     points = read_sites(settings)
     crs = _metric_crs(spread_of(points.crs, points.xy))
     shapes = shapely.points(points.xy_in(crs))
-    sheet = read_sheet(points, SiteRules(settings, defaults, Path.cwd()), name_column(points.table, settings))
+    sheet = read_sheet(
+        points, SiteRules(settings, defaults, Path.cwd()), find_names(name_reader(points.table, settings))
+    )
     heights, height_m = sheet.heights, np.array([row.height_m for row in sheet.rows])
     radio, faults = _radio_facts(sheet.rows)
     stops = [Message("A run would stop.", fault) for fault in (*sheet.faults, *faults)]

@@ -19,7 +19,7 @@ from raymap.scene.patterns import pattern_from_cuts
 
 _HORIZONTAL = "h hor horiz horizontal az azimuth phi"
 _VERTICAL = "v ver vert vertical el elev elevation theta"
-_LOSS = "loss|^att|\\batt"
+_LOSS = r"loss|\batt"
 _LEVEL = rf"{_LOSS}|gain|value|level|\bdb[id]?\b"
 _ANGLE = Term(units="angle", unless=_LEVEL, note="")
 _GAIN = Term(units="gain", note="")
@@ -62,18 +62,14 @@ def read_pattern_table(path: Path, columns: Mapping[str, str]) -> Antenna:
         angles = _pair(reader, "azimuth_deg", "elevation_deg", "angle_deg")
     names_planes = reader.headers("horizontal_db") or reader.headers("vertical_db")
     levels = _pair(reader, "horizontal_db", "vertical_db", "gain_db")
-    if (
-        not names_planes
-        and len(angles) == 2
-        and reader.names.index(angles[0].name) > reader.names.index(angles[1].name)
-    ):
+    places = [reader.names.index(angle.name) for angle in angles]
+    if not names_planes and places != sorted(places):
         levels.reverse()  # each gain goes with the angle beside it
     reader.refuse_unusable()
     if len(levels) == 2 and len(angles) in (1, 2):
         pairs = zip((angles[0], angles[-1]), levels, strict=True)
-        antenna = _from_cuts(
-            [_samples(_angles_deg(angle), level.values) for angle, level in pairs], levels[0], path
-        )
+        cuts = [_samples(_angles_deg(angle), level.values) for angle, level in pairs]
+        antenna = _from_cuts(cuts, levels[0], path)
     elif len(levels) == len(angles) == 1 and (planes := reader.find("cut")):
         antenna = _from_cuts(_split_by_plane(planes, angles[0], levels[0]), levels[0], path)
     elif len(levels) == 1 and len(angles) == 2:

@@ -53,12 +53,10 @@ def read_cells(
     identities = _identities(reader, columns, named, technologies)
     is_own = plain_name(named) in OWN_CELL_NAMES
     labels, used = _labels(identities, columns, named, keep_names=is_own and "node_id" not in columns)
-    message = Message(
-        f"{source}: cells are told apart by {' and '.join(used)}.", Remedy("{cell_column} chooses another.")
-    )
-    notes: tuple[Note, ...] = (
-        (Note("chosen_cells", 1, message),) if used and not is_own and used != [cell_column] else ()
-    )
+    notes: tuple[Note, ...] = ()
+    if used and not is_own and used != [cell_column]:
+        message = f"{source}: cells are told apart by {' and '.join(used)}."
+        notes = (Note("chosen_cells", 1, Message(message, Remedy("{cell_column} chooses another."))),)
     if not any(labels):
         reader.also_used.update(columns.values())
         notes += account_of(reader, ("cell_id", "pci"), brief=True).notes
@@ -122,10 +120,8 @@ def _frequencies_mhz(
         # Phones write 0 for a channel that they do not know.
         places = np.flatnonzero(np.isnan(frequency_mhz) & (numbers > 0))
         asked = [(numbers[place], own or technologies[place] or implied, near_mhz[place]) for place in places]
-        channels = {each: channel_of(*each) for each in set(asked)}
-        frequency_mhz[places] = [
-            found.frequency_mhz if (found := channels[each]) else np.nan for each in asked
-        ]
+        found = {each: channel.frequency_mhz for each in set(asked) if (channel := channel_of(*each))}
+        frequency_mhz[places] = [found.get(each, np.nan) for each in asked]
     if name := columns.get("frequency_mhz"):
         unit = next((header.unit for header in reader.headers("frequency_mhz") if header.name == name), None)
         stated_mhz = parse_quantity(table[name], "frequency", unit or "mhz")
@@ -145,14 +141,9 @@ def _labels(
     is_text = named is not None and named == columns.get("cell_name") and all(name for name, _ in pairs)
     if keep_names or is_text or len({name for name, _ in pairs if name}) == len(pairs):
         return names, [named] if named else []
+    keys = ["pci", *_COMPANIONS["pci"]]
     if columns.keys() & {"eci", "cell_id"}:
-        keys = (
-            ["node_id", "cell_id"]
-            if {"node_id", "cell_id"} <= columns.keys() or "eci" not in columns
-            else ["eci"]
-        )
-    else:
-        keys = ["pci", *_COMPANIONS["pci"]]
-    return [label or name for label, name in zip(full, names, strict=True)], [
-        columns[key] for key in keys if key in columns
-    ]
+        has_parts = {"node_id", "cell_id"} <= columns.keys()
+        keys = ["node_id", "cell_id"] if has_parts or "eci" not in columns else ["eci"]
+    labels = [label or name for label, name in zip(full, names, strict=True)]
+    return labels, [columns[key] for key in keys if key in columns]

@@ -62,9 +62,8 @@ def read_levels(reader: ColumnReader, wanted: Wanted) -> Levels:
     kept[chosen] = _usable(values[chosen], quantity, limits, f"{source}, column {column!r}")
     dropped = table.index[chosen & ~kept].tolist()
     notes += chosen_notes + rows_note("unmeasured_samples", Path(source), dropped, f"with no usable {column}")
-    return Levels(
-        column, quantity, values, kept, technologies, notes + _mixture_notes(technologies[kept], source)
-    )
+    notes += _mixture_notes(technologies[kept], source)
+    return Levels(column, quantity, values, kept, technologies, notes)
 
 
 def row_technologies(reader: ColumnReader) -> np.ndarray:
@@ -86,25 +85,19 @@ def level_columns(reader: ColumnReader, technologies: np.ndarray, asked: str = "
     has_rsrp = asked in _WITH_RSRP or (not asked and np.isin(technologies, _WITH_RSRP).any())
     # Not a floor, or bars.
     serving = [n for n in names("level", SERVING_LEVEL) if _holds_levels(reader.table[n], (-200, -20))]
-    named = {quantity: names(quantity, term) for quantity, term in LEVELS.items()}
-    rsrp = named["rsrp_dbm"] + [
-        n for n in serving if has_rsrp or ("rsrp" in plain_name(n) and not technologies.any())
-    ]
+    rsrp, gains, losses, wide = (names(quantity, term) for quantity, term in LEVELS.items())
+    rsrp += [name for name in serving if has_rsrp or ("rsrp" in plain_name(name) and not technologies.any())]
     rsrp.sort(key=lambda name: bool(asked) and is_of_nr(name) != (asked == "5G"))
-    named["rsrp_dbm"] = (
-        rsrp + names("rsrp_dbm", LEVELS["rsrp_dbm"], Fit.STEM) if has_rsrp or not asked else []
-    )
     usual = asked or Counter(technologies).most_common(1)[0][0]
-    powers = names("rscp", CELL_POWER) + names("rscp", CELL_POWER, Fit.STEM)
-    powers = (
-        sorted(powers, key=lambda name: bool(usual) and implied_technology(name) != usual)
-        + named["power_dbm"]
-    )
-    named["power_dbm"] = serving + powers if technologies.any() else powers + serving
-    loose = {quantity: names(quantity, LEVELS[quantity], Fit.STEM) for quantity in list(LEVELS)[1:]}
+    own = names("rscp", CELL_POWER) + names("rscp", CELL_POWER, Fit.STEM)
+    own.sort(key=lambda name: bool(usual) and implied_technology(name) != usual)
+    powers = serving + own + wide if technologies.any() else own + wide + serving
+    loose = [(quantity, names(quantity, term, Fit.STEM)) for quantity, term in LEVELS.items()]
+    ranked = list(zip(LEVELS, (rsrp + loose[0][1], gains, losses, powers), strict=True)) + loose
     found: dict[str, Quantity] = {}
-    for quantity, columns in (*named.items(), *loose.items()):
-        found |= {name: quantity for name in columns if name not in found}
+    for quantity, columns in ranked:
+        if quantity != "rsrp_dbm" or has_rsrp or not asked:
+            found |= {name: quantity for name in columns if name not in found}
     # One of raymap's own four names comes before any other spelling.
     return dict(sorted(found.items(), key=lambda item: plain_name(item[0]) != plain_name(item[1])))
 
@@ -118,9 +111,7 @@ def measured_column(reader: ColumnReader) -> str | None:
         is_named = any(find_headers([name], quantity, term._replace(stems="")) for term in terms)
         values = _parse(reader.table[name])
         is_received = "power" not in name.lower() or np.sum(values < 0) > np.sum(values >= 0)
-        if is_received and (
-            is_named or (not is_of_cells and _holds_levels(reader.table[name], terms[0].limits))
-        ):
+        if is_received and (is_named or (not is_of_cells and _within(values, terms[0].limits).any())):
             return name
     return None
 
@@ -161,9 +152,8 @@ def _choose_levels(
             *list(near_misses(reader, reader.names, LEVELS).values())[:3],
         )
     # An export often has a column for every technology, and a site list its transmitted power.
-    choices = [name for name in choices if _holds_levels(table[name], LEVELS[known[name]].limits)] or choices[
-        :1
-    ]
+    filled = [name for name in choices if _holds_levels(table[name], LEVELS[known[name]].limits)]
+    choices = filled or choices[:1]
     column, quantity = choices[0], stated or known[choices[0]]
     if len(choices) == 1 and plain_name(column) == plain_name(quantity):
         return column, quantity, ()
@@ -188,11 +178,8 @@ def _choose_rows(
 ) -> tuple[np.ndarray, tuple[Note, ...]]:
     """Levels of different technologies are different quantities, except that 4G and 5G share RSRP."""
     counts = Counter(filter(None, technologies))
-    if (
-        asked
-        and not counts
-        and asked != (implied_technology(column) or ("4G" if quantity == "rsrp_dbm" else ""))
-    ):
+    implied = implied_technology(column) or ("4G" if quantity == "rsrp_dbm" else "")
+    if asked and not counts and asked != implied:
         raise InputError(f"{source} does not say which rows are {asked}.", Remedy("Leave out {technology}."))
     wanted: tuple[str, ...] = ()
     if asked:
@@ -214,9 +201,8 @@ def _choose_rows(
         f"{source}: left out other technologies, {_tally(technologies[~chosen])}.",
         Remedy("{technology} chooses one."),
     )
-    return chosen, (
-        Note("other_technology_samples", int((~chosen).sum()), message),
-    ) if not chosen.all() else ()
+    count = int(np.sum(~chosen))
+    return chosen, (Note("other_technology_samples", count, message),) if count else ()
 
 
 def _mixture_notes(technologies: np.ndarray, source: str) -> tuple[Note, ...]:

@@ -9,7 +9,6 @@ import numpy as np
 
 from raymap.io.formats.points import PointTable
 from raymap.io.formats.tables.columns import find_column
-from raymap.io.formats.tables.headers import Header
 from raymap.io.inputs.cells.sheet_columns import TERMS, SheetReader, with_rivals
 from raymap.io.inputs.cells.sheet_doubts import column_doubts, row_notes, unusable_message
 from raymap.io.inputs.cells.sheet_rows import UNREADABLE, Row
@@ -56,7 +55,7 @@ class Sheet(NamedTuple):
     faults: tuple[str, ...]
 
 
-def read_sheet(points: PointTable, rules: SiteRules, name_column: str | None) -> Sheet:
+def read_sheet(points: PointTable, rules: SiteRules, names: Column | None) -> Sheet:
     """A row's cells override the defaults. One that cannot be used is counted, and the default stands."""
     reader = SheetReader(points, rules.settings, rules.folder, rules.defaults)
     reader.find_all()
@@ -66,8 +65,7 @@ def read_sheet(points: PointTable, rules: SiteRules, name_column: str | None) ->
     reader.found = {key: column for key, column in reader.found.items() if key in used}
     faults = [mast_doubt(reader), *column_doubts(reader, unusable), *_row_faults(rows, reader, unusable)]
 
-    if name_column:
-        reader.found = {"name": reader.read("name", Header(name_column))} | reader.found
+    reader.found = ({"name": names} if names else {}) | reader.found
     reader.also_used.update(find_column(reader.names, [name]) for name in rules.settings.where)
     defaults = _defaults_in_use(rows, rules.defaults)
     wanted = [key for key in TERMS if key not in (*with_rivals(reader.found), *_NEVER_SUGGESTED)]

@@ -82,14 +82,10 @@ def _doubt(key: str, column: Column, unusable: int, has_pci: bool) -> tuple[str,
 
 def row_notes(reader: ColumnReader, rows: list[Row], unusable: Mapping[str, list[int]]) -> tuple[Note, ...]:
     """On unusable cells, on the rows' remarks, and on powers without a unit."""
-    notes = [
-        Note(
-            f"unusable_{key}",
-            len(numbers),
-            f"{unusable_message(reader, key, numbers)}, so the default stands.",
-        )
-        for key, numbers in unusable.items()
-    ]
+    notes = []
+    for key, numbers in unusable.items():
+        message = f"{unusable_message(reader, key, numbers)}, so the default stands."
+        notes.append(Note(f"unusable_{key}", len(numbers), message))
     remarks = defaultdict(list)
     for row, number in zip(rows, reader.table.index, strict=True):
         for remark in row.remarks.items():
@@ -104,9 +100,8 @@ def row_notes(reader: ColumnReader, rows: list[Row], unusable: Mapping[str, list
             watts, dbw = key.replace("_dbm", "_w"), key.replace("_dbm", "_dbw")
             remedy_keys = dict.fromkeys((watts, dbw), column.name)
             advice = reader.naming.remedy(f"If it is not dBm, set {{{watts}}} or {{{dbw}}}.", **remedy_keys)
-            notes.append(
-                Note("guessed_power_unit", 1, Message(f"{reader.source}: {column.name} has no unit.", advice))
-            )
+            message = Message(f"{reader.source}: {column.name} has no unit.", advice)
+            notes.append(Note("guessed_power_unit", 1, message))
     return tuple(notes)
 
 

@@ -52,16 +52,11 @@ def read_feature_tracks(
     times = next((frame[header.name] for header in reader.headers("time")), [None] * len(frame))
     routes = []
     for shape, name, cell, kind in zip(frame.geometry, names, times, _texts(reader, "type"), strict=True):
-        parts, stamps = (
-            [shapely.get_coordinates(part) for part in shapely.get_parts(shape)],
-            _vertex_stamps(cell),
-        )
-        if stamps and len(stamps) == sum(map(len, parts)):
-            routes.append(
-                Route(name or "", np.concatenate(parts), parse_times_s(stamps, path), vehicle_type=kind)
-            )
-        else:
-            routes.append(Route(name or "", join_parts(parts), vehicle_type=kind))
+        parts = [shapely.get_coordinates(part) for part in shapely.get_parts(shape)]
+        is_timed = (stamps := _vertex_stamps(cell)) and len(stamps) == sum(map(len, parts))
+        xy = np.concatenate(parts) if is_timed else join_parts(parts)
+        time_s = parse_times_s(stamps, path) if is_timed else None
+        routes.append(Route(name or "", xy, time_s, vehicle_type=kind))
     return Tracks(join_continuations(routes), frame.crs, features.notes)
 
 
@@ -118,12 +113,8 @@ def _vehicles(reader: ColumnReader, time_s: np.ndarray | None) -> list[str]:
     table, headers = reader.table, reader.headers("vehicle")[:1]
     if not headers and "vehicle" not in reader.mapped and time_s is not None:
         for label in find_headers(reader.names, "name", _LABEL)[:1]:
-            spans = (
-                pd.Series(time_s)
-                .groupby(table[label.name].to_numpy(str))
-                .agg(["min", "max"])
-                .sort_values("min")
-            )
+            labels = table[label.name].to_numpy(str)
+            spans = pd.Series(time_s).groupby(labels).agg(["min", "max"]).sort_values("min")
             overlap = (spans["min"].to_numpy()[1:] < spans["max"].to_numpy()[:-1]).any()
             headers = [label] if overlap and 2 * len(spans) <= len(table) else []
     if not headers or table[headers[0].name].nunique() == len(table):

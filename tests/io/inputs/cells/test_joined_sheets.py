@@ -68,3 +68,25 @@ def test_rows_that_find_no_partner_are_counted(scene_with, counts):
 
 def test_a_named_sheet_is_read_alone(scene_with):
     assert len(scene_with("Sites", Sites=SITES, Antennas=[HEADER, *AIMS]).transmitters) == 2
+
+
+def test_sheets_for_two_technologies_may_differ_in_their_headers(scene_with):
+    lte = [["Site ID", "Azimuth", "EARFCN"], ["A17", 20, 1300], ["B02", 90, 1300]]
+    scene = scene_with(Sites=SITES, LTE=lte, NR=[["Site ID", "Bearing", "NR-ARFCN"], ["A17", 200, 636666]])
+    read = sorted((radio.azimuth_deg, radio.band) for radio in scene.transmitters)
+    assert read == [(20, "B3"), (90, "B3"), (200, "n78")]
+
+
+def test_a_whole_cell_sheet_loses_and_gains_no_row(scene_with, counts):
+    cells = [
+        ["Cell", "Lat", "Lon", "Azimuth", "EARFCN"],
+        ["a", 60.1, 24.9, 20, 1300],
+        ["b", 60.2, 24.9, 90, 1300],
+    ]
+    neighbours = [["Cell", "EARFCN", "PCI"], ["a", 100, 1], ["a", 100, 2]]
+    scene = scene_with(Cells=cells, Neighbours=neighbours, Power=[["Cell", "Tx Power (dBm)"], ["b", 43]])
+    assert [(radio.frequency_mhz, radio.power_dbm) for radio in scene.transmitters] == [
+        (1815, 30),
+        (1815, 43),
+    ]
+    assert counts(scene)["unused_sheets"] == 1
