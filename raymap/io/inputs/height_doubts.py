@@ -16,7 +16,7 @@ _HOUSE_M2 = 150.0
 _HOUSE_M, _TERRACE_M, _BLOCK_M = 14.0, 21.0, 35.0  # the most that is usual for the smallest buildings
 _TALL_MAST_M, _RARE_MAST_M, _TALLEST_MAST_M = 150.0, 300.0, 630.0
 _LOW_CODE, _HIGHEST_CODE, _FEWEST_CODES = 2, 12, 4
-_NAME_A_HEIGHT = 'Set {height_m} to a height above the ground (this one, if it is), or to "none".'
+_NAME_A_HEIGHT = 'Name a height above the ground (this one, if it is), or "none", in {height_m}.'
 _UNITED_STATES = shapely.union(shapely.box(-125, 24.5, -66.9, 49), shapely.box(-170, 18, -141, 72))
 
 
@@ -67,7 +67,7 @@ def code_notes(reader: ColumnReader) -> tuple[Note, ...]:
     message = Message(
         f"{reader.source}: {heights.name} holds only whole numbers from {bare.min():g} to {bare.max():g},",
         "which look like class codes or counts rather than heights.",
-        reader.naming.remedy("If they are, convert them to heights, or set {height_m}.", height_m="none"),
+        reader.naming.remedy("If they are, convert them to heights, or use {height_m}.", height_m="none"),
     )
     return (Note("coded_heights", len(bare), message),)
 
@@ -90,7 +90,7 @@ def mast_doubt(reader: ColumnReader) -> str | None:
     return Message(
         f"{fault}, which looks like an altitude above the sea, as a GPS gives it.",
         reader.naming.remedy(_NAME_A_HEIGHT),
-        reader.naming.remedy("If it is in centimetres, set {height_cm}.", height_cm=heights.name)
+        reader.naming.remedy("If it is in centimetres, use {height_cm}.", height_cm=heights.name)
         if heights.guess
         else "",
     )
@@ -111,10 +111,10 @@ def _check(
     start = f"{reader.source}: by {heights.name}, {what} are about {typical_m:.0f} m tall"
     if not heights.is_mapped and np.percentile(sample_m, 5) > limits_m[1]:
         fault = f"{start}, which looks like an altitude or another unit."
-        raise InputError(fault, remedy(_NAME_A_HEIGHT), remedy("Or set {height_unit}."))
+        raise InputError(fault, remedy(_NAME_A_HEIGHT), remedy("Or give its unit in {height_unit}."))
     if not uses_feet or typical_m <= limits_m[0]:
         return ()
-    message = Message(f"{start}, so the unit may be feet.", remedy('Set {height_unit} to "ft" or "m".'))
+    message = Message(f"{start}, so the unit may be feet.", remedy('Give "ft" or "m" in {height_unit}.'))
     if heights.name != "height":  # OpenStreetMap, Overture and Microsoft spell it so, and use metres
         raise InputError(message)
     return (Note("doubtful_height_unit", 1, message),)

@@ -29,7 +29,7 @@ _REMARKS = {
     ),
     "unaimed_antennas": (
         "the azimuth of {} has no effect, since the antenna is isotropic.",
-        Remedy("For sectors, set {sites.antenna}.", antenna="38901"),
+        Remedy("For sectors, use {sites.antenna}.", antenna="38901"),
     ),
     "eirp_without_gain": (
         "the EIRP or ERP of {} is not reached, since the conducted power is followed and the antenna has "
@@ -53,7 +53,7 @@ def column_doubts(reader: ColumnReader, unusable: Mapping[str, list[int]]) -> It
             choices = " or ".join(f"{{{each}}}" for each in keys)
             yield Message(
                 f"{reader.source}: {column.name} is about {cause}.",
-                reader.naming.remedy(f"Set {choices}.", **dict.fromkeys(keys, column.name)),
+                reader.naming.remedy(f"Use {choices}.", **dict.fromkeys(keys, column.name)),
                 reader.naming.remedy(f"Or leave the column out, with {{{key}}}.", **{key: "none"}),
             )
 
@@ -99,7 +99,7 @@ def row_notes(reader: ColumnReader, rows: list[Row], unusable: Mapping[str, list
         if (column := reader.found.get(key)) and column.guess:
             watts, dbw = key.replace("_dbm", "_w"), key.replace("_dbm", "_dbw")
             remedy_keys = dict.fromkeys((watts, dbw), column.name)
-            advice = reader.naming.remedy(f"If it is not dBm, set {{{watts}}} or {{{dbw}}}.", **remedy_keys)
+            advice = reader.naming.remedy(f"If it is not dBm, use {{{watts}}} or {{{dbw}}}.", **remedy_keys)
             message = Message(f"{reader.source}: {column.name} has no unit.", advice)
             notes.append(Note("guessed_power_unit", 1, message))
     return tuple(notes)

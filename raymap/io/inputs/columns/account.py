@@ -98,7 +98,7 @@ def _hint(reader: ColumnReader, key: str, name: str) -> Message:
     units, watts = reader.terms[key].units, key.replace("_dbm", "_w")
     if units == "length" and reader.holds_codes(name):
         return Message(f"{name} looks like a class or a code, so it is not read as {key}.")
-    sentence = f"Then set {{{key}}}" + (f", or {{{watts}}} for watts." if units == "power" else ".")
+    sentence = f"Then use {{{key}}}" + (f", or {{{watts}}} for watts." if units == "power" else ".")
     return Message(
         f"Did you mean {key} by {name}?", reader.naming.remedy(sentence, **{key: name, watts: name})
     )

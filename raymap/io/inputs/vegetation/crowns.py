@@ -179,7 +179,8 @@ def _completed(given: Sizes, settings: VegetationSettings, source: str, noun: st
             taken = f"taken as {low} m" if low == high else f"estimated at {low} to {high} m"
             message = f"{source}: {counted(len(guesses_m), noun)} without {what}, {taken}."
             message = Message(
-                message, None if getattr(settings, remedy) else Remedy(f"{{vegetation.{remedy}}} sets it.")
+                message,
+                None if getattr(settings, remedy) else Remedy(f"{{vegetation.{remedy}}} changes that."),
             )
             notes += (Note(key if noun == "tree" else f"{key}_in_rows", len(guesses_m), message),)
     return Sizes(height_m, crown_m, base_m, given.trunk_m, notes)
