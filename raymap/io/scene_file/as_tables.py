@@ -64,7 +64,8 @@ def radio_tables(radios: Collection[Any], typed: Collection[Any] = (), *, with_d
     antenna_keys, tables = functools.cache(_antenna_keys), []
     for radio in radios:
         typed_keys = radio.settings.model_fields_set
-        table = radio.settings.model_dump(exclude_unset=True, exclude={"sectors", *_SHAPE_KEYS})
+        table: Document = dict.fromkeys(("name", "lat", "lon", "x", "y"))  # so that these come first
+        table |= radio.settings.model_dump(exclude_unset=True, exclude={"sectors", *_SHAPE_KEYS})
         shape = tuple((key, getattr(radio.settings, key)) for key in _SHAPE_KEYS if key in typed_keys)
         frequency_mhz = getattr(radio, "frequency_mhz", radio.antenna.frequency_mhz)
         keys = antenna_keys(radio.antenna, shape, frequency_mhz)

@@ -121,7 +121,7 @@ def plan(
 def _check_models(scene: Scene) -> None:
     for name in scene.plan.other_models:
         if name not in MODELS:
-            raise InputError(f"plan.cross_check: {unknown_name('model', name, MODELS)}")
+            raise InputError("plan.cross_check:", unknown_name("model", name, MODELS))
 
 
 def _with_better_sinr(

@@ -130,7 +130,7 @@ def compare(
         try:
             with warnings.catch_warnings(record=True, action="always", category=RaymapWarning) as caught:
                 predicted_db[model] = model_db(scene, survey, served, model, threads)
-            notes += [Note(f"{model}_out_of_range", 1, str(warning.message)) for warning in caught[:1]]
+            notes += [Note(f"{model}_out_of_range", 1, Message(warning.message)) for warning in caught[:1]]
         except InputError as error:
             notes.append(Note(f"{model}_out_of_range", 1, Message(f"{model} is left out:", error)))
     predicted_db["fitted-line"] = _fitted_line_db(scene, survey, served)
