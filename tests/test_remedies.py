@@ -16,6 +16,7 @@ from raymap.cli import build_app
 from raymap.cli.wording import command_wording, flags_of
 from raymap.remedies import Message, Remedy, in_python, worded
 from raymap.scene.notes import Note
+from raymap.scene.settings.sections import SECTIONS
 from raymap.views.live.wording import on_page
 
 SOURCE = Path(raymap.__file__).parent
@@ -74,7 +75,7 @@ def test_only_a_command_spells_flags_and_only_its_own():
         assert named <= own, f"{file.name}: name {named - own} by key, in a Remedy"
 
 
-def test_every_plain_key_of_a_remedy_is_an_argument_of_a_public_function():
+def test_every_key_of_a_remedy_is_an_argument_or_a_scene_key():
     public = [getattr(raymap, name) for name in raymap.__all__]
     arguments = {
         name for each in filter(inspect.isfunction, public) for name in inspect.signature(each).parameters
@@ -84,7 +85,12 @@ def test_every_plain_key_of_a_remedy_is_an_argument_of_a_public_function():
     keys = {key for call in remedies for text in texts(call.args[0]) for key in Remedy(text).keys}
     assert {"column", "port"} <= keys
     for key in keys:
-        assert "." in key or re.findall(r"\w+", in_python(key, True))[-2] in arguments, key
+        section, *names = key.split(".")
+        if names and section in SECTIONS:
+            defaults = SECTIONS["transmitter"].model_fields if section == "sites" else {}
+            assert names[0] in {*SECTIONS[section].model_fields, *defaults}, key
+        else:
+            assert re.search(r"(\w+)=", in_python(key, True))[1] in arguments, key
 
 
 @pytest.mark.parametrize("command", ["inspect", "compare"])

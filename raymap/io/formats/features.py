@@ -73,6 +73,7 @@ class NothingFound(InputError):
         super().__init__(
             f"{source} holds no {kind}s{found}.", remedy or "Check that it is the file you meant."
         )
+        self.has_reason = found.startswith(":")  # one that holds whatever kind is asked for
 
 
 def make_frame(
@@ -119,7 +120,7 @@ def choose_layer(source: object, names: Sequence[str], request: Request) -> tupl
     if request.layer is not None:
         name = request.layer if request.layer in names else find_column(names, [request.layer])
         if name is None:
-            raise InputError(f"{source}: {unknown_name('layer', request.layer, names)}")
+            raise InputError(f"{source}:", unknown_name("layer", request.layer, names))
         return name, ()
     if not names:
         raise NothingFound(source, request.kind)

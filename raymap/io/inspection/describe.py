@@ -35,7 +35,7 @@ from raymap.io.inputs.vegetation.canopy import LOWEST_M, load_canopy
 from raymap.io.inputs.vegetation.crowns import make_vegetation
 from raymap.io.inputs.vegetation.features import read_plants
 from raymap.io.inspection.file_kind import FileKind, find_kind, has_levels, is_journey, kind_for_columns
-from raymap.io.scene_file.check import check_section, check_sites
+from raymap.io.scene_file.check import check_sites
 from raymap.io.scene_file.load import load_scene
 from raymap.physics.materials import MATERIALS
 from raymap.remedies import Message, name_the_crs
@@ -52,6 +52,7 @@ from raymap.scene.settings.landscape import (
     VegetationSettings,
 )
 from raymap.scene.settings.radios import TransmitterSettings
+from raymap.scene.settings.sections import check_section
 
 Facts = dict[str, Any]
 

@@ -114,7 +114,7 @@ def check_sites(table: dict[str, Any]) -> tuple[SiteSettings, dict[str, Any]]:
             raise InputError(
                 f"[sites] Unknown key {key!r}. Write it as columns.{key.removesuffix('_column')}."
             )
-        raise InputError(f"[sites] {unknown_key(key, [*SiteSettings.model_fields, *radio_keys], 'key')}")
+        raise InputError("[sites]", unknown_key(key, [*SiteSettings.model_fields, *radio_keys], "key"))
     defaults = {key: value for key, value in table.items() if key in radio_keys}
     checked = check_section(TransmitterSettings, defaults, "[sites]")
     own = {key: value for key, value in table.items() if key not in defaults}
@@ -127,7 +127,8 @@ def _check_radios(model: type[Radio], document: Document, name: str, moves: str 
     """The radio that a drive moves needs no position, nor even a table."""
     radios, carried = [], moves in (name, "both")
     implied = moves == name or (carried and name == "transmitter")  # vehicles can listen on that antenna
-    for place, table in enumerate(document.get(name) or [{}] * implied, 1):
+    tables: list[Any] = document.get(name) or [{}] * implied
+    for place, table in enumerate(tables, 1):
         label = f"[[{name}]] {table.get('name', place) if isinstance(table, dict) else place!r}"
         radios.append(check_section(model, table, f"{label}:"))
         check_position(radios[-1], label, optional=place == 1 and carried)

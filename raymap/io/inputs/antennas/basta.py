@@ -74,7 +74,7 @@ def _samples(document: dict[str, Any], path: Path) -> tuple[np.ndarray, np.ndarr
     system = _SYSTEMS.get(str(document["coordinate_system"]).strip().lower())
     if system is None:
         raise InputError(
-            f"{path}: {unknown_name('Coordinate_System', document['coordinate_system'], _SYSTEMS)}"
+            f"{path}:", unknown_name("Coordinate_System", document["coordinate_system"], _SYSTEMS)
         )
     loss_db = columns["magattenuationtp" if "magattenuationtp" in columns else "magattenuationco"]
     elevation_deg = system.up_per_theta * (theta_deg - system.horizon_theta_deg)

@@ -28,6 +28,7 @@ from raymap.scene import patterns
 from raymap.scene.antenna import ISOTROPIC, Antenna
 from raymap.scene.notes import Note
 from raymap.scene.settings.radios import AntennaSettings
+from raymap.scene.settings.sections import reason_of
 
 MAX_PATTERN_BYTES = 100 * 10**6  # a whole sphere in steps of half a degree takes 16 MB
 
@@ -56,7 +57,7 @@ def load_antenna(antenna: str | Path, /, **settings: object) -> Antenna:
         checked = _TunedSettings.model_validate({"antenna": str(antenna), **settings})
     except ValidationError as error:
         fault = error.errors()[0]
-        raise InputError(f"{fault['loc'][0]} = {fault['input']!r}: {fault['msg']}.") from None
+        raise InputError(f"{fault['loc'][0]} = {fault['input']!r}: {reason_of(fault)}.") from None
     return resolve_antenna(checked, Path(), checked.frequency_mhz)
 
 

@@ -13,6 +13,7 @@ from raymap.scene.bands import BANDS, LTE_RESOURCE_BLOCKS, NOMINAL_MHZ, carrier,
 from raymap.scene.channel_numbers import Channel, channel_of, nr_channel
 from raymap.scene.patterns import sector_vertical_beamwidth_deg
 from raymap.scene.settings.radios import TransmitterSettings
+from raymap.scene.settings.sections import reason_of
 
 UNREADABLE = object()  # a cell that is filled, but not with what its column should hold
 
@@ -55,7 +56,7 @@ class Row:
                 keys = {str(fault["loc"][0]) for fault in error.errors() if fault["loc"]}
                 wrong = {self._origins.get(key, key) for key in keys} & self._cells.keys()
                 if not wrong:
-                    self.fault = error.errors()[0]["msg"].removeprefix("Value error, ")
+                    self.fault = reason_of(error.errors()[0])
                     return TransmitterSettings(**self._defaults)
                 self.unusable |= wrong
                 self._cells = {key: cell for key, cell in self._cells.items() if key not in wrong}

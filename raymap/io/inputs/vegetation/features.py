@@ -42,7 +42,7 @@ def read_plants(settings: VegetationSettings, most: int | None = READ_WHOLE) -> 
             found[kind] = features
     if not found:
         name = source_name(settings.file)
-        reason = next((fault for fault in faults[1:2] if ": " in str(fault).removeprefix(name)), "")
+        reason = next((fault for fault in faults[1:2] if getattr(fault, "has_reason", False)), "")
         raise InputError(
             reason or f"{name} holds no woods, trees or rows of trees. Check that it is the file you meant."
         )
