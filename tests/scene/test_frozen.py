@@ -57,9 +57,8 @@ def test_a_pickled_or_hand_made_scene_compiles_nothing_new():
     scene = raymap.load_scene(TOWN / "town.toml")
     raymap.predict(scene)
     own = raymap.Antenna("mine", np.linspace(0, 3, 15).reshape(3, 5))
-    by_hand = dataclasses.replace(
-        scene, transmitters=[dataclasses.replace(scene.transmitters[0], antenna=own)]
-    )
+    radios = [dataclasses.replace(each, antenna=own) for each in scene.transmitters]
+    by_hand = dataclasses.replace(scene, transmitters=radios)
     with event.install_recorder("numba:compiler_lock") as compiled_or_loaded:
         for each in (pickle.loads(pickle.dumps(scene, 4)), by_hand):
             raymap.predict(each)
