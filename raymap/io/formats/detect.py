@@ -23,7 +23,7 @@ VECTOR_FORMATS = {
     "xml": gdal_layers.XML_FORMAT,
     "json": geojson.FORMAT,
 }
-_LAS_SIGNATURE = rb"LASF(.{20}\x01|.{0,20}\Z)"
+_LAS_SIGNATURE = rb"LASF.{20}\x01"
 _TIFF_SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 
 
@@ -51,6 +51,8 @@ def find_format(path: Path) -> str:
     for name, vector in VECTOR_FORMATS.items():
         if vector.is_text and vector.is_text(head, suffix):
             return name
+    if suffix in (".las", ".laz"):  # a damaged one
+        return "scan"
     is_xyz = suffix == ".xyz" and re.match(r"(-?[\d.]+[ \t,;]+){2}-?[\d.]+\s*\n", head)
     return "raster" if is_xyz or re.match(r"ncols\s+\d", head, re.IGNORECASE) else "table"
 

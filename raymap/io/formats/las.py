@@ -55,7 +55,8 @@ def read_header(path: Path) -> Header:
             if record.user_id == "LASF_Projection"
         }
     bounds = (*header.mins[:2].tolist(), *header.maxs[:2].tolist())
-    if header.point_count and not (bounds[0] < bounds[2] and bounds[1] < bounds[3]):  # never filled in
+    is_box = bounds[0] < bounds[2] and bounds[1] < bounds[3] and np.isfinite(bounds).all()
+    if header.point_count and not is_box:  # some programs never fill it in
         bounds = enclosing((*each.xy.min(axis=0), *each.xy.max(axis=0)) for each in read_points(path))
     keyed, unit_m = _from_keys(*(records.get(tag, b"") for tag in (_KEYS, _KEY_NUMBERS, _KEY_TEXT)))
     crs = _from_wkt(records.get(_WKT, b"").decode(errors="replace")) or keyed
@@ -66,6 +67,8 @@ def read_header(path: Path) -> Header:
 
 def read_points(path: Path) -> Iterator[Points]:
     with _opened(path) as reader:
+        if reader.header.are_points_compressed:
+            _check_chunk_table(path, reader.header)
         missing = reader.header.point_count
         for chunk in reader.chunk_iterator(_CHUNK_POINTS):
             missing -= len(chunk)
@@ -78,6 +81,20 @@ def read_points(path: Path) -> Iterator[Points]:
             )
         if missing:
             raise EOFError(f"{missing:,} of its {reader.header.point_count:,} points are missing")
+
+
+def _check_chunk_table(path: Path, header: Any) -> None:
+    """lazrs allocates whatever a damaged table asks for, and aborts the process if that fails."""
+    import lazrs
+
+    size, start = path.stat().st_size, header.offset_to_point_data
+    if start < (table := int(np.fromfile(path, "<i8", 1, offset=start)[0])) < size:
+        with path.open("rb") as file:
+            file.seek(start)
+            record = lazrs.LazVlr(header.vlrs.get("LasZipVlr")[0].record_data)
+            is_too_long = np.fromfile(path, "<u4", 2, offset=table)[1] > size / 8
+            if is_too_long or sum(length for _, length in lazrs.read_chunk_table(file, record)) > size:
+                raise ValueError("its table of chunks is wrong")
 
 
 @contextmanager

@@ -258,6 +258,14 @@ def test_a_truncated_file_is_refused(town, tmp_path, name, version):
             scene_from(scan)
 
 
+def test_a_damaged_table_of_chunks_is_refused(town, tmp_path):
+    whole = (scan := save(tmp_path / "bad.laz", town)).read_bytes()
+    for end in (6, 8, 10, 12):
+        scan.write_bytes(whole[: -end - 2] + b"\xf7\xf7" + whole[-end:])
+        with pytest.raises(InputError, match=r"bad.laz.*damaged"):
+            scene_from(scan)
+
+
 def test_scans_without_points_or_ground_are_refused(town, tmp_path):
     with pytest.raises(InputError, match="holds no points"):
         scene_from(save(tmp_path / "empty.las", those(town, slice(0))))

@@ -19,7 +19,7 @@ _NOISE = (7, 18)
 _NO_OBSTACLE = (13, 14, 15, 16, 17, 26)  # wires, pylons and bridges; 26 is the Dutch class for bridges
 # A tile is classified for a thing if it has a point of one of these classes.
 _PROOF = {"has_ground": (2, 8), "has_buildings": _BUILDING, "has_trees": (4, 5)}
-_LEAST_PULSES = 1.5  # to a cell, on average
+_LEAST_HIT = 0.78  # the share of cells that hold a pulse, if they get 1.5 each at random
 _COVER_CELLS = 6  # the side of a square that is scanned if it holds any point
 
 # How each layer combines its values. `low_m`, `sum_m` and `pulses` are of last returns alone.
@@ -77,12 +77,10 @@ class Cells(dict[str, np.ndarray]):
 
     def coarsen_if_sparse(self) -> None:
         """Merge cells until most of those that were scanned hold a pulse."""
-        pulses = _merged(self["pulses"], np.add, _COVER_CELLS)
-        if not pulses.any():
-            return
-        # In the square of the typical pulse, since those on a shore or an edge are part empty.
-        per_cell = np.average(pulses, weights=pulses) / _COVER_CELLS**2
-        if (step := math.ceil(math.sqrt(_LEAST_PULSES / per_cell))) > 1:
+        hit = _merged((self["pulses"] > 0).astype(np.uint8), np.add, _COVER_CELLS)
+        share = float(np.median(hit[hit > 0])) / _COVER_CELLS**2 if hit.any() else 1
+        if share < _LEAST_HIT:
+            step = math.ceil(math.sqrt(math.log(1 - _LEAST_HIT) / math.log(1 - share)))
             self.update({name: _merged(self[name], combine, step) for name, combine in _LAYERS.items()})
             self.grid = Grid.from_corner(self.grid.bounds, self.grid.cell_m * step)
 
