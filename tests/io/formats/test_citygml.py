@@ -162,3 +162,65 @@ def test_sapporo(shared):
     stated_m = read_features(path, "polygon").frame["measuredHeight"].dropna().astype(float)
     assert ((stated_m > 0).sum(), stated_m[stated_m > 0].median()) == (22, pytest.approx(4.5, abs=0.051))
     assert (facts["lat"], facts["lon"]) == pytest.approx((42.94, 141.44), abs=0.01)
+
+
+def linked(tag, name):
+    return f'<{tag} xmlns:x="http://www.w3.org/1999/xlink" x:href="#{name}"/>'
+
+
+def beside(text, *objects, before=False):
+    """The model with other objects before or after its buildings."""
+    members = "".join(f"<cityObjectMember>{each}</cityObjectMember>" for each in objects)
+    mark = "</g:boundedBy>" if before else "</CityModel>"
+    return text.replace(mark, mark + members if before else members + mark)
+
+
+SHELL = f'<g:CompositeSurface g:id="shell">{faces(top=45)}</g:CompositeSurface>'
+HOLDER = f"<GenericCityObject><lod2Geometry>{SHELL}</lod2Geometry></GenericCityObject>"
+LINKED_SHELL = f"<lod2Solid><g:Solid>{linked('g:exterior', 'shell')}</g:Solid></lod2Solid>"
+
+
+@pytest.mark.parametrize("before", [False, True])
+@pytest.mark.parametrize(
+    ("building", "objects"),
+    [
+        (linked("consistsOfBuildingPart", "p"), [f'<BuildingPart g:id="p">{solid(top=45)}</BuildingPart>']),
+        (linked("buildingPart", "p"), [f'<BuildingPart g:id="p">{LINKED_SHELL}</BuildingPart>', HOLDER]),
+        (solid() + LINKED_SHELL, [HOLDER]),
+        (linked("boundedBy", "w"), [f'<WallSurface g:id="w">{LINKED_SHELL}</WallSurface>', HOLDER]),
+        (part(LINKED_SHELL) + f"<outerBuildingInstallation>{SHELL}</outerBuildingInstallation>", []),
+        (
+            linked("buildingPart", "p"),
+            [f'<BuildingPart g:id="p">{solid(top=45)}{linked("buildingPart", "p")}</BuildingPart>'],
+        ),
+    ],
+    ids=lambda value: "",
+)
+def test_links_are_followed(write, scene_of, counts, building, objects, before):
+    text = beside(model(building, solid(west=40)), *objects, before=before)
+    scene = scene_of(write("city.gml", text))
+    assert sorted(scene.buildings.height_m) == pytest.approx([12, 15])
+    assert shapely.area(scene.buildings.footprints) == pytest.approx(400)
+    assert not counts(scene)
+
+
+def test_a_part_of_no_building_stands_alone(write, scene_of):
+    text = beside(model(solid()), f"<BuildingPart>{solid(west=40, top=45)}</BuildingPart>")
+    assert scene_of(write("city.gml", text)).buildings.height_m == pytest.approx([12, 15])
+
+
+def test_links_that_lead_nowhere_are_counted(write, scene_of, counts):
+    scene = scene_of(write("city.gml", model(solid() + LINKED_SHELL, linked("buildingPart", "p"))))
+    assert scene.buildings.height_m == pytest.approx([12])
+    assert counts(scene) == {"broken_links": 1, "shapeless_buildings": 1}
+
+
+@pytest.mark.parametrize(
+    ("coarser", "height_m", "notes"), [(solid(), 12, {"walls_alone": 1}), ("", 15, {})], ids=["lod1", "none"]
+)
+def test_walls_alone(write, scene_of, counts, coarser, height_m, notes):
+    walls = faces(top=45).split("</g:surfaceMember>", 2)[2]
+    building = f"{coarser}<boundedBy><WallSurface><lod2MultiSurface>{walls}</lod2MultiSurface></WallSurface></boundedBy>"
+    scene = scene_of(write("city.gml", model(building)))
+    assert (*scene.buildings.height_m, scene.buildings.footprints[0].area) == pytest.approx((height_m, 400))
+    assert counts(scene) == notes

@@ -1,9 +1,10 @@
 """CityGML 1 to 3, streamed: the footprint and height of each building and each part of one."""
 
+import copy
 import itertools
 import math
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -14,7 +15,7 @@ import shapely
 
 from raymap.errors import InputError
 from raymap.io.formats.city_models.gml_axes import is_north_first, system_name
-from raymap.io.formats.city_models.solids import footprint_of, height_cell, vertical_unit_m
+from raymap.io.formats.city_models.solids import footprint_of, height_cell, is_wall, vertical_unit_m
 from raymap.io.formats.features import (
     Features,
     NothingFound,
@@ -29,15 +30,24 @@ from raymap.io.formats.limits import MAX_ROWS, MAX_TEXT_BYTES, check_limit
 from raymap.io.formats.safe_xml import is_xml, root_tag, stream_xml
 from raymap.io.formats.tables.columns import FOOT_M
 from raymap.scene.grid import Bounds
+from raymap.scene.notes import Note, counted
 
 _LOD_ORDER = "21340"  # LoD3 and 4 add only openings and rooms, and LoD0 has no height
 _SURFACES = {"Polygon", "PolygonPatch", "Triangle", "Rectangle"}
 _NOT_THE_SHELL = re.compile(
-    "BuildingPart$|Installation|Room$|Furniture$|BuildingUnit$|^Storey$|^Window|^Door|[aA]ppearance|Implicit"
+    "Installation|Room$|Furniture$|BuildingUnit$|^Storey$|^Window|^Door|[aA]ppearance|Implicit"
 )
 _MEMBERS = {"cityObjectMember", "featureMember", "surfaceDataMember", "appearanceMember"}
 _SAMPLE = 20  # buildings that settle the order of the axes
+_MOST_PASSES = 5  # for links that lead to further links
 _RAISED_M = 2.5
+_LINKS = re.compile(r"lod\d|(?:surface|solid)Member|baseSurface|exterior|bound|.*[bB]uildingPart")
+_HREF = "{http://www.w3.org/1999/xlink}href"
+_FAULTS = {
+    "broken_links": "in {}, links lead to parts or surfaces that the file does not hold.",
+    "walls_alone": "in {}, the finest level of detail has only walls, so a coarser one such as LoD1 is used.",
+    "shapeless_buildings": "left out {} without any surface.",
+}
 
 _Face = list[np.ndarray]  # rings of (n, 3) points, the outer one first
 
@@ -66,14 +76,15 @@ class _Building(NamedTuple):
 def read_citygml(path: Path, request: Request, source: str) -> Features:
     if request.kind != "polygon" or request.theme == "vegetation":
         return _other_objects(path, request, source)
-    stream = _buildings(path, source)
+    faults: Counter[str] = Counter()
+    stream = _buildings(path, source, faults)
     first = list(itertools.islice(stream, _SAMPLE))
     if not first:
         return _other_objects(path, request, source)
     srs_name = first[0].srs_name
     crs, unit_m = declared_crs(system_name(srs_name)), vertical_unit_m(system_name(srs_name), request.crs)
-    rings = [face[0] for building in first for body in building.bodies for face in body.faces]
-    swapped = is_north_first(srs_name, request.crs or crs, rings)
+    shells = [[face[0] for face in body.faces] for building in first for body in building.bodies]
+    swapped, notes = is_north_first(srs_name, request.crs or crs, shells, source)
     axes = [1, 0] if swapped else [0, 1]
     records: list[dict[str, Any]] = []
     shapes, complete = [], True
@@ -87,7 +98,11 @@ def read_citygml(path: Path, request: Request, source: str) -> Features:
                 shapes.append(shape)
             check_limit(source, len(records), MAX_ROWS, "buildings")
     placed = shapely.transform(np.array(shapes, object), lambda xy: xy[:, axes])
-    return Features(make_frame(records, list(placed), crs), complete=complete)
+    notes += tuple(
+        Note(key, count, f"{source}: {_FAULTS[key].format(counted(count, 'building'))}")
+        for key, count in faults.items()
+    )
+    return Features(make_frame(records, list(placed), crs), notes, complete=complete)
 
 
 def _other_objects(path: Path, request: Request, source: str) -> Features:
@@ -101,25 +116,78 @@ def _other_objects(path: Path, request: Request, source: str) -> Features:
         raise missing from error
 
 
-def _buildings(path: Path, source: str) -> Iterator[_Building]:
-    """Those that have surfaces. Each is forgotten once it is read."""
-    srs_name = ""
+def _buildings(path: Path, source: str, faults: Counter[str]) -> Iterator[_Building]:
+    """Those that have surfaces. `faults` counts the keys of `_FAULTS`."""
+    for srs_name, element, targets in _linked_buildings(path, source):
+        found: set[str] = set()
+        try:
+            own, parts = _bodies(element, targets, found)
+        except (ValueError, IndexError) as error:
+            raise InputError(
+                f"{source}: the building {_identifier(element)!r} has coordinates that are not three "
+                f"numbers to a point ({error}). Export it again."
+            ) from error
+        building = _Building(srs_name, own, parts)
+        faults.update(found if building.bodies else ["shapeless_buildings"])
+        if building.bodies:
+            yield building
+
+
+def _linked_buildings(path: Path, source: str) -> Iterator[tuple[str, Element, dict[str, Element]]]:
+    """Each building with its system, and the elements that it may link to, by their identifiers.
+
+    Those that link beyond themselves wait for further passes. The others are forgotten once they are read.
+    """
+    srs_name, waiting, loose_parts = "", [], []
     for element in stream_xml(path, source):
         srs_name = srs_name or element.get("srsName", "")
         if element.tag == "Building":
-            try:
-                own = _body(element, {})
-                shared = {key: cell for key, cell in own.attributes.items() if not _tells_height(key)}
-                parts = [_body(part, shared) for part in element.iter("BuildingPart")]
-            except (ValueError, IndexError) as error:
-                raise InputError(
-                    f"{source}: the building {_identifier(element)!r} has coordinates that are not three "
-                    f"numbers to a point ({error}). Export it again."
-                ) from error
-            if (building := _Building(srs_name, own, parts)).bodies:
-                yield building
+            wanted = _links(element)
+            targets = _identified(element) if wanted else {}
+            if wanted <= targets.keys():
+                yield srs_name, element, targets
+            else:
+                waiting.append(copy.copy(element))
+        elif element.tag in _MEMBERS:
+            loose_parts += element.findall("BuildingPart")
         if element.tag == "Building" or element.tag in _MEMBERS:
             element.clear()
+    targets, sought = _identified(*waiting, *loose_parts), set[str]()
+    for _ in range(_MOST_PASSES):
+        if not (
+            wanted := _links(*waiting, *loose_parts, *map(targets.get, sought & targets.keys())) - sought
+        ):
+            break
+        sought |= wanted
+        targets |= _fetched(path, source, wanted - targets.keys())
+    orphans = [part for part in loose_parts if _identifier(part) not in sought]
+    yield from ((srs_name, element, targets) for element in (*waiting, *orphans))
+
+
+def _fetched(path: Path, source: str, wanted: set[str]) -> dict[str, Element]:
+    found = {}
+    for element in stream_xml(path, source) if wanted else ():
+        if _identifier(element) in wanted:
+            found |= _identified(element)
+        elif element.tag in _MEMBERS:
+            element.clear()
+    return found
+
+
+def _identified(*roots: Element) -> dict[str, Element]:
+    return {
+        name: each for root in roots for each in root.iter() if each.attrib and (name := _identifier(each))
+    }
+
+
+def _links(*roots: Any) -> set[str]:
+    return {name for root in roots for each in root.iter() if (name := _link(each))}
+
+
+def _link(element: Element) -> str:
+    """What it stands for, if that is a part or a piece of geometry."""
+    is_link = _HREF in element.attrib and not len(element) and _LINKS.match(element.tag)
+    return element.attrib[_HREF].rpartition("#")[2] if is_link else ""
 
 
 def _tells_height(attribute: str) -> bool:
@@ -130,26 +198,52 @@ def _identifier(element: Element) -> str:
     return next((value for key, value in element.attrib.items() if key.endswith("}id")), "")
 
 
-def _body(element: Element, inherited: dict[str, Any]) -> _Body:
-    """A solid that only refers to its boundary surfaces has their faces, so links need no following."""
-    by_lod: dict[str, list[Element]] = defaultdict(list)
-    _gather_surfaces(element, "", by_lod)
-    faces: list[_Face] = []
+def _bodies(building: Element, targets: dict[str, Element], faults: set[str]) -> tuple[_Body, list[_Body]]:
+    """The building's own, and those of its parts, which share its attributes."""
+    elements, bodies, inherited = [building], [], dict[str, Any]()
+    for element in elements:
+        by_lod, parts = _surfaces(element, targets, faults)
+        elements += [part for part in parts if part not in elements]
+        attributes = {**inherited, **_attributes(element), "gml_id": _identifier(element)}
+        bodies.append(_Body(attributes, _best_faces(by_lod, faults)))
+        inherited = inherited or {key: cell for key, cell in attributes.items() if not _tells_height(key)}
+    return bodies[0], bodies[1:]
+
+
+def _surfaces(
+    body: Element, targets: dict[str, Element], faults: set[str]
+) -> tuple[dict[str, list[Element]], list[Element]]:
+    """Its own, by level of detail, and its parts. Each is taken once, however many links lead to it."""
+    by_lod, parts, seen, stack = defaultdict(list), [], set(), [(child, "") for child in reversed(body)]
+    while stack:
+        element, lod = step = stack.pop()
+        if step in seen:
+            continue
+        seen.add(step)
+        lod = lod or (element.tag[3:4] if element.tag.startswith("lod") else "")
+        if element.tag in _SURFACES:
+            by_lod[lod].append(element)
+        elif element.tag == "BuildingPart":
+            parts.append(element)
+        elif (name := _link(element)) in targets:
+            stack.append((targets[name], lod))
+        elif name:
+            faults.add("broken_links")
+        elif not _NOT_THE_SHELL.search(element.tag):
+            stack += [(child, lod) for child in reversed(element)]
+    return by_lod, parts
+
+
+def _best_faces(by_lod: dict[str, list[Element]], faults: set[str]) -> list[_Face]:
+    """Of the first level that has a plan and a height; else of the first with a height, or with faces."""
+    levels = []
     for lod in _LOD_ORDER:
-        found = [face for surface in by_lod[lod] if (face := _face(surface))]
-        if found and np.ptp(_points(found)[:, 2]) > 0:
-            faces = found
-            break
-        faces = faces or found
-    return _Body({**inherited, **_attributes(element), "gml_id": _identifier(element)}, faces)
-
-
-def _gather_surfaces(element: Element, lod: str, by_lod: dict[str, list[Element]]) -> None:
-    for child in element:
-        if child.tag in _SURFACES:
-            by_lod[lod].append(child)
-        elif len(child) and not _NOT_THE_SHELL.search(child.tag):
-            _gather_surfaces(child, child.tag[3:4] if child.tag.startswith("lod") else lod, by_lod)
+        if faces := [face for surface in by_lod[lod] if (face := _face(surface))]:
+            if (is_tall := np.ptp(_points(faces)[:, 2]) > 0) and not all(map(is_wall, map(polygon, faces))):
+                faults.update("walls_alone" for had_height, _ in levels if had_height)
+                return faces
+            levels.append((is_tall, faces))
+    return max(levels, key=lambda level: level[0], default=(False, []))[1]
 
 
 def _face(surface: Element) -> _Face:

@@ -1,5 +1,7 @@
 """A building's footprint and height, from its faces."""
 
+from typing import Any
+
 import numpy as np
 import shapely
 from pyproj import CRS
@@ -8,11 +10,17 @@ from pyproj.exceptions import CRSError
 _FLAT = 0.5  # with less between top and bottom, the geometry is only a footprint
 
 
+def is_wall(faces: Any) -> Any:
+    """True for each face that covers nothing, seen from above."""
+    return shapely.area(faces) <= 1e-4 * shapely.length(faces) ** 2
+
+
 def footprint_of(faces: np.ndarray) -> shapely.Geometry:
-    """What a solid's faces cover, seen from above. Walls cover nothing."""
+    """What a solid's faces cover, seen from above; or if all are walls, what those enclose."""
     flat = shapely.force_2d(faces)
-    flat = flat[shapely.area(flat) > 1e-4 * shapely.length(flat) ** 2]
-    return shapely.union_all(shapely.make_valid(flat, method="structure", keep_collapsed=False))
+    if (walls := is_wall(flat)).all():
+        return shapely.build_area(shapely.union_all(shapely.boundary(flat)))
+    return shapely.union_all(shapely.make_valid(flat[~walls], method="structure", keep_collapsed=False))
 
 
 def vertical_unit_m(declared: object, stated: CRS | None) -> float:
