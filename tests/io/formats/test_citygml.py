@@ -14,11 +14,12 @@ from raymap.io.formats.vector import read_features, read_request
 X, Y = 386_000, 6_672_000
 
 
-def faces(west=0, side=20, bottom=30, top=42, place=lambda x, y: (x, y)):
-    """The polygons of a turned box."""
+def faces(west=0, side=20, bottom=30, top=42, place=lambda x, y: (x, y), floor=1):
+    """The polygons of a turned box. With a `floor` of -1 they all face outwards."""
     corners = [west + side * corner * np.exp(0.4j) for corner in (0, 1, 1 + 1j, 1j)]
     plan = [place(X + corner.real, Y + corner.imag) for corner in corners]
     rings = [[(*point, z) for point in plan] for z in (bottom, top)]
+    rings[0] = rings[0][::floor]
     rings += [
         [(*plan[k - 1], bottom), (*plan[k], bottom), (*plan[k], top), (*plan[k - 1], top)] for k in range(4)
     ]
@@ -220,7 +221,40 @@ def test_links_that_lead_nowhere_are_counted(write, scene_of, counts):
 )
 def test_walls_alone(write, scene_of, counts, coarser, height_m, notes):
     walls = faces(top=45).split("</g:surfaceMember>", 2)[2]
-    building = f"{coarser}<boundedBy><WallSurface><lod2MultiSurface>{walls}</lod2MultiSurface></WallSurface></boundedBy>"
-    scene = scene_of(write("city.gml", model(building)))
+    finer = f"<boundedBy><WallSurface><lod2MultiSurface>{walls}</lod2MultiSurface></WallSurface></boundedBy>"
+    scene = scene_of(write("city.gml", model(coarser + finer)))
     assert (*scene.buildings.height_m, scene.buildings.footprints[0].area) == pytest.approx((height_m, 400))
     assert counts(scene) == notes
+
+
+def in_both_orders(code, order, floor):
+    """A box at a place that is within the system's area whichever axis comes first."""
+    east, north = {2180: (504_000, 533_000), 6677: (-7_000, -35_000), 5186: (198_000, 451_000)}[code]
+    box = solid(place=lambda x, y: (x - X + east, y - Y + north)[::order], floor=floor)
+    return model(box, srs=f"urn:ogc:def:crs:EPSG::{code}"), (east, north)
+
+
+@pytest.mark.parametrize(
+    ("code", "order", "floor"),
+    [*((code, order, -1) for code in (2180, 6677, 5186) for order in (1, -1)), (2180, 1, 1), (6677, -1, 1)],
+)
+def test_where_both_orders_fit_the_faces_tell_and_a_note_says_so(write, code, order, floor):
+    text, corner = in_both_orders(code, order, floor)
+    features = read_features(write("city.gml", text), "polygon")
+    assert features.frame.geometry.iloc[0].distance(shapely.Point(corner)) < 0.01
+    assert [note.key for note in features.notes] == ["guessed_axis_order"]
+
+
+@pytest.mark.parametrize(("code", "order", "key"), [(2180, -1, "north-first"), (6677, 1, "east-first")])
+def test_a_key_sets_the_order_of_axes(write, counts, code, order, key):
+    text, (x, y) = in_both_orders(code, order, floor=1)
+    path = write("city.gml", text)
+    assert f'axis_order = "{key}"' in raymap.inspect(path)["notes"][0]
+    assert raymap.inspect(path, axis_order=key)["bounds"][1] == y
+    scene = raymap.make_scene({"file": path, "axis_order": key}, [{"x": x, "y": y - 9}])
+    assert scene.buildings.footprints[0].distance(shapely.Point(x, y)) < 0.01 and not counts(scene)
+
+
+def test_polands_published_model_is_in_place(shared):
+    facts = raymap.inspect(shared / "inputs/buildings/poland_lod1.gml")
+    assert (facts["count"], facts["lat"], facts["lon"]) == pytest.approx((6, 52.656, 19.067), abs=0.001)
