@@ -34,7 +34,7 @@ from raymap.io.formats.limits import MAX_WINDOW_CELLS, SMALLER_MAP, check_limit
 from raymap.io.formats.text import read_head
 from raymap.io.formats.tiles import Files, files_name, tile_files
 from raymap.io.formats.unread import refuse_unread
-from raymap.remedies import in_scene_file
+from raymap.remedies import Remedy, in_scene_file
 from raymap.scene.grid import Bounds, Grid, enclosing, intersection
 from raymap.scene.notes import Note
 from raymap.scene.projection import WGS84, parse_crs, reproject, reproject_bounds
@@ -120,14 +120,14 @@ class Raster:
 
     name: str
     tiles: tuple[Tile, ...]  # where they overlap, the first with data counts
-    nodata: float | None
+    keys: Keys
     file_notes: tuple[Note, ...]
 
     @staticmethod
-    def of(name: str, tiles: Sequence[Tile], nodata: float | None, notes: tuple[Note, ...]) -> "Raster":
+    def of(name: str, tiles: Sequence[Tile], keys: Keys, notes: tuple[Note, ...]) -> "Raster":
         """Tiles that name no CRS take that of the first that does."""
         named = next((tile.crs for tile in tiles if tile.crs is not None), None)
-        return Raster(name, tuple(tile._replace(crs=tile.crs or named) for tile in tiles), nodata, notes)
+        return Raster(name, tuple(tile._replace(crs=tile.crs or named) for tile in tiles), keys, notes)
 
     @property
     def notes(self) -> tuple[Note, ...]:
@@ -207,7 +207,7 @@ class Raster:
             covered |= np.all((places >= 0) & (places <= tile.shape), axis=1)
         return covered
 
-    def misses(self, what: str, area: Bounds, crs: CRS, section: str) -> InputError:
+    def misses(self, what: str, area: Bounds, crs: CRS) -> InputError:
         """The error for a raster that lies elsewhere than the map."""
 
         def place(bounds: Bounds, system: CRS) -> str:
@@ -216,29 +216,25 @@ class Raster:
 
         return InputError(
             f"The {what} {self.name} misses the map: it lies round {place(self.bounds, self.crs or crs)}, "
-            f"and the map round {place(area, crs)}. Use one that covers the map, or check {section}."
+            f"and the map round {place(area, crs)}.",
+            Remedy(f"Use one that covers the map, or check {{{self.keys.crs_key}}}."),
         )
 
     def touching(self, area: Bounds, crs: CRS) -> list[Tile]:
         """The tiles under an area. Those in degrees are moved by whole turns to meet it."""
-        boxes: dict[str, Bounds] = {}
-        found = []
-        for tile in self.tiles:
-            own = tile.crs or crs
-            if own.srs not in boxes:
-                boxes[own.srs] = _box_in(area, crs, own)
-            box, bounds = boxes[own.srs], tile.bounds
-            for turn in (0, 360, -360) if tile.crs is not None and own.is_geographic else (0,):
-                if intersection(_shifted(bounds, turn), box):
-                    found.append(tile._replace(transform=Affine.translation(turn, 0) @ tile.transform))
-        return found
+        systems = {own.srs: own for own in (tile.crs or crs for tile in self.tiles)}
+        boxes = {name: _box_in(area, crs, own) for name, own in systems.items()}
+        return [
+            tile._replace(transform=Affine.translation(turn, 0) @ tile.transform)
+            for tile in self.tiles
+            for turn in ((0, 360, -360) if tile.crs and tile.crs.is_geographic else (0,))
+            if intersection(_shifted(tile.bounds, turn), boxes[(tile.crs or crs).srs])
+        ]
 
     def _check_size(self, area: Bounds, crs: CRS, cell_m: float) -> None:
         """Every cell under the area has to be unpacked, however few are kept."""
-        box_in = functools.cache(functools.partial(_box_in, area, crs))
-        windows = (
-            _under(tile.transform, tile.shape, box_in(tile.crs or crs)) for tile in self.touching(area, crs)
-        )
+        tiles = self.touching(area, crs)
+        windows = (_under(tile.transform, tile.shape, _box_in(area, crs, tile.crs or crs)) for tile in tiles)
         cells = sum((rows.stop - rows.start) * (columns.stop - columns.start) for rows, columns in windows)
         size = f"The map needs {cells * cell_m**2 / 1e6:,.0f} km² of {self.name}, in cells of {cell_m:.2g} m"
         check_limit(size, cells, MAX_WINDOW_CELLS, "cells", SMALLER_MAP)
@@ -263,7 +259,7 @@ class Raster:
         patch = Patch(np.full(shape, np.nan, np.float32), transform, frame.crs or crs)
         for tile, member in tile_members(self.touching(frame.bounds, patch.crs), "raster"):
             with _opened(member, tile.file) as dataset:
-                _paste(patch, tile, dataset, self.nodata)
+                _paste(patch, tile, dataset, self.keys.nodata)
         return patch
 
 
@@ -271,13 +267,12 @@ def open_raster(source: Files, keys: Keys = _NO_KEYS) -> Raster:
     """A file, an archive, a folder or a list of those. Only their headers are read."""
     files, notes = tile_files(source, rasters=True)
     stated = None if keys.crs is None else parse_crs(keys.crs, in_scene_file(keys.crs_key, None))
-    systems: dict[str, CRS] = {}  # finding a system's code is slow, and tiles share one
     tiles = []
     for file, place, member in members_of(files, "raster"):
         with _opened(member, file) as dataset:
-            own, unit_m = stated or _own_crs(dataset, systems), _unit_m(dataset, keys.unit)
+            own, unit_m = stated or _own_crs(dataset), _unit_m(dataset, keys.unit)
             tiles.append(Tile(file, place, own, dataset.transform, dataset.shape, unit_m))
-    return Raster.of(files_name(source), tiles, keys.nodata, notes)
+    return Raster.of(files_name(source), tiles, keys, notes)
 
 
 def filled(altitude_m: np.ndarray) -> np.ndarray:
@@ -291,6 +286,13 @@ def filled(altitude_m: np.ndarray) -> np.ndarray:
         if np.sum(~np.isnan(altitude_m)) == known.sum():
             altitude_m = np.nan_to_num(altitude_m, nan=float(np.nanmean(altitude_m)))
     return altitude_m
+
+
+def merged_cells(values: np.ndarray, combine: np.ufunc, step: int) -> np.ndarray:
+    """One value for each square of `step` cells a side."""
+    for axis, size in enumerate(values.shape):
+        values = combine.reduceat(values, np.arange(0, size, step), axis)
+    return values
 
 
 def unit_in_metres(name: str | None) -> float | None:
@@ -344,13 +346,16 @@ def _opened(file: Path, name: Path) -> Iterator[Any]:
         raise InputError(f"Cannot read {name} ({error}). Export or download it again.") from error
 
 
-def _own_crs(dataset: Any, systems: dict[str, CRS]) -> CRS | None:
+def _own_crs(dataset: Any) -> CRS | None:
     if dataset.crs and (dataset.crs.is_projected or dataset.crs.is_geographic):
-        if (text := dataset.crs.to_wkt()) not in systems:
-            systems[text] = parse_crs(dataset.crs.to_string())
-        return systems[text]
+        return _named(dataset.crs.to_wkt())
     on_earth = np.all(np.abs(_bounds(dataset.transform, dataset.shape)) <= (361, 91, 361, 91))
     return WGS84 if max(dataset.res) < 0.02 and on_earth else None
+
+
+@functools.lru_cache(maxsize=16)  # finding a system's code is slow, and tiles share one
+def _named(wkt: str) -> CRS:
+    return parse_crs(rasterio.CRS.from_wkt(wkt).to_string())
 
 
 def _unit_m(dataset: Any, stated: str | None) -> float:

@@ -24,7 +24,7 @@ def load_terrain(
     reaches = raster.touching(mapped, crs)
     patch = raster.patch(needed, crs, grid.cell_m) if grid and reaches else None
     if grid is None or patch is None:
-        raise raster.misses("terrain", mapped, crs, "[terrain] crs")
+        raise raster.misses("terrain", mapped, crs)
     holes = np.isnan(patch.values_m)
     if holes.all():
         raise InputError(f"{raster.name} has only nodata under the map. Use a terrain that covers it.")

@@ -17,7 +17,7 @@ from raymap.io.inputs.polygons import read_start
 from raymap.io.inputs.sites import read_sites
 from raymap.io.inputs.vegetation.features import Plants, read_plants
 from raymap.io.scene_file.check import Checked
-from raymap.remedies import name_the_crs
+from raymap.remedies import Message, Remedy, name_the_crs
 from raymap.scene.notes import Note
 from raymap.scene.projection import WGS84, crs_name
 
@@ -75,8 +75,11 @@ def map_crs(checked: Checked, sources: Sources) -> tuple[CRS, list[Note]]:
             f"({x:.10g}, {y:.10g}) is not in degrees.",
             name_the_crs("buildings"),
         )
-    if sources.surface and not sources.footprints and not (sources.surface.crs or stated):
-        _check_placed(sources.surface, sources.terrain)
+    surface, terrain = sources.surface, sources.terrain
+    if surface and not (sources.footprints or surface.crs or stated or (terrain and terrain.crs)):
+        raise InputError(
+            f"{surface.name} does not name its coordinate system (CRS).", name_the_crs("buildings")
+        )
     typed = [*checked.transmitters, *checked.receivers, *checked.studies["drive"].waypoints]
     in_degrees = [
         Spread(WGS84, point.lon, point.lat)
@@ -89,23 +92,17 @@ def map_crs(checked: Checked, sources: Sources) -> tuple[CRS, list[Note]]:
         message = "Nothing says where the scene is, so x and y are plain metres. [map] crs puts it on a map."
         notes.append(Note("no_crs", 1, message))
     owners = {"buildings": sources.footprints, "vegetation": sources.woods, "sites": sources.sites}
-    for section, data in owners.items():
-        if data and (data.crs if isinstance(data, PointTable) else data.frame.crs) is None:
-            source = source_name(getattr(checked, section).file)
-            message = f"{source} names no coordinate system; taken as the map's, {crs_name(crs)}."
-            notes.append(Note("assumed_crs", 1, f"{message} [{section}] crs sets another."))
-    for raster, key in ((sources.surface, "[buildings] surface_crs"), (sources.canopy, "[vegetation] crs")):
-        if raster and raster.crs is None:
-            message = f"{raster.name} names no coordinate system; taken as the map's, {crs_name(crs)}."
-            notes.append(Note("assumed_crs", 1, f"{message} {key} sets another."))
+    unplaced = {
+        source_name(getattr(checked, section).file): f"{section}.crs"
+        for section, data in owners.items()
+        if data and (data.crs if isinstance(data, PointTable) else data.frame.crs) is None
+    }
+    rasters = filter(None, (surface, terrain, sources.canopy))
+    unplaced |= {raster.name: raster.keys.crs_key for raster in rasters if raster.crs is None}
+    for name, key in unplaced.items():
+        message = f"{name} names no coordinate system; taken as the map's, {crs_name(crs)}."
+        notes.append(Note("assumed_crs", 1, Message(message, Remedy(f"{{{key}}} sets another."))))
     return crs, notes
-
-
-def _check_placed(surface: "Raster", terrain: "Raster | None") -> None:
-    if terrain is None or terrain.crs is None:
-        raise InputError(
-            f"{surface.name} does not name its coordinate system (CRS).", name_the_crs("buildings")
-        )
 
 
 def _spreads(checked: Checked, sources: Sources, typed: Sequence[Spread]) -> list[Spread]:

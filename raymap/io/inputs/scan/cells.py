@@ -8,6 +8,7 @@ import numpy as np
 from pyproj import CRS
 
 from raymap.io.formats.las import Points
+from raymap.io.formats.raster import merged_cells
 from raymap.scene.grid import Bounds, Grid, widened
 from raymap.scene.projection import reproject
 
@@ -77,15 +78,9 @@ class Cells(dict[str, np.ndarray]):
 
     def coarsen_if_sparse(self) -> None:
         """Merge cells until most of those that were scanned hold a pulse."""
-        hit = _merged((self["pulses"] > 0).astype(np.uint8), np.add, _COVER_CELLS)
+        hit = merged_cells((self["pulses"] > 0).astype(np.uint8), np.add, _COVER_CELLS)
         share = float(np.median(hit[hit > 0])) / _COVER_CELLS**2 if hit.any() else 1
         if share < _LEAST_HIT:
             step = math.ceil(math.sqrt(math.log(1 - _LEAST_HIT) / math.log(1 - share)))
-            self.update({name: _merged(self[name], combine, step) for name, combine in _LAYERS.items()})
+            self.update({name: merged_cells(self[name], combine, step) for name, combine in _LAYERS.items()})
             self.grid = Grid.from_corner(self.grid.bounds, self.grid.cell_m * step)
-
-
-def _merged(layer: np.ndarray, combine: np.ufunc, step: int) -> np.ndarray:
-    for axis, size in enumerate(layer.shape):
-        layer = combine.reduceat(layer, np.arange(0, size, step), axis)
-    return layer

@@ -1,5 +1,6 @@
 """A scan's tiles, read once for the map's area, as the rasters that each section takes."""
 
+import functools
 import math
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
@@ -46,6 +47,7 @@ class Scan:
             if keys.crs is None
             else parse_crs(keys.crs, in_scene_file(keys.crs_key, None), with_heights=True)
         )
+        horizontal = functools.cache(parse_crs)  # it is slow, and tiles share a system
         tiles, self.points, assumed_m = [], 0, set()
         for file, place, member in members_of(files, "scan"):
             header = las.read_header(member)
@@ -56,7 +58,7 @@ class Scan:
                     assumed_m.add(unit_m)
                 west, south, east, north = widened(header.bounds, 1e-9)
                 transform = Affine(east - west, 0, west, 0, south - north, north)  # of one cell
-                tiles.append(Tile(file, place, own and parse_crs(own), transform, (1, 1), unit_m))
+                tiles.append(Tile(file, place, own and horizontal(own), transform, (1, 1), unit_m))
                 self.points += header.count
         name = files_name(source)
         if not tiles:
@@ -65,12 +67,14 @@ class Scan:
             remedy = Remedy(f"If they are not, set {{{keys.unit_key}}}.", height_unit="m", surface_unit="m")
             message = Message(f"{name}: altitudes are taken to be in feet, like x and y.", remedy)
             notes += (Note("assumed_height_unit", 1, message),)
-        self.outline = Raster.of(name, tiles, None, notes)
+        self.outline = Raster.of(name, tiles, keys, notes)
         self.expected: list[Bounds] = []  # areas that will be asked for, and so are read in the same pass
         self.survey: Survey | None = None
 
     def part(self, part: Part) -> "ScanLayer":
-        return ScanLayer(self.outline.name, self.outline.tiles, None, self.outline.file_notes, self, part)
+        return ScanLayer(
+            self.outline.name, self.outline.tiles, self.outline.keys, self.outline.file_notes, self, part
+        )
 
     def extent(self, area: Bounds, crs: CRS) -> Bounds | None:
         """The part of the area that its tiles span."""

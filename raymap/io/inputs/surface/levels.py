@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
@@ -75,14 +76,7 @@ def find_levels(altitude_m: np.ndarray, zones: np.ndarray, cell_m: float, detail
 
 def medians(values: np.ndarray, groups: np.ndarray, count: int) -> np.ndarray:
     """The median of each group from 0 to `count` - 1; NaN for an empty one."""
-    sizes = np.bincount(groups, minlength=count)
-    if not len(values):
-        return np.full(count, np.nan)
-    span = float(np.ptp(values)) + 1  # one sort orders both
-    ordered = np.sort(groups * span + (values - values.min()).astype(float))
-    first = np.cumsum(sizes) - sizes
-    middle = sum(ordered.take(first + half, mode="clip") for half in ((sizes - 1) // 2, sizes // 2)) / 2
-    return np.where(sizes > 0, middle - np.arange(count) * span + float(values.min()), np.nan)
+    return pd.Series(values, dtype=float).groupby(groups).median().reindex(range(count)).to_numpy()
 
 
 def _bands(altitude_m: np.ndarray, zones: np.ndarray) -> tuple[np.ndarray, _Graph]:

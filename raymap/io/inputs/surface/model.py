@@ -13,6 +13,7 @@ from scipy import ndimage
 from raymap.errors import InputError
 from raymap.io.formats.limits import MAX_SURFACE_CELLS, SMALLER_MAP, check_limit
 from raymap.io.formats.raster import Raster, filled
+from raymap.remedies import Remedy
 from raymap.scene.grid import Bounds, Grid
 from raymap.scene.notes import Note
 
@@ -62,7 +63,7 @@ class SurfaceModel(NamedTuple):
     def grid_over(self, area: Bounds) -> Grid:
         grid = self.raster.grid_over(area, self.crs, finest_m=_FINE_M)
         if grid is None:
-            raise self.raster.misses("surface model", area, self.crs, "its coordinate system")
+            raise self.raster.misses("surface model", area, self.crs)
         if (area_m2 := grid.rows * grid.columns * grid.cell_m**2) > _MOST_FINE_M2:
             grid = self.raster.grid_over(area, self.crs, finest_m=_USUAL_M) or grid
         size = f"The map needs {area_m2 / 1e6:,.0f} km² of {self.raster.name}"
@@ -130,5 +131,6 @@ def _check_against_terrain(name: str, terrain: str, low_m: float, middle_m: floa
         return
     raise InputError(
         f"{name} {fault} the terrain {terrain}. With a [terrain] it must hold altitudes, in the same datum: "
-        "check the unit of each. If it holds heights above the ground, set [buildings] above_ground = true."
+        "check the unit of each.",
+        Remedy("If it holds heights above the ground, set {buildings.above_ground}.", above_ground=True),
     )

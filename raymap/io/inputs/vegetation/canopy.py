@@ -8,8 +8,9 @@ import shapely
 from pyproj import CRS
 
 from raymap.errors import InputError
-from raymap.io.formats.raster import Raster
+from raymap.io.formats.raster import Raster, merged_cells
 from raymap.io.inputs.vegetation.crowns import TALLEST_TREE_M, WOOD_HEIGHT_M, usual_base_m
+from raymap.remedies import Message, Remedy
 from raymap.scene.grid import Bounds, Grid
 from raymap.scene.landscape import Canopy, Vegetation
 from raymap.scene.notes import Note, counted
@@ -47,7 +48,10 @@ def _foliage_heights(
     too_tall = values_m > TALLEST_TREE_M
     if raised.any() and np.all(values_m[raised] == 1):
         height_m = settings.default_height_m or WOOD_HEIGHT_M
-        message = f"{name} only marks where trees are; taken as {height_m:g} m. `default_height_m` sets it."
+        message = Message(
+            f"{name} only marks where trees are; taken as {height_m:g} m.",
+            Remedy("{vegetation.default_height_m} sets it."),
+        )
         return raised * np.float32(height_m), (
             Note("guessed_vegetation_heights", int(raised.sum()), message),
         )
@@ -55,7 +59,8 @@ def _foliage_heights(
     if 2 * too_tall.sum() > np.sum(values_m > LOWEST_M) and np.ptp(values_m[too_tall]) > 0:
         raise InputError(
             f"{name} has values round {np.median(values_m[too_tall]):.0f}, too tall for trees. "
-            'Give heights above the ground, not altitudes. For feet, set [vegetation] height_unit = "ft".'
+            "Give heights above the ground, not altitudes.",
+            Remedy("For feet, set {vegetation.height_unit}.", height_unit="ft"),
         )
     foliage, notes = (values_m > LOWEST_M) & ~too_tall, []
     if count := int(too_tall.sum()):
@@ -73,9 +78,7 @@ def _blocks(canopy: Canopy) -> tuple[np.ndarray, np.ndarray]:
     """Polygons that hold all of the foliage, and their tops."""
     grid, cells = canopy.grid, np.count_nonzero(canopy.height_m)
     merged = max(round(_BLOCK_M / grid.cell_m), math.ceil(math.sqrt(cells / _MOST_BLOCKS)))
-    top_m = canopy.height_m
-    for axis, size in enumerate(grid.shape):
-        top_m = np.maximum.reduceat(top_m, np.arange(0, size, merged), axis)
+    top_m = merged_cells(canopy.height_m, np.maximum, merged)
     steps = np.ceil(top_m / _STEP_M).astype(np.uint8)
     blocks = Grid(grid.west, grid.north, grid.cell_m * merged, *steps.shape)
     shapes, step = zip(*rasterio.features.shapes(steps, steps > 0, transform=blocks.transform), strict=True)

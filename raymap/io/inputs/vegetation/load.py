@@ -10,6 +10,7 @@ from raymap.io.formats.vector import source_name
 from raymap.io.inputs.vegetation.crowns import make_vegetation
 from raymap.io.inputs.vegetation.features import Plants, plants_near
 from raymap.physics.vegetation import EVIDENCE_MHZ
+from raymap.remedies import Message, Remedy
 from raymap.scene.grid import Bounds, widened
 from raymap.scene.landscape import Vegetation
 from raymap.scene.notes import Note
@@ -37,7 +38,9 @@ def load_vegetation(
 
         (vegetation, notes), count = load_canopy(source, settings, area, crs), 1
     if vegetation is None or not len(vegetation.outlines):
-        message = f"{source_name(settings.file)} has no vegetation near the map. Check [vegetation] crs."
+        message = Message(
+            f"{source_name(settings.file)} has no vegetation near the map.", Remedy("Check {vegetation.crs}.")
+        )
         return None, (*notes, Note("vegetation_outside_map", count, message))
     return vegetation, notes
 
