@@ -19,7 +19,7 @@ MAST = {"x": 85_040, "y": 447_595}
 LOAD = """
 import re, sys, time, raymap
 file = sys.argv[1]
-mast, start = {"x": 85_040, "y": 447_595}, time.process_time()
+mast, start = {"x": 85_040, "y": 447_595, "height_m": 30}, time.process_time()
 raymap.make_scene({"file": file, "crs": 28992}, [mast], terrain=file, vegetation=file, map={"radius_m": 100})
 peak_kb = re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1]
 print(f"{time.process_time() - start:.0f} {int(peak_kb) / 1024:.0f}")
@@ -69,9 +69,11 @@ def costs(folder: Path) -> str:
             for east_m in range(-side_m // 2, side_m // 2, GRID.columns):
                 for north_m in range(-side_m // 2, side_m // 2 + GRID.rows, GRID.rows):
                     copy = scan.points.copy()
-                    copy.x, copy.y = scan.x + east_m, scan.y + north_m
+                    copy["X"] += round(east_m / scan.header.x_scale)
+                    copy["Y"] += round(north_m / scan.header.y_scale)
                     file.write_points(copy)
             count = file.header.point_count
+            assert file.header.x_max - file.header.x_min >= side_m
         command = [sys.executable, "-c", LOAD, str(folder / "wide.laz")]
         rows.append([f"{count / 1e6:.0f} million", *subprocess.check_output(command, text=True).split()])
     return table(["Points", "CPU seconds", "Peak MB"], rows)
