@@ -44,6 +44,7 @@ class Request(NamedTuple):
     most: int | None = None
     naming: Naming = Naming()  # of a table's positions, where the user names their columns
     crs: CRS | None = None  # the system that the user names, which tells a 3D model's unit and axes
+    axis_order: str | None = None  # of CityGML, where the user states it
 
 
 class Features(NamedTuple):

@@ -31,6 +31,7 @@ from raymap.errors import InputError, RaymapWarning
 from raymap.io.formats.archive import unpacked
 from raymap.io.formats.detect import find_format
 from raymap.io.formats.limits import MAX_WINDOW_CELLS, SMALLER_MAP, check_limit
+from raymap.io.formats.tables.columns import FOOT_M, LENGTH_UNITS_M
 from raymap.io.formats.text import read_head
 from raymap.io.formats.tiles import Files, files_name, tile_files
 from raymap.io.formats.unread import refuse_unread
@@ -47,14 +48,6 @@ _SLOW_CELLS = 500_000_000
 _CACHE_BYTES = 2**26  # GDAL's own default is a twentieth of the machine's memory
 _MOST_SEARCHED = 10**9  # cells, in filling holes. The middles of larger ones are filled in coarser cells
 _ROUNDING = 1e-6  # of a cell
-_UNITS_M = {
-    r"ft|foot|feet": 0.3048,
-    r"\bdm\b|decimet": 0.1,
-    r"\bcm\b|centimet": 0.01,
-    r"\bmm\b|millimet": 0.001,
-    r"^in$|inch": 0.0254,
-    r"\bm\b|met(er|re)": 1.0,
-}
 
 
 class Keys(NamedTuple):
@@ -296,7 +289,11 @@ def merged_cells(values: np.ndarray, combine: np.ufunc, step: int) -> np.ndarray
 
 
 def unit_in_metres(name: str | None) -> float | None:
-    return next((size for words, size in _UNITS_M.items() if re.search(words, name or "", re.I)), None)
+    """From a name such as `dm`, `metres above sea level` or `ftUS`."""
+    if re.search("ft|foot|feet", text := (name or "").lower()):
+        return FOOT_M
+    words = re.findall("[a-z]+", text.replace(" in ", " "))
+    return next(filter(None, map(LENGTH_UNITS_M.get, words)), None)
 
 
 def members_of(files: Sequence[Path], wanted: str) -> Iterator[tuple[Path, int, Path]]:

@@ -15,7 +15,7 @@ from raymap.io.formats.vector import read_request, simple_parts
 from raymap.scene.grid import Bounds
 from raymap.scene.notes import Note, counted, listed
 from raymap.scene.projection import reproject_bounds, reproject_shapes
-from raymap.scene.settings.landscape import FeatureSettings
+from raymap.scene.settings.landscape import BuildingSettings, FeatureSettings
 
 READ_WHOLE = 20_000  # of a file with more features, only those near the map are used
 _SMALLEST_M2 = 1e-6  # a wall a millimetre thick is a real obstacle
@@ -23,12 +23,17 @@ _SMALLEST_M2 = 1e-6  # a wall a millimetre thick is a real obstacle
 
 def read_start(settings: FeatureSettings, theme: Theme) -> Features:
     """A whole file, or enough of a large one to tell where it lies."""
-    request = Request("polygon", theme, settings.layer, most=READ_WHOLE, naming=_naming(settings, theme))
+    return read_section(settings, Request("polygon", theme, most=READ_WHOLE))
+
+
+def read_section(settings: FeatureSettings, request: Request) -> Features:
+    """The section's file, as its keys say to read it."""
+    request = request._replace(
+        layer=settings.layer,
+        naming=Naming.of(settings, f"{request.theme}.columns"),
+        axis_order=settings.axis_order if isinstance(settings, BuildingSettings) else None,
+    )
     return read_request(settings.file, request, settings.crs)
-
-
-def _naming(settings: FeatureSettings, theme: Theme) -> Naming:
-    return Naming.of(settings, f"{theme}.columns")
 
 
 def read_area(
@@ -51,8 +56,7 @@ def read_near(
     if start.complete:
         near = shapely.intersects(shapely.envelope(shapes_of(start.frame)), shapely.box(*box))
         return start._replace(frame=start.frame[near])
-    request = Request(kind, theme, settings.layer, area=box, naming=_naming(settings, theme))
-    found = read_request(settings.file, request, settings.crs)
+    found = read_section(settings, Request(kind, theme, area=box))
     return found._replace(frame=found.frame.set_crs(start.frame.crs, allow_override=True))
 
 

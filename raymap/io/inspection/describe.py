@@ -12,18 +12,18 @@ import shapely
 from pyproj import CRS
 
 from raymap.errors import InputError, unknown_name
-from raymap.io.formats.features import Features, Kind, Request, Theme
+from raymap.io.formats.features import Kind, Request
 from raymap.io.formats.osm import CREDIT
 from raymap.io.formats.points import read_points
 from raymap.io.formats.raster import Raster
 from raymap.io.formats.tiles import Files
-from raymap.io.formats.vector import read_request
 from raymap.io.inputs import measurements
 from raymap.io.inputs.antennas import load as pattern
 from raymap.io.inputs.building_tags import is_building
 from raymap.io.inputs.buildings import make_buildings
 from raymap.io.inputs.cells.sheet import SiteRules, read_sheet
 from raymap.io.inputs.map_crs import Spread, choose_map_crs, local_crs, spread_of, spread_of_features
+from raymap.io.inputs.polygons import read_section
 from raymap.io.inputs.rasters import open_rasters
 from raymap.io.inputs.routes import load as route
 from raymap.io.inputs.scan.layers import ScanLayer
@@ -45,12 +45,7 @@ from raymap.scene.landscape import Buildings, Vegetation
 from raymap.scene.notes import Note
 from raymap.scene.projection import WGS84, crs_name, reproject, reproject_bounds
 from raymap.scene.radios import make_transmitters
-from raymap.scene.settings.landscape import (
-    BuildingSettings,
-    FeatureSettings,
-    TerrainSettings,
-    VegetationSettings,
-)
+from raymap.scene.settings.landscape import BuildingSettings, TerrainSettings, VegetationSettings
 from raymap.scene.settings.radios import TransmitterSettings
 from raymap.scene.settings.sections import check_section
 
@@ -135,7 +130,8 @@ def _buildings(path: Files, keys: Facts) -> Inspection:
     surface, terrain, _ = open_rasters(settings, bare)
     if surface and settings.surface_file is None:
         return _traced_buildings(SurfaceModel(surface, terrain, _raster_crs(surface)), settings)
-    features, crs = _read_polygons(settings, "buildings")
+    features = read_section(settings, Request("polygon", "buildings"))
+    crs = _metric_crs(spread_of_features(features))
     model = SurfaceModel(surface, terrain, crs) if surface else None
     read = make_buildings(features, settings, crs, MATERIALS, model)
     buildings = read.buildings
@@ -399,11 +395,6 @@ def _scene(path: Path, keys: Facts) -> Inspection:
 def _take_only(kind: str, keys: Facts, allowed: tuple[str, ...]) -> None:
     for key in keys.keys() - allowed:
         raise unknown_name(f"key for a file of the kind {kind!r}:", key, allowed)
-
-
-def _read_polygons(settings: FeatureSettings, theme: Theme) -> tuple[Features, CRS]:
-    features = read_request(settings.file, Request("polygon", theme, settings.layer), settings.crs)
-    return features, _metric_crs(spread_of_features(features))
 
 
 def _metric_crs(spread: Spread | None) -> CRS:

@@ -88,12 +88,10 @@ def _kind_of_file(path: Path, layer: str | None) -> FileKind:
 def _kind_by_format(path: Path) -> FileKind | None:
     found, suffix = find_format(path), path.suffix.lower()
     if found == "archive":
-        with unpacked_member(path, ("raster", "kml", "xml")) as member:
+        with unpacked_member(path, ("kml", "xml")) as member:
             return _kind_by_format(member) if member else None
     if found == "pafx":
         return "antenna"
-    if found == "raster":
-        return "terrain"
     if found not in ("table", "json", "xml", "kml"):
         return None
     head = read_head(path)

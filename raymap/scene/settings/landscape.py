@@ -53,6 +53,7 @@ class BuildingSettings(_StandingSettings):
     storey_height_m: float = Field(3.0, gt=0, le=20)
     material: str = "concrete"
     material_column: str | None = None
+    axis_order: Literal["east-first", "north-first"] | None = None
     surface_file: Any = None
     surface_crs: str | None = None
     surface_unit: Literal["m", "ft"] | None = None

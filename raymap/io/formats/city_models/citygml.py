@@ -84,7 +84,9 @@ def read_citygml(path: Path, request: Request, source: str) -> Features:
     srs_name = first[0].srs_name
     crs, unit_m = declared_crs(system_name(srs_name)), vertical_unit_m(system_name(srs_name), request.crs)
     shells = [[face[0] for face in body.faces] for building in first for body in building.bodies]
-    swapped, notes = is_north_first(srs_name, request.crs or crs, shells, source)
+    swapped, notes = request.axis_order == "north-first", tuple[Note, ...]()
+    if request.axis_order is None:
+        swapped, notes = is_north_first(srs_name, request.crs or crs, shells, source)
     axes = [1, 0] if swapped else [0, 1]
     records: list[dict[str, Any]] = []
     shapes, complete = [], True
@@ -165,7 +167,7 @@ def _linked_buildings(path: Path, source: str) -> Iterator[tuple[str, Element, d
 
 
 def _fetched(path: Path, source: str, wanted: set[str]) -> dict[str, Element]:
-    found = {}
+    found: dict[str, Element] = {}
     for element in stream_xml(path, source) if wanted else ():
         if _identifier(element) in wanted:
             found |= _identified(element)
@@ -236,7 +238,7 @@ def _surfaces(
 
 def _best_faces(by_lod: dict[str, list[Element]], faults: set[str]) -> list[_Face]:
     """Of the first level that has a plan and a height; else of the first with a height, or with faces."""
-    levels = []
+    levels: list[tuple[bool, list[_Face]]] = []
     for lod in _LOD_ORDER:
         if faces := [face for surface in by_lod[lod] if (face := _face(surface))]:
             if (is_tall := np.ptp(_points(faces)[:, 2]) > 0) and not all(map(is_wall, map(polygon, faces))):

@@ -21,9 +21,11 @@ LENGTH_UNITS_M = {
     ),
     **dict.fromkeys(("ft", "feet", "foot", "'", "′", "’"), FOOT_M),
     **dict.fromkeys(("in", "inch", "inches", '"', "″"), FOOT_M / 12),
-    **dict.fromkeys(("cm", "centimetres", "centimeters"), 0.01),
-    "dm": 0.1,
-    "mm": 0.001,
+    **{
+        name: size_m
+        for prefix, size_m in (("deci", 0.1), ("centi", 0.01), ("milli", 0.001))
+        for name in (f"{prefix[0]}m", *(prefix + stem for stem in ("metre", "metres", "meter", "meters")))
+    },
 }
 _BLANKS = {"", "-", "--", "?", "n/a", "#n/a", "na", "nan", "null", "<null>", "none", "unknown", "<na>"}
 _DASHES = str.maketrans("−–‐‑", "----")

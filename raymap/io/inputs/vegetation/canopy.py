@@ -48,7 +48,7 @@ def _foliage_heights(
     too_tall = values_m > TALLEST_TREE_M
     if raised.any() and np.all(values_m[raised] == 1):
         height_m = settings.default_height_m or WOOD_HEIGHT_M
-        message = Message(
+        message: str = Message(
             f"{name} only marks where trees are; taken as {height_m:g} m.",
             Remedy("{vegetation.default_height_m} sets it."),
         )
