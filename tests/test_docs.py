@@ -14,7 +14,7 @@ import raymap
 from raymap.cli import commands
 from raymap.io.scene_file.check import TOP_KEYS
 from raymap.scene.settings.calibration import KrigingSettings, SiteCorrection
-from raymap.scene.settings.drive import Stop, Waypoint
+from raymap.scene.settings.drive import Stop, VehicleType, Waypoint
 from raymap.scene.settings.sections import SECTIONS
 
 ROOT = Path(__file__).parents[1]
@@ -85,6 +85,7 @@ SETTINGS = {
 } | {
     "drive.waypoints": Waypoint,
     "drive.stops": Stop,
+    "drive.vehicle_types.NAME": VehicleType,
     "calibration.transmitter.NAME": SiteCorrection,
     "calibration.transmitter.NAME.kriging": KrigingSettings,
 }

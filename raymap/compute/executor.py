@@ -4,7 +4,7 @@ import dataclasses
 import functools
 import pickle
 from collections import deque
-from collections.abc import Callable, Collection, Generator, Iterator
+from collections.abc import Callable, Collection, Generator, Iterator, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from typing import Any, TypeVar
 
@@ -29,7 +29,7 @@ def thread_count(threads: int | None) -> int:
 
 
 def for_each_transmitter(
-    work: Work[Outcome],
+    work: Work[Outcome] | Sequence[Work[Outcome]],
     scene: Scene,
     indices: Collection[int] | None = None,
     *,
@@ -39,12 +39,14 @@ def for_each_transmitter(
     """Yield `(index, work(transmitter, district))`, lazily and in `districts.transmitter_order`.
 
     `work` should trace with `threads=1`, and only within the transmitter's reach: in a large scene the
-    district holds no more. For a cluster it must be a top-level function, or a partial of one.
+    district holds no more. For a cluster it must be a top-level function, or a partial of one. In a
+    sequence, each transmitter has its own.
     """
     parts = districts(scene, indices)
+    works = work if isinstance(work, Sequence) else [work] * len(scene.transmitters)
     if scheduler is None:
-        return _on_threads(work, scene, parts, thread_count(threads))
-    return _on_cluster(work, scene, parts, scheduler)
+        return _on_threads(works, scene, parts, thread_count(threads))
+    return _on_cluster(works, scene, parts, scheduler)
 
 
 def _in_order(started: Iterator[tuple[int, Any]], ahead: Callable[[], int]) -> Iterator[tuple[int, Any]]:
@@ -59,11 +61,11 @@ def _in_order(started: Iterator[tuple[int, Any]], ahead: Callable[[], int]) -> I
 
 
 def _on_threads(
-    work: Work[Outcome], scene: Scene, parts: Iterator[District], threads: int
+    works: Sequence[Work[Outcome]], scene: Scene, parts: Iterator[District], threads: int
 ) -> Generator[tuple[int, Outcome], None, None]:
     pool = ThreadPoolExecutor(threads)
     started = (
-        (index, pool.submit(work, scene.transmitters[index], part.scene))
+        (index, pool.submit(works[index], scene.transmitters[index], part.scene))
         for part in parts
         for index in part.indices
     )
@@ -74,7 +76,7 @@ def _on_threads(
 
 
 def _on_cluster(
-    work: Work[Outcome], scene: Scene, parts: Iterator[District], address: str
+    works: Sequence[Work[Outcome]], scene: Scene, parts: Iterator[District], address: str
 ) -> Generator[tuple[int, Outcome], None, None]:
     distributed = import_extra("distributed", "cluster")
     with _connect(distributed, address) as client:
@@ -87,7 +89,7 @@ def _on_cluster(
                 remote = client.submit(pickle.loads, _packed(part.scene), pure=False)
                 for index in part.indices:
                     worker_threads = max(sum(client.nthreads().values()), 1)
-                    task = functools.partial(work, scene.transmitters[index])
+                    task = functools.partial(works[index], scene.transmitters[index])
                     yield index, client.submit(task, remote, pure=False)
 
         try:

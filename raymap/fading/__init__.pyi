@@ -1,6 +1,7 @@
 from . import theory as theory
 from .channel import Channel as Channel
 from .comparison import compare_generators as compare_generators
+from .double_ring import DoubleRing as DoubleRing
 from .mimo import correlated_matrices as correlated_matrices
 from .mimo import correlation_root as correlation_root
 from .mimo import ergodic_capacity as ergodic_capacity

@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike
 
 from raymap.errors import InputError
 from raymap.fading.arguments import Seed, empty_gains, generator
+from raymap.fading.double_ring import DoubleRing
 from raymap.fading.grid import LEAD, MARGIN, interpolate
 from raymap.fading.mimo import correlate, correlation_root, spatial_correlation
 from raymap.fading.process import FadingProcess
@@ -20,6 +21,8 @@ class TapProcess:
     Like `FadingProcess`, it can be read anywhere and in any blocks. A profile's direct path has 0.7 of the
     largest Doppler shift, and reaches all antennas in phase.
 
+    With `both_move` the taps fade as a `DoubleRing`, and `at` also takes the other end's travel.
+
     >>> TapProcess("EVA", tx_antennas=4, rx_antennas=2, level="high", seed=0).at([0, 0.1, 0.2]).shape
     (3, 2, 4, 9)
     """
@@ -33,18 +36,27 @@ class TapProcess:
         level: str = "low",
         link: str = "downlink",
         method: str = "xiao",
+        both_move: bool = False,
         seed: Seed = None,
     ):
-        self.profile = delay_profile(profile)
+        self.profile, self.both_move = delay_profile(profile), both_move
         self._root = correlation_root(spatial_correlation(tx_antennas, rx_antennas, level, link=link))
         shape = (tx_antennas, rx_antennas, len(self.profile.powers))
         random = generator(seed)
-        self._process = FadingProcess(method, batch=shape, seed=random)
+        self._process: DoubleRing | FadingProcess = (DoubleRing if both_move else FadingProcess)(
+            method, batch=shape, seed=random
+        )
         self._direct_cycles = random.random() if self.profile.direct_share else 0.0
 
-    def at(self, wavelengths: ArrayLike) -> np.ndarray:
+    def at(self, wavelengths: ArrayLike, other_wavelengths: ArrayLike = 0.0) -> np.ndarray:
         """Gains shaped (place, rx, tx, delay). Each pair's expected power, summed over delays, is 1."""
-        gains = correlate(self._process.at(np.ravel(wavelengths)), self._root)
+        if isinstance(self._process, DoubleRing):
+            gains = self._process.at(np.ravel(wavelengths), np.ravel(other_wavelengths))
+        elif np.any(other_wavelengths):
+            raise InputError("other_wavelengths is given, but only one end moves. Set both_move=True.")
+        else:
+            gains = self._process.at(np.ravel(wavelengths))
+        gains = correlate(gains, self._root)
         taps = gains.transpose(3, 1, 0, 2) * np.sqrt(self.profile.fading_powers)
         if share := self.profile.direct_share:
             cycles = _DIRECT_SHIFT * np.ravel(wavelengths) + self._direct_cycles

@@ -21,6 +21,7 @@ class Route(Frozen):
     vehicle_type: str = ""
     # SUMO's `angle` at each position. Where it is given, the position is the front bumper, not the middle.
     facing_deg: np.ndarray | None = None
+    carries_radio: bool = True  # one that `[drive] vehicles` leaves out can still block the others
 
     def with_fixes(self, xy: np.ndarray, time_s: np.ndarray | None = None) -> "Route":
         """The same vehicle with some of its positions, or with mended ones."""

@@ -2,14 +2,29 @@
 
 import raymap
 from raymap.cli.progress import progress_bar
-from raymap.cli.scene_command import Out, SceneFile, Set, Threads, out_folder, print_files, print_notes
+from raymap.cli.scene_command import (
+    Out,
+    SceneFile,
+    Scheduler,
+    Set,
+    Threads,
+    out_folder,
+    print_files,
+    print_notes,
+)
 
 
-def command(scene: SceneFile, out: Out = None, overrides: Set = None, threads: Threads = None) -> None:
-    """Move a radio along a route: its level with fading, its channel, and a film."""
+def command(
+    scene: SceneFile,
+    out: Out = None,
+    overrides: Set = None,
+    threads: Threads = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Move radios along routes: their links' levels with fading, their channels, and a film."""
     loaded = raymap.load_scene(scene, overrides)
     with progress_bar() as progress:
-        drive = raymap.drive(loaded, threads=threads, progress=progress)
+        drive = raymap.drive(loaded, threads=threads, scheduler=scheduler, progress=progress)
         files = drive.save(out_folder(out, loaded))  # most of the work: samples are made as they are written
     print_notes(drive)
     print_files(files)

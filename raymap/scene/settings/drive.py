@@ -1,14 +1,19 @@
 """The `[drive]` section: a radio that moves along a route."""
 
-from typing import Any, Literal, Self
+import re
+from typing import Any, Literal, Self, get_args
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, SerializerFunctionWrapHandler, field_validator, model_serializer, model_validator
 
-from raymap.scene.settings.base import Section
+from raymap.scene.frozen import FrozenDict
+from raymap.scene.settings.base import Section, Table
 
 Generator = Literal["clarke", "pop-beaulieu", "xiao", "smith", "smith-single", "young", "flat"]
+ScaledProfile = Literal["tdl-a", "tdl-b", "tdl-c", "tdl-d", "tdl-e"]
+FixedProfile = Literal["epa", "eva", "etu", "tdl-a30", "tdl-b100", "tdl-c300"]
 
 _MOST_FILM_CELLS = 2000
+_LISTED_IF_SET = ("link_rate_hz", "pairs", "blockage", "vehicle_types", "delay_spread_ns")
 
 
 class Waypoint(Section):
@@ -43,6 +48,28 @@ class Stop(Section):
     duration_s: float = Field(ge=0)
 
 
+class VehicleType(Section):
+    """A vehicle's body. A size that is left out is that of the built-in type of this name, or of a car."""
+
+    length_m: float = Field(5.0, gt=0, le=2000)
+    width_m: float = Field(2.0, gt=0, le=2000)
+    height_m: float = Field(1.6, gt=0, le=2000)
+
+
+# The car and the truck are those of 3GPP TR 37.885.
+VEHICLE_TYPES = {
+    "car": VehicleType(length_m=5, width_m=2, height_m=1.6),
+    "bus": VehicleType(length_m=12, width_m=2.5, height_m=3.4),
+    "truck": VehicleType(length_m=13, width_m=2.6, height_m=3),
+    "pedestrian": VehicleType(length_m=0.3, width_m=0.5, height_m=1.7),
+}
+
+
+def _plain_type(name: str) -> str:
+    """SUMO names a vehicle's own copy of its type "bus@12"."""
+    return name.partition("@")[0].strip().casefold()
+
+
 class DriveSettings(Section):
     route: str | None = None
     waypoints: tuple[Waypoint, ...] = ()
@@ -50,10 +77,15 @@ class DriveSettings(Section):
     layer: str | None = None
     network_file: str | None = None
     vehicles: tuple[str, ...] = ()
-    moves: Literal["transmitter", "receiver"] = "transmitter"
+    moves: Literal["transmitter", "receiver", "both"] = "transmitter"
     speed_kmh: float | None = Field(None, gt=0, le=1200)
     stops: tuple[Stop, ...] = ()
     mean_step_m: float | None = Field(None, ge=0.01, le=100)
+
+    link_rate_hz: float = Field(10.0, ge=0.001, le=10_000)
+    pairs: tuple[tuple[str, str], ...] = ()
+    blockage: bool = False
+    vehicle_types: Table[VehicleType] = Field(default_factory=FrozenDict)
 
     sample_rate_hz: float = Field(1000.0, gt=0, le=1e8)
     fading: Generator | Literal["paths", "none"] = "xiao"
@@ -63,7 +95,8 @@ class DriveSettings(Section):
     seed: int = Field(0, ge=0)
     outage_dbm: float = -100.0
 
-    delay_profile: Literal["flat", "epa", "eva", "etu", "traced"] = "flat"
+    delay_profile: Literal["flat", FixedProfile, ScaledProfile, "traced"] = "flat"
+    delay_spread_ns: float | None = Field(None, ge=0.01, le=100_000)
     tap_spacing_ns: float = Field(50.0, ge=0.1)
     tx_antennas: Literal[1, 2, 4] = 1
     rx_antennas: Literal[1, 2, 4] = 1
@@ -83,6 +116,42 @@ class DriveSettings(Section):
     def needs_paths(self) -> bool:
         return self.fading == "paths" or self.delay_profile == "traced"
 
+    @property
+    def scales_delays(self) -> bool:
+        """Whether the profile's delays follow a delay spread."""
+        return self.delay_profile in get_args(ScaledProfile)
+
+    @property
+    def needs_delay_spread(self) -> bool:
+        """Whether that spread is the traced one, and there are recordings to use it."""
+        recorded = self.moves != "both" or bool(self.pairs)
+        return recorded and self.scales_delays and self.delay_spread_ns is None
+
+    def type_name(self, name: str) -> str | None:
+        """The type in `vehicle_types`, or else the built-in one, that a route's `type` means."""
+        own = {_plain_type(key): key for key in self.vehicle_types}
+        words = re.split(r"[\W_\d]+", _plain_type(name))  # as in SUMO's "bus_bus" and "veh_truck"
+        built_in = next((word for word in words if word in VEHICLE_TYPES), None)
+        return own.get(_plain_type(name)) or own.get(built_in or "") or built_in
+
+    def vehicle_type(self, name: str) -> VehicleType:
+        """The body of a vehicle of that `type`. Anything unknown is a car."""
+        known = self.type_name(name) or self.type_name("car") or "car"
+        body, given = (
+            VEHICLE_TYPES.get(_plain_type(known), VEHICLE_TYPES["car"]),
+            self.vehicle_types.get(known),
+        )
+        return body.model_copy(update=given.model_dump(exclude_unset=True)) if given else body
+
+    @model_serializer(mode="wrap")
+    def _without_idle_keys(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        """Most drives have no use for the keys of traffic, so their summaries do not list them."""
+        idle = set(_LISTED_IF_SET if self.moves != "both" else ()) - self.model_fields_set
+        keys = {key: value for key, value in dump(self).items() if key not in idle}
+        for name in keys.get("vehicle_types", ()):
+            keys["vehicle_types"][name] = self.vehicle_types[name].model_dump(exclude_unset=True)
+        return keys
+
     @field_validator(
         "moves", "fading", "delay_profile", "correlation", "film_format", "save_frames", mode="before"
     )
@@ -94,6 +163,35 @@ class DriveSettings(Section):
     @classmethod
     def _as_names(cls, value: Any) -> Any:
         return [str(name) for name in (value if isinstance(value, list | tuple) else [value])]
+
+    @field_validator("pairs", mode="before")
+    @classmethod
+    def _as_pairs_of_names(cls, value: Any) -> Any:
+        def is_name(item: Any) -> bool:
+            return isinstance(item, str | int | float)
+
+        def is_pair(item: Any) -> bool:
+            return isinstance(item, list | tuple) and len(item) == 2 and all(map(is_name, item))
+
+        pairs = [value] if is_pair(value) else value
+        if not isinstance(pairs, list | tuple) or not all(map(is_pair, pairs)):
+            raise ValueError('give each link as a transmitter and a receiver, as in [["10", "13"]]')
+        return list(dict.fromkeys((str(sender), str(listener)) for sender, listener in pairs))
+
+    @model_validator(mode="after")
+    def _keys_have_a_use(self) -> Self:
+        if self.pairs and self.moves != "both":
+            raise ValueError(
+                f'pairs needs moves = "both". With "{self.moves}" every link is recorded: leave it out'
+            )
+        if self.moves == "both" and self.save_frames != "none" and not self.pairs:
+            raise ValueError("save_frames follows the first of the pairs. Set pairs, or leave it out")
+        if self.delay_spread_ns is not None and not self.scales_delays:
+            raise ValueError(
+                f"delay_spread_ns = {self.delay_spread_ns:g} has no effect with delay_profile = "
+                f"{self.delay_profile!r}. Leave it out, or choose one of 'tdl-a' to 'tdl-e'"
+            )
+        return self
 
     @model_validator(mode="after")
     def _has_one_route(self) -> Self:

@@ -6,25 +6,32 @@ from collections.abc import Sequence
 import numpy as np
 
 from raymap.errors import InputError
+from raymap.models.table import has_paths, require_paths
+from raymap.remedies import Remedy
 from raymap.scene.model import Scene
 from raymap.scene.notes import Note, counted, listed
 from raymap.scene.reach import query_radius_m
 from raymap.scene.settings.drive import DriveSettings
 from raymap.studies.drive.local_mean import LocalMean
 from raymap.studies.drive.motion import Motion, span_s
-from raymap.studies.drive.stations import Vehicle
+from raymap.studies.drive.stations import MAX_STATIONS, Vehicle
 
 MAX_SAMPLES = 500_000_000
+MAX_LINK_ROWS = 500_000_000
 MAX_HOURS = 48
 MAX_CHANNEL_GB = 100
+_USUAL_CARS = {"", "passenger", "veh_passenger", "DEFAULT_VEHTYPE"}  # SUMO's names
 
 
-def check_rate(settings: DriveSettings, motions: Sequence[Motion], doppler_hz: float) -> None:
+def check_rate(
+    settings: DriveSettings, names: Sequence[str], speed_m_per_s: float, doppler_hz: float
+) -> None:
+    """For the fastest vehicle, or for two and the sum of their speeds."""
     if settings.fading != "none" and settings.sample_rate_hz <= 2 * doppler_hz:
-        fastest = max(motions, key=lambda motion: motion.top_speed_m_per_s)
+        who = " and ".join(map(repr, names)) + (" reaches" if len(names) == 1 else " together reach")
         raise InputError(
-            f"[drive] sample_rate_hz = {settings.sample_rate_hz:g} is too low: {fastest.name!r} reaches "
-            f"{3.6 * fastest.top_speed_m_per_s:.1f} km/h, a Doppler shift of {doppler_hz:.1f} Hz. "
+            f"[drive] sample_rate_hz = {settings.sample_rate_hz:g} is too low: {who} "
+            f"{3.6 * speed_m_per_s:.1f} km/h, a Doppler shift of {doppler_hz:.1f} Hz. "
             f"It needs at least {math.floor(2 * doppler_hz) + 1} Hz, and {math.ceil(10 * doppler_hz)} Hz "
             "to show the fades' shape."
         )
@@ -34,12 +41,46 @@ def _listeners(settings: DriveSettings, fixed_radios: int) -> int:
     return fixed_radios if settings.moves == "transmitter" else 1
 
 
-def check_size(settings: DriveSettings, motions: Sequence[Motion], fixed_radios: int) -> None:
+def check_duration(motions: Sequence[Motion]) -> None:
     if span_s(motions) > MAX_HOURS * 3600:
         raise InputError(
             f"The drive lasts {span_s(motions) / 3600:,.1f} hours; the limit is {MAX_HOURS}. "
             "Check the route's times, choose [drive] vehicles, or set speed_kmh."
         )
+
+
+def check_link_rows(settings: DriveSettings, rows: int) -> None:
+    if rows > MAX_LINK_ROWS:
+        raise InputError(
+            f"[drive] link_rate_hz = {settings.link_rate_hz:g} makes about {rows:,} rows of links; "
+            f"the limit is {MAX_LINK_ROWS:,}.",
+            Remedy("Lower {drive.link_rate_hz} or {map.radius_m}, or choose fewer {drive.vehicles}."),
+        )
+
+
+def check_stations(travel_m: float, step_m: float) -> None:
+    """Of the pairs."""
+    if travel_m / step_m > MAX_STATIONS:
+        raise InputError(
+            f"The pairs travel {travel_m / 1000:,.1f} km, which at steps of {step_m:g} m is "
+            f"{travel_m / step_m:,.0f} point queries; the limit is {MAX_STATIONS:,}.",
+            Remedy("Raise {drive.mean_step_m}, or choose fewer {drive.pairs}."),
+        )
+
+
+def check_model(scene: Scene) -> None:
+    settings = scene.drive
+    if settings.needs_paths:
+        require_paths(scene, 'fading = "paths" or delay_profile = "traced"')
+    if settings.needs_delay_spread and not has_paths(scene):
+        raise InputError(
+            f"[drive] delay_profile = {settings.delay_profile!r} needs a delay spread, and the formula "
+            f"{scene.trace.model!r} has no paths to give one.",
+            Remedy("Set {drive.delay_spread_ns}, or another spread.", delay_spread_ns=100),
+        )
+
+
+def check_size(settings: DriveSettings, motions: Sequence[Motion], fixed_radios: int) -> None:
     driven_s = sum(motion.end_s - motion.start_s for motion in motions)
     samples = _listeners(settings, fixed_radios) * settings.sample_rate_hz * driven_s
     if samples > MAX_SAMPLES:
@@ -114,4 +155,24 @@ def notes_on(scene: Scene, means: Sequence[LocalMean], vehicles: Sequence[Vehicl
                 f"Only the first {scene.drive.moves} drives; left out: {names}.",
             )
         )
+    return tuple(notes)
+
+
+def notes_on_vehicles(settings: DriveSettings, motions: Sequence[Motion]) -> tuple[Note, ...]:
+    notes = []
+    types = {motion.vehicle_type for motion in motions if settings.type_name(motion.vehicle_type) is None}
+    if settings.blockage and (unknown := sorted(types - _USUAL_CARS)):
+        message = f"Took {counted(len(unknown), 'vehicle type')} for a car: {listed(unknown)}."
+        notes.append(
+            Note("vehicle_types_unknown", len(unknown), f"{message} [drive.vehicle_types] gives sizes.")
+        )
+    used = {settings.type_name(motion.vehicle_type) or settings.type_name("car") for motion in motions}
+    if unused := sorted(set(settings.vehicle_types) - (used if settings.blockage else set())):
+        why = "no vehicle has such a type" if settings.blockage else "[drive] blockage is not true"
+        message = f"[drive.vehicle_types] has {listed(unused)}, but {why}."
+        notes.append(Note("vehicle_types_unused", len(unused), message))
+    away = [motion.name for motion in motions if len(motion.gaps_s)]
+    if away and (settings.blockage or settings.moves == "both"):
+        message = f"{counted(len(away), 'vehicle')} left the record for a time, and are taken to be away then"
+        notes.append(Note("vehicles_away", len(away), f"{message}: {listed(away)}."))
     return tuple(notes)

@@ -23,6 +23,7 @@ _MOST_STRETCHES = 64
 _STEADY_K_DB = 40  # above this there is no fading to speak of
 _WEAKEST_K_DB = -20
 _SHIFT_STEPS = 10
+_SHIFTS = 15  # where both ends move, the direct ray's shift is up to √2 times the fading's
 
 
 class Fades(NamedTuple):
@@ -90,19 +91,20 @@ class _Tally:
 
     def add(self, samples: Samples, step_s: float) -> None:
         k_db = whole_k_db(samples)
-        counted = (samples.los == self.los) & (samples.speed_kmh > 0) & (k_db < _STEADY_K_DB)
+        counted = (samples.los == self.los) & (samples.max_doppler_hz > 0) & (k_db < _STEADY_K_DB)
         counted &= np.isfinite(samples.mean_dbm)
         threshold = 10 ** (THRESHOLDS_DB[:, None] / 10)
         below, dips = power_of(samples.gain) < threshold, _lowest_power(samples.gain) < threshold
         self.crossings += (dips & ~below[:, :-1] & counted[1:] & counted[:-1]).sum(axis=1)
         self.below_s += step_s * (below & counted).sum(axis=1)
 
-        doppler_hz = samples.max_doppler_hz[counted]
-        shift = np.rint(_SHIFT_STEPS * np.minimum(np.abs(samples.doppler_hz[counted]) / doppler_hz, 1))
-        kind = (k_db[counted] - _WEAKEST_K_DB) * (_SHIFT_STEPS + 1) + shift.astype(np.intp) * self.los
+        doppler_hz = samples.fading_doppler_hz[counted]
+        direct_hz = np.minimum(np.abs(samples.doppler_hz), samples.max_doppler_hz)[counted]
+        shift = np.rint(_SHIFT_STEPS * (direct_hz / doppler_hz))
+        kind = (k_db[counted] - _WEAKEST_K_DB) * _SHIFTS + shift.astype(np.intp) * self.los
         sums = np.stack([np.bincount(kind), np.bincount(kind, doppler_hz)], axis=1)
         for index in np.flatnonzero(sums[:, 0]).tolist():
-            above_db, steps = divmod(index, _SHIFT_STEPS + 1)
+            above_db, steps = divmod(index, _SHIFTS)
             self.spent[_WEAKEST_K_DB + above_db, steps / _SHIFT_STEPS] += step_s * sums[index]
 
     def fades(self, spectrum: str) -> Fades | None:

@@ -19,6 +19,7 @@ from raymap.scene.model import Scene, unchecked_copy
 from raymap.scene.radios import Transmitter
 from raymap.scene.reach import in_reach, query_radius_m
 from raymap.studies.drive.local_mean import direct_share_of
+from raymap.studies.drive.motion import Motion
 from raymap.studies.drive.recording import Recording
 
 FRAMES_PER_S = 10
@@ -45,16 +46,30 @@ class _Raster(NamedTuple):
     direct_share: np.ndarray
 
 
-def frame_times_s(scene: Scene, recording: Recording) -> np.ndarray:
+def frame_times_s(scene: Scene, motion: Motion) -> np.ndarray:
     """Real time if `film_frames` allow it, and faster otherwise."""
-    motion = recording.vehicle.motion
     real_time = math.floor((motion.end_s - motion.start_s) * FRAMES_PER_S) + 1
     return np.linspace(motion.start_s, motion.end_s, min(real_time, scene.drive.film_frames))
 
 
+def as_one_way(scene: Scene, recording: Recording) -> Scene:
+    """A pair is shown as a drive of its transmitter; or of its receiver, if only that moves."""
+    if scene.drive.moves != "both":
+        return scene
+    mover, fixed, source = recording.ends
+    if recording.uplink:
+        one_way = replace(scene, transmitters=(mover,), receivers=())  # type: ignore[arg-type]
+        return unchecked_copy(
+            one_way, drive={"moves": "transmitter"}, map={"receiver_height_m": fixed.height_m}
+        )
+    one_way = replace(scene, transmitters=(source,), receivers=(mover,))  # type: ignore[arg-type]
+    return unchecked_copy(one_way, drive={"moves": "receiver"})
+
+
 def frames(scene: Scene, recording: Recording, *, faded: bool, threads: int) -> Iterator[Frame]:
+    scene = as_one_way(scene, recording)
     tracer = _FrameTracer(scene, faded)
-    moments = recording.at(frame_times_s(scene, recording))
+    moments = recording.at(frame_times_s(scene, recording.vehicle.motion))
     places = list(zip(moments.x.tolist(), moments.y.tolist(), moments.heading_deg.tolist(), strict=True))
     follow = tracer.follow_transmitter if scene.drive.moves == "transmitter" else tracer.follow_receiver
     for index, raster in enumerate(follow(places, threads)):

@@ -9,8 +9,9 @@ import numpy as np
 
 from raymap.jit import kernel
 from raymap.scene.model import Scene
+from raymap.studies.drive.blockage import Blockage
 from raymap.studies.drive.local_mean import LocalMean
-from raymap.studies.drive.stations import Vehicle
+from raymap.studies.drive.stations import Stations, Vehicle
 from raymap.studies.network import may_serve, noise_mw
 
 TICK_S = 0.01  # how often the receiver compares the cells
@@ -27,18 +28,27 @@ class Service(NamedTuple):
         return self.link[np.searchsorted(self.start_s[1:], time_s + 1e-9)]
 
 
-def serve(scene: Scene, vehicle: Vehicle, means: Sequence[LocalMean]) -> Service:
+def serve(
+    scene: Scene, vehicle: Vehicle, stations: Stations, means: Sequence[LocalMean], blockage: Blockage | None
+) -> Service:
     """Event A3 of 3GPP on the local means: a neighbour leads by the hysteresis for the time to trigger."""
     motion, own = vehicle.motion, slice(vehicle.stations.start, vehicle.stations.stop)
     allowed = [index for index, mean in enumerate(means) if may_serve(mean.ends.source, scene.network)]
     cells = np.array([index for index in allowed if np.isfinite(means[index].mean_dbm[own]).any()] or allowed)
-    level_dbm = np.nan_to_num(
-        np.column_stack([means[cell].mean_dbm[own] for cell in cells]), nan=_NO_SIGNAL_DBM
-    )
     tick_s = np.arange(motion.start_s, motion.end_s, TICK_S)
-    before, fraction = vehicle.place(motion.distance_m(tick_s))
+    place = vehicle.place(motion.distance_m(tick_s))
+    if blockage is None:
+        level_dbm = np.column_stack([means[cell].mean_dbm[own] for cell in cells])
+        before, fraction = place.before - own.start, place.fraction
+    else:  # the level then depends on the time too, so each tick is a station
+        level_dbm = np.zeros((len(tick_s) + 1, len(cells)), np.float32)
+        for column, mean in enumerate(means[cell] for cell in cells):
+            loss_db = blockage.on_route(vehicle, stations, mean, tick_s).loss_db
+            level_dbm[:-1, column] = place.interpolate(mean.mean_dbm) - loss_db
+        before, fraction = np.arange(len(tick_s)), np.zeros(len(tick_s))
+    level_dbm = np.nan_to_num(level_dbm, nan=_NO_SIGNAL_DBM)
     wait = math.ceil(scene.drive.time_to_trigger_s / TICK_S - 1e-9)
-    serving = _serving_cells(level_dbm, before - own.start, fraction, scene.drive.hysteresis_db, wait)
+    serving = _serving_cells(level_dbm, before, fraction, scene.drive.hysteresis_db, wait)
     changes = np.flatnonzero(np.diff(serving, prepend=-1))
     return Service(tick_s[changes], cells[serving[changes]])
 
@@ -85,3 +95,23 @@ def floors_dbm(scene: Scene, means: Sequence[LocalMean]) -> list[np.ndarray]:
         floor_mw = noise_mw(cell, scene.network) + scene.network.load * others_mw
         floors.append((10 * np.log10(floor_mw)).astype(np.float32))
     return floors
+
+
+def blocked_floor_dbm(
+    blockage: Blockage,
+    vehicle: Vehicle,
+    stations: Stations,
+    means: Sequence[LocalMean],
+    link: int,
+    time_s: np.ndarray,
+) -> np.ndarray:
+    """The same at some moments, where vehicles block the interference too."""
+    cell, network = means[link].ends.source, blockage.scene.network
+    place, others_mw = vehicle.place(vehicle.motion.distance_m(time_s)), np.zeros(len(time_s))
+    for mean in means:
+        if mean is not means[link] and mean.ends.source.frequency_mhz == cell.frequency_mhz:
+            level_dbm = place.interpolate(mean.mean_dbm)
+            if np.isfinite(level_dbm).any():
+                level_dbm -= blockage.on_route(vehicle, stations, mean, time_s).loss_db
+                others_mw += np.nan_to_num(10 ** (level_dbm / 10))
+    return 10 * np.log10(noise_mw(cell, network) + network.load * others_mw)

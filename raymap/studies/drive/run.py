@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,91 +10,119 @@ from raymap.compute.executor import thread_count
 from raymap.compute.progress import Progress, silent
 from raymap.errors import InputError
 from raymap.fading.theory import spectrum_of
-from raymap.models.table import require_paths
+from raymap.models.predictor import Predictor
+from raymap.remedies import Remedy
 from raymap.scene.model import Scene
+from raymap.scene.notes import Note
 from raymap.studies.drive import checks
-from raymap.studies.drive.ends import Ends, ends_of
+from raymap.studies.drive.blockage import Blockage
+from raymap.studies.drive.ends import ends_of
 from raymap.studies.drive.fades import measure_fades
 from raymap.studies.drive.handover import Service, floors_dbm, serve
 from raymap.studies.drive.local_mean import RouteTracer
 from raymap.studies.drive.motion import Motion, make_motion
-from raymap.studies.drive.multipath import Multipath, trace_multipath
+from raymap.studies.drive.multipath import Multipath, trace_multipath, trimmed
 from raymap.studies.drive.recording import Links, Recording
 from raymap.studies.drive.result import Drive
-from raymap.studies.drive.small_scale import tap_profile
+from raymap.studies.drive.small_scale import generator_of, tap_profile
 from raymap.studies.drive.stations import Vehicle, lay_stations
 from raymap.studies.drive.statistics import Tally
+from raymap.studies.drive.traffic.fleet import Fleet
+from raymap.studies.drive.traffic.means import Crew
+from raymap.studies.drive.traffic.run import Traffic, trace_traffic
 
 
-def drive(scene: Scene, *, threads: int | None = None, progress: Progress = silent) -> Drive:
-    """Move the scene's first transmitter, or its receiver, along the route of `[drive]`.
+class _Traced(NamedTuple):
+    recordings: tuple[Recording, ...]
+    max_doppler_hz: float
+    notes: tuple[Note, ...]
+    traffic: Traffic | None = None
 
-    The scene is traced once from each fixed radio. Samples are made on demand, by the result's
-    `recordings`, `table()` or `save()`, and are the same each time.
+
+def drive(
+    scene: Scene, *, threads: int | None = None, scheduler: str | None = None, progress: Progress = silent
+) -> Drive:
+    """Move the scene's first transmitter, its receiver, or both, along the routes of `[drive]`.
+
+    With one end moving, the scene is traced once from each fixed radio. With both, it is traced from the
+    vehicles too: on `threads`, or on the Dask cluster whose address is `scheduler`. Samples are made on
+    demand, by the result's `recordings`, `table()` or `save()`, and are the same each time.
     """
-    started_s, threads = time.perf_counter(), thread_count(threads)
+    started_s, threads, settings = time.perf_counter(), thread_count(threads), scene.drive
     if not scene.routes:
         raise InputError(f'Scene {scene.name!r} has no route. Set [drive] route = "FILE", or waypoints.')
-    settings, pairs = scene.drive, ends_of(scene)
-    motions = [make_motion(route, settings) for route in scene.routes]
-    doppler_hz = max(each.top_speed_m_per_s for each in motions) / min(ends.wavelength_m for ends in pairs)
-    checks.check_rate(settings, motions, doppler_hz)
-    checks.check_size(settings, motions, len(pairs))
-    links, vehicles, services = _trace(scene, motions, pairs, threads, progress)
-    recordings = _recordings(links, vehicles, services)
-    traced_s = time.perf_counter()
+    if not scene.transmitters:
+        raise InputError(f"Scene {scene.name!r} has no transmitter. Add a [[transmitter]].")
+    if scheduler is not None and settings.moves != "both":
+        raise InputError(
+            'A cluster traces only drives with [drive] moves = "both".', Remedy("Leave out {scheduler}.")
+        )
+    motions = [make_motion(route, settings) for route in scene.routes if route.carries_radio]
+    others = [make_motion(route, settings) for route in scene.routes if not route.carries_radio]
+    checks.check_duration(motions)
+    checks.check_model(scene)
+    blockage = Blockage(scene, motions + others) if settings.blockage else None
+    if settings.moves == "both":
+        traffic = trace_traffic(Fleet(scene, motions), blockage, Crew(threads, scheduler), progress)
+        traced = _Traced(traffic.recordings, traffic.max_doppler_hz, traffic.notes(), traffic)
+    else:
+        traced = _trace_one_end(scene, motions, blockage, threads, progress)
+    recordings, traced_s = traced.recordings, time.perf_counter()
 
     tally = Tally(settings.outage_dbm, sum(map(len, recordings)), progress)
     overviews = [tally.add(recording) for recording in recordings]
-    fades = settings.fading != "none"
-    spectrum = "jakes" if settings.fading in ("paths", "none") else spectrum_of(settings.fading)
-    shadowed, sighted = measure_fades(recordings, doppler_hz, spectrum) if fades else (None, None)
+    fades, spectrum = settings.fading != "none", spectrum_of(generator_of(settings))
+    shadowed, sighted = measure_fades(recordings, traced.max_doppler_hz, spectrum) if fades else (None, None)
     return Drive(
         scene=scene,
         recordings=recordings,
-        max_doppler_hz=doppler_hz,
+        max_doppler_hz=max(
+            traced.max_doppler_hz, traced.traffic.census.max_doppler_hz if traced.traffic else 0
+        ),
         outage=tally.outage(fading=fades),
         shadowed_fades=shadowed,
         los_fades=sighted,
-        _links=links,
         overviews=tuple(overviews),
+        traffic=traced.traffic,
         _threads=threads,
         _progress=progress,
-        notes=checks.notes_on(scene, links.means, vehicles),
+        notes=traced.notes + checks.notes_on_vehicles(settings, motions + others),
         timings_s={"trace": traced_s - started_s, "fading": time.perf_counter() - traced_s},
     )
 
 
-def _trace(
-    scene: Scene, motions: Sequence[Motion], pairs: Sequence[Ends], threads: int | None, progress: Progress
-) -> tuple[Links, list[Vehicle], list[Service] | None]:
-    settings = scene.drive
-    if settings.needs_paths:
-        require_paths(scene, 'fading = "paths" or delay_profile = "traced"')
+def _trace_one_end(
+    scene: Scene, motions: Sequence[Motion], blockage: Blockage | None, threads: int, progress: Progress
+) -> _Traced:
+    settings, pairs = scene.drive, ends_of(scene)
+    fastest = max(motions, key=lambda motion: motion.top_speed_m_per_s)
+    doppler_hz = fastest.top_speed_m_per_s / min(ends.wavelength_m for ends in pairs)
+    checks.check_rate(settings, [fastest.name], fastest.top_speed_m_per_s, doppler_hz)
+    checks.check_size(settings, motions, len(pairs))
     stations, vehicles = lay_stations(scene, motions, pairs)
-    tracer, means = RouteTracer(scene, stations, threads), []
+    tracer, means = RouteTracer(Predictor(scene), stations, threads), []
     for ends in pairs:
         means.append(tracer.local_mean(ends))
         progress("Tracing the route", len(means), len(pairs))
     checks.check_on_map(scene, means)
 
     downlink = settings.moves == "receiver"
-    services = [serve(scene, vehicle, means) for vehicle in vehicles] if downlink else None
+    services = [serve(scene, each, stations, means, blockage) for each in vehicles] if downlink else None
     multipaths: list[Multipath | None] = [None] * len(means)
     for link, mean in enumerate(means if settings.needs_paths else ()):
         wanted = np.isfinite(mean.mean_dbm)
         if services is not None:
             wanted &= _served(link, vehicles, services, len(wanted))
-        multipaths[link] = trace_multipath(tracer, mean, np.flatnonzero(wanted))
+        at = np.flatnonzero(wanted)
+        multipaths[link] = trimmed(trace_multipath(tracer, mean.ends, mean.fixed_xyz, at), at)
         progress("Tracing paths", link + 1, len(means))
     taps = max((each.tap_shares.shape[1] for each in multipaths if each is not None), default=1)
     profile = tap_profile(settings, taps)
     checks.check_channel_size(settings, motions, len(pairs), len(profile.delays_s))
     floors = floors_dbm(scene, means) if downlink else None
-    return (
-        Links(settings, stations, means, multipaths, floors, profile),
-        vehicles,
-        services,
+    links = Links(settings, stations, means, multipaths, floors, profile, blockage)
+    return _Traced(
+        _recordings(links, vehicles, services), doppler_hz, checks.notes_on(scene, means, vehicles)
     )
 
 

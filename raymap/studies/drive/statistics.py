@@ -47,7 +47,7 @@ class Tally:
         self.levels_dbm = np.union1d(_LEVELS_DBM, [outage_dbm])
         self.powers, self.means = np.zeros((2, len(self.levels_dbm) + 1))
         self.probe_step, self.seen = max(samples // _OUTAGE_PROBES, 1), 0
-        self.probes: list[np.ndarray] = []
+        self.probes = [np.zeros((2, 0))]
 
     def add(self, recording: Recording) -> Overview:
         step = math.ceil(len(recording) / _OVERVIEW_POINTS)

@@ -1,10 +1,13 @@
 """The MIMO channel between two arrays, from the paths traced between their centres."""
 
+import itertools
+import math
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from raymap.compute.memory import memory_bytes
 from raymap.errors import InputError, unknown_name
 from raymap.models.field import Points
 from raymap.models.predictor import Predictor
@@ -15,6 +18,7 @@ from raymap.scene.model import Scene
 from raymap.scene.radios import Receiver, Transmitter
 
 Radio = TypeVar("Radio", Transmitter, Receiver)
+Shape = int | tuple[int, int]  # of an array: elements in a level row, or rows and columns
 
 _MAX_ELEMENTS = 1024
 _PATHS_PER_BLOCK = 1024
@@ -49,10 +53,8 @@ def channel_matrix(
     """
     sender = transmitter if isinstance(transmitter, Transmitter) else _find(scene.transmitters, transmitter)
     listener = receiver if isinstance(receiver, Receiver) else _find(scene.receivers, receiver)
-    tx_shape = (scene.network.tx_antennas or 1) if tx_array is None else tx_array
-    rx_shape = (scene.network.rx_antennas or 1) if rx_array is None else rx_array
-    tx = _Array(sender, _element_positions(tx_shape, spacing_wavelengths))
-    rx = _Array(listener, _element_positions(rx_shape, spacing_wavelengths))
+    tx_elements, rx_elements = _both_arrays(scene, tx_array, rx_array, spacing_wavelengths)
+    tx, rx = _Array(sender, tx_elements), _Array(listener, rx_elements)
     paths = _paths(scene, sender, Points(np.array([[listener.x, listener.y]]), listener.height_m))
     arrival_deg = np.array([paths.arrival_azimuth_deg, paths.arrival_elevation_deg])
     departure_deg = np.array([paths.departure_azimuth_deg, paths.departure_elevation_deg])
@@ -66,6 +68,42 @@ def channel_matrix(
         tones = gain[block] * np.exp(-2j * np.pi * offsets_hz[..., None, None] * paths.delay_s[block])
         matrix += (tones * rx.response(*arrival_deg[:, block])) @ tx.response(*departure_deg[:, block]).T
     return matrix
+
+
+def impulse_response(
+    scene: Scene, paths: PathTable, tx_array: Shape | None, rx_array: Shape | None, spacing_wavelengths: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """See `Paths.cir`. The paths' points are links, transmitter by transmitter, and their gains are whole."""
+    tx_elements, rx_elements = _both_arrays(scene, tx_array, rx_array, spacing_wavelengths)
+    links, starts = np.unique(paths.point, return_index=True)
+    most = int(np.bincount(paths.point).max(initial=1))
+    shape = (len(scene.receivers), len(rx_elements), len(scene.transmitters), len(tx_elements), most, 1)
+    if (size_gb := 16e-9 * math.prod(shape)) > 0.5e-9 * memory_bytes():
+        raise InputError(
+            f"An impulse response shaped {shape} takes {size_gb:,.1f} GB, which is too much for memory. "
+            "Use smaller arrays, or trace with fewer receivers or a lower max_paths."
+        )
+    gains, delays_s = np.zeros(shape, complex), np.zeros((shape[0], shape[2], most))
+    for link, (start, stop) in zip(
+        links.tolist(), itertools.pairwise([*starts, len(paths.point)]), strict=True
+    ):
+        (source, to), own = divmod(link, len(scene.receivers)), slice(start, stop)
+        tx, rx = _Array(scene.transmitters[source], tx_elements), _Array(scene.receivers[to], rx_elements)
+        leaving = tx.response(paths.departure_azimuth_deg[own], paths.departure_elevation_deg[own])
+        arriving = rx.response(paths.arrival_azimuth_deg[own], paths.arrival_elevation_deg[own])
+        gains[to, :, source, :, : stop - start, 0] = arriving[:, None] * leaving * paths.gain[own]
+        delays_s[to, source, : stop - start] = paths.delay_s[own]
+    return gains, delays_s
+
+
+def _both_arrays(
+    scene: Scene, tx_array: Shape | None, rx_array: Shape | None, spacing_wavelengths: float
+) -> tuple[np.ndarray, np.ndarray]:
+    tx_shape = (scene.network.tx_antennas or 1) if tx_array is None else tx_array
+    rx_shape = (scene.network.rx_antennas or 1) if rx_array is None else rx_array
+    return _element_positions(tx_shape, spacing_wavelengths), _element_positions(
+        rx_shape, spacing_wavelengths
+    )
 
 
 def _paths(scene: Scene, sender: Transmitter, point: Points) -> PathTable:

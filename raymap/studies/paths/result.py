@@ -14,6 +14,7 @@ from raymap.models.tracer import MECHANISMS, VERTEX_KINDS, PathTable
 from raymap.physics.constants import LIGHT_M_PER_S
 from raymap.physics.materials import power_of
 from raymap.studies.paths.link import Link
+from raymap.studies.paths.mimo import Shape, impulse_response
 from raymap.studies.paths.query import take
 from raymap.studies.paths.spreads import ANGLES
 from raymap.studies.result import Result
@@ -53,6 +54,23 @@ class Paths(Result):
             self._tabulate(own),
             _split(own, own.vertices),
         )
+
+    def cir(
+        self,
+        tx_array: Shape | None = None,
+        rx_array: Shape | None = None,
+        *,
+        spacing_wavelengths: float = 0.5,
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The channel impulse responses of all links, with the axes of Sionna PHY less its batch.
+
+        The gains `a` are shaped (receiver, its antenna, transmitter, its antenna, path, time), with one time.
+        The delays `tau` are shaped (receiver, transmitter, path), in seconds. The response at an offset f
+        from the carrier is the sum of `a exp(-j2πf tau)`. Links with fewer paths are filled with zeros.
+
+        The paths are those of `table`, and the arrays are as in `channel_matrix`.
+        """
+        return impulse_response(self.scene, self._traced, tx_array, rx_array, spacing_wavelengths)
 
     def summary(self) -> dict[str, Any]:
         links = self.receivers

@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
 from raymap.scene.model import Scene
-from raymap.scene.radios import Receiver, Transmitter
 from raymap.studies.drive import Drive, Recording
+from raymap.studies.drive.ends import fixed_radios
 from raymap.studies.drive.fades import Fades
 from raymap.studies.drive.statistics import Overview
 from raymap.views.plots import heatmap
@@ -20,11 +20,17 @@ from raymap.views.plots.chart_style import BLUE, GREEN, ORANGE, bounds_round, ch
 _MOST_PANELS = 4
 _SPECTRA, _SPECTRUM_SAMPLES, _SPECTRUM_RANGE_DB = 500, 96, 35
 _SPECTRUM_SPAN = 1.3  # times the largest Doppler shift
+_WHOSE_LEVEL = {
+    "transmitter": "at the strongest receiver",
+    "receiver": "from the serving cell",
+    "both": "of each recorded pair",
+}
 
 
-def fixed_radios(scene: Scene) -> tuple[tuple[Transmitter, ...] | tuple[Receiver, ...], str]:
-    """The radios that stand still, and their marker."""
-    return (scene.receivers, "o") if scene.drive.moves == "transmitter" else (scene.transmitters, "^")
+def draw_fixed_radios(axes: Axes, scene: Scene) -> None:
+    cells, posts = fixed_radios(scene)
+    heatmap.draw_radios(axes, cells, marker="^")
+    heatmap.draw_radios(axes, posts, marker="o")
 
 
 def route_levels(drive: Drive) -> list[tuple[np.ndarray, np.ndarray]]:
@@ -40,11 +46,11 @@ def route_levels(drive: Drive) -> list[tuple[np.ndarray, np.ndarray]]:
 
 def route_figure(drive: Drive, axes: Axes | None = None) -> Figure:
     scene, routes = drive.scene, route_levels(drive)
-    radios, marker = fixed_radios(scene)
-    shown = [line for line, _ in routes] + [np.array([(radio.x, radio.y) for radio in radios])] * (
+    radios = [radio for kind in fixed_radios(scene) for radio in kind]
+    shown = [line for line, _ in routes] + [np.reshape([(radio.x, radio.y) for radio in radios], (-1, 2))] * (
         len(radios) < 13
     )
-    whose = "at the strongest receiver" if scene.drive.moves == "transmitter" else "from the serving cell"
+    whose = _WHOSE_LEVEL[scene.drive.moves]
     subtitle = f"{scene.name}  ·  {scene.trace.model} model  ·  local mean {whose}"
     figure, axes = heatmap.map_axes(scene, bounds_round(np.concatenate(shown)), "Route", subtitle, axes)
     heatmap.draw_buildings(axes, scene)
@@ -79,7 +85,7 @@ def route_figure(drive: Drive, axes: Axes | None = None) -> Figure:
             label="handover",
         )
     axes.legend(loc="lower right", fontsize=9, edgecolor="none")
-    heatmap.draw_radios(axes, radios, marker=marker)
+    draw_fixed_radios(axes, scene)
     heatmap.draw_scale_bar(axes)
     heatmap.draw_legend(axes, coloured, "Local mean (dBm)")
     return figure

@@ -14,7 +14,8 @@ from PIL import Image, ImageDraw, ImageFont
 from raymap.physics.constants import wavelength_m
 from raymap.scene.model import Scene
 from raymap.studies.drive import Drive, Samples
-from raymap.studies.drive.frames import Frame
+from raymap.studies.drive.frames import Frame, as_one_way
+from raymap.studies.drive.traffic.census import BLOCKED_DB
 from raymap.views.plots import heatmap
 from raymap.views.plots.chart_style import BLUE, ORANGE, label
 from raymap.views.plots.drive import draw_level
@@ -46,14 +47,22 @@ class Painter:
 
     def __init__(self, drive: Drive, dpi: int) -> None:
         self.scene, self.recording, self.overview = drive.scene, drive.recordings[0], drive.overviews[0]
-        self.others = {each.vehicle.motion for each in drive.recordings} - {self.recording.vehicle.motion}
+        motions = (
+            drive.traffic.fleet.motions
+            if drive.traffic
+            else [each.vehicle.motion for each in drive.recordings]
+        )
+        self.others = {each for each in motions if each.name != self.recording.vehicle.motion.name}
+        self.partners = [
+            each for each in self.others if drive.traffic and each.name == self.recording.receiver
+        ]
         self.figure = Figure(figsize=tuple(_PAGE_IN), dpi=dpi, facecolor="white")
         self.canvas = FigureCanvasAgg(self.figure)
         self.map, self.recent, self.whole = (
             self.figure.add_axes(tuple(np.divide(box, np.tile(_PAGE_IN, 2))))
             for box in (_MAP_IN, _RECENT_IN, _WHOLE_IN)
         )
-        self.limits_dbm = colour_limits_dbm(self.scene)
+        self.limits_dbm = colour_limits_dbm(as_one_way(self.scene, self.recording))
         left, bottom, right, _ = np.rint(self.map.bbox.extents).astype(int).tolist()
         below = self.canvas.get_width_height()[1] - bottom
         self.map_pixels = slice(below - (right - left), below), slice(left, right)
@@ -84,6 +93,7 @@ class Painter:
         self.canvas.draw()
         self.font = ImageFont.truetype(str(findfont("DejaVu Sans")), 10 * self.figure.dpi / 72)
         (self.dots,) = self.map.plot([], [], "o", ms=5, mfc=ROUTE_COLOUR, mec=heatmap.INK)
+        (self.ring,) = self.map.plot([], [], "o", ms=13, mfc="none", mec="#19b5e8", mew=2)
         (self.arrow,) = self.map.plot([], [], ms=14, mfc="#19b5e8", mec="white", mew=1.2)
         (self.faded,) = self.recent.plot([], [], color=BLUE, linewidth=0.9)
         self.cursor = self.whole.axvline(self.recording.vehicle.motion.start_s, color=ORANGE, linewidth=1.5)
@@ -109,11 +119,12 @@ class Painter:
     def _draw_vehicles(self, frame: Frame) -> None:
         west, south, east, north = frame.grid.bounds
         self.map.axis((west, east, south, north))
-        driving = [each for each in self.others if each.start_s <= frame.time_s <= each.end_s]
-        places = [each.xy(each.distance_m(np.array(frame.time_s))) for each in driving]
-        self.dots.set_data(*np.reshape(places, (-1, 2)).T)
+        for marks, motions in ((self.dots, self.others), (self.ring, self.partners)):
+            driving = [each for each in motions if each.start_s <= frame.time_s <= each.end_s]
+            places = [each.xy(each.distance_m(np.array(frame.time_s))) for each in driving]
+            marks.set_data(*np.reshape(places, (-1, 2)).T)
+            self.map.draw_artist(marks)
         self.arrow.set(data=([frame.x], [frame.y]), marker=(3, 0, -frame.heading_deg))
-        self.map.draw_artist(self.dots)
         self.map.draw_artist(self.arrow)
 
     def _caption(self, samples: Samples) -> str:
@@ -125,6 +136,8 @@ class Painter:
             f"mean {mean_dbm:.0f} dBm" if np.isfinite(mean_dbm) else "no signal",
             "indoors" if samples.indoors[-1] else "line of sight" if samples.los[-1] else "shadowed",
         ]
+        if samples.blockage_db[-1] >= BLOCKED_DB:
+            parts.append(f"vehicles cost {samples.blockage_db[-1]:.0f} dB")
         if self.recording.transmitter is None and np.isfinite(mean_dbm):
             parts.append(f"served by {self.scene.transmitters[samples.link[-1]].name}")
         return "  ·  ".join(parts)

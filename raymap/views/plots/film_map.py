@@ -12,7 +12,7 @@ from raymap.scene.grid import Bounds, widened
 from raymap.scene.model import Scene
 from raymap.studies.drive.frames import Frame
 from raymap.views.plots import heatmap
-from raymap.views.plots.drive import fixed_radios
+from raymap.views.plots.drive import draw_fixed_radios
 
 ROUTE_COLOUR = "#7fe0ff"
 
@@ -60,8 +60,7 @@ class MapPainter:
         axes = self._clear_axes(bounds, self.pixels + 2 * margin)
         heatmap.draw_buildings(axes, self.scene, over_levels=True)
         axes.plot(*self.route.T, color=ROUTE_COLOUR, linewidth=1.1, linestyle=(0, (3, 2)), zorder=3)
-        radios, marker = fixed_radios(self.scene)
-        heatmap.draw_radios(axes, radios, marker=marker)
+        draw_fixed_radios(axes, self.scene)
         self.overlay = _rendered(axes)
         if not self.scale_bar.width:
             axes = self._clear_axes(view, self.pixels)

@@ -52,9 +52,9 @@ def render_report(
         data={
             "place": pack_place(scene, extent(scene, layers)),
             "layers": pack_layers(layers),
-            "transmitters": _marks(scene.transmitters if on_air is None else on_air),
-            "candidates": _marks(() if on_air is None else scene.transmitters),
-            "receivers": _marks(scene.receivers),
+            "transmitters": radio_marks(scene.transmitters if on_air is None else on_air),
+            "candidates": radio_marks(() if on_air is None else scene.transmitters),
+            "receivers": radio_marks(scene.receivers),
             **layout.marks,
         },
         style=web_text("page.css", "report.css"),
@@ -63,6 +63,6 @@ def render_report(
     )
 
 
-def _marks(radios: Sequence[Transmitter | Receiver]) -> list[dict[str, Any]]:
+def radio_marks(radios: Sequence[Transmitter | Receiver]) -> list[dict[str, Any]]:
     placed = [radio for radio in radios[:MAX_POINTS] if math.isfinite(radio.x + radio.y)]
     return [{"name": radio.name, "x": float(radio.x), "y": float(radio.y)} for radio in placed]

@@ -1,4 +1,6 @@
 import geopandas as gpd
+import numpy as np
+import pandas as pd
 import pytest
 import shapely
 
@@ -39,5 +41,25 @@ def street(at):
             drive={"animation": False, **drive},
             **(sections or {}),
         )
+
+    return make
+
+
+@pytest.fixture(scope="session")
+def traffic(street, tmp_path_factory):
+    """Makes scenes of vehicles in free space at 5.9 GHz. Each has a type, if any, and fixes (time, x, y)."""
+
+    def make(tracks, /, *, radio=None, **keys):
+        rows = [
+            (time_s, name, track[0] if isinstance(track[0], str) else "", EAST + x, NORTH + y)
+            for name, track in tracks.items()
+            for time_s, x, y in (fix for fix in track if not isinstance(fix, str))
+        ]
+        table = pd.DataFrame(rows, columns=["time_s", "vehicle", "type", "x", "y"])
+        path = tmp_path_factory.mktemp("traffic") / "traffic.csv"
+        table.astype({"time_s": np.float64}).sort_values("time_s", kind="stable").to_csv(path, index=False)
+        transmitters = [{"frequency_mhz": 5900, **each} for each in (radio or {}, *keys.pop("cells", ()))]
+        usual = {"moves": "both", "receivers": [], "trace": {"model": "free-space"}, "sample_rate_hz": 2000}
+        return street(path, transmitters=transmitters, **(usual | keys))
 
     return make

@@ -11,6 +11,7 @@ import shapely
 
 from raymap.io.formats.features import NothingFound, Request
 from raymap.io.formats.points import read_points
+from raymap.io.formats.tables.columns import parse_numbers
 from raymap.io.formats.tables.headers import Naming, Term, find_headers
 from raymap.io.formats.tables.times import parse_times_s
 from raymap.io.formats.vector import read_request
@@ -33,6 +34,7 @@ _TERMS = {
     "type": TEXT._replace(ranks=("vehicle_type veh_type vtype type",)),
 }
 _LABEL = Term(("name id",))  # these name a vehicle only where several share a moment
+_SUMO_ANGLE = Term(("vehicle_angle",))  # SUMO's floating car data as a table
 _VERTEX_TIMES = TEXT._replace(ranks=("coordTimes times timestamps time_s time coordinateProperties",))
 
 
@@ -78,7 +80,11 @@ def _fixes(path: Path, crs: str | None, layer: str | None, naming: Naming) -> Tr
     points = read_points(path, crs=crs, layer=layer, naming=naming)
     reader = ColumnReader(points.table, _TERMS, path.name, naming)
     time_s = _table_times_s(reader)
-    routes = by_vehicle(_vehicles(reader, time_s), points.xy, time_s, _texts(reader, "type"))
+    angles = [
+        parse_numbers(points.table[each.name]) for each in find_headers(reader.names, "angle", _SUMO_ANGLE)
+    ]
+    facing_deg = angles[0] if angles else None
+    routes = by_vehicle(_vehicles(reader, time_s), points.xy, time_s, _texts(reader, "type"), facing_deg)
     account = account_of(reader, ["time"] if time_s is None else [], brief=True)
     return Tracks(routes, points.crs, points.notes + account.notes)
 

@@ -42,7 +42,7 @@ def load_routes(settings: DriveSettings, folder: Path, crs: CRS) -> tuple[tuple[
         tracks = _off_the_network(tracks, settings, folder, crs)
 
     routes, counts = [], Counter[str]()
-    for route in _chosen(tracks.routes, settings.vehicles, path):
+    for route in _chosen(tracks.routes, settings, path):
         xy = route.xy if tracks.crs is None else reproject(route.xy, tracks.crs, crs)
         placed = np.isfinite(xy).all(axis=1)
         if not placed.any():
@@ -155,16 +155,20 @@ def _named(routes: list[Route], fallback: str) -> list[Route]:
     return named
 
 
-def _chosen(routes: list[Route], vehicles: tuple[str, ...], path: Path) -> list[Route]:
+def _chosen(routes: list[Route], settings: DriveSettings, path: Path) -> list[Route]:
+    """With blockage the other vehicles follow, without radios."""
     by_name = {route.name: route for route in routes}
-    for name in vehicles:
+    for name in settings.vehicles:
         if name not in by_name:
             raise unknown_name(f"vehicle of {path.name} in [drive] vehicles:", name, list(by_name)[:50])
-    return [by_name[name] for name in dict.fromkeys(vehicles)] or routes
+    chosen = [by_name.pop(name) for name in dict.fromkeys(settings.vehicles)]
+    others = [replace(route, carries_radio=False) for route in by_name.values() if settings.blockage]
+    return chosen + others if chosen else routes
 
 
 def _from_zero(routes: list[Route]) -> tuple[Route, ...]:
-    start_s = min((route.time_s[0] for route in routes if route.time_s is not None), default=0.0)
+    starts_s = [route.time_s[0] for route in routes if route.time_s is not None and route.carries_radio]
+    start_s = min(starts_s, default=0.0)
     return tuple(
         route if route.time_s is None else replace(route, time_s=route.time_s - start_s) for route in routes
     )
