@@ -119,7 +119,7 @@ def _spreads(checked: Checked, sources: Sources, typed: Sequence[Spread]) -> lis
     if not any(spreads) and (drive := checked.studies["drive"]).route:
         from raymap.io.inputs.routes.load import read_tracks
 
-        tracks = read_tracks(Path(drive.route), crs=drive.crs, layer=drive.layer)
+        tracks = read_tracks(Path(drive.route), crs=drive.crs, layer=drive.layer, columns=drive.columns)
         spreads.append(spread_of(tracks.crs, tracks.routes[0].xy))
     return [spread for spread in spreads if spread]
 

@@ -75,6 +75,7 @@ class DriveSettings(Section):
     waypoints: tuple[Waypoint, ...] = ()
     crs: str | None = None
     layer: str | None = None
+    columns: Table[str] = Field(default_factory=FrozenDict)
     network_file: str | None = None
     vehicles: tuple[str, ...] = ()
     moves: Literal["transmitter", "receiver", "both"] = "transmitter"

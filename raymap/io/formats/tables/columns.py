@@ -30,6 +30,7 @@ LENGTH_UNITS_M = {
 _BLANKS = {"", "-", "--", "?", "n/a", "#n/a", "na", "nan", "null", "<null>", "none", "unknown", "<na>"}
 _DASHES = str.maketrans("−–‐‑", "----")
 _WIDE = {code + 0xFEE0: code for code in range(0x21, 0x7F)}  # as East Asian keyboards type ASCII
+_AS_ASCII = _DASHES | _WIDE
 _QUANTITY = re.compile(r"[~≈]?\s*([+-]?[\d.,]+(?:[eE][+-]?\d+)?)\s*(.*?)\.?")
 _GROUPING_SPACE = re.compile(r"(?<=\d)[\s'’](?=\d{3}(?!\d))")
 _ACCOUNTING_MINUS = re.compile(r"^(?:([\d.,]+)\s?-(?![\s\d])|\(([\d.,]+)\)$)")  # 74.0- and (74.0)
@@ -114,7 +115,7 @@ def parse_degrees(column: pd.Series) -> np.ndarray:
 
 def degrees(text: str) -> float:
     """One angle, in decimal degrees or in degrees, minutes and seconds."""
-    text = text.translate(_DASHES | _WIDE).strip().upper().replace(",", ".")
+    text = text.translate(_AS_ASCII).strip().upper().replace(",", ".")
     if packed := _PACKED_ANGLE.fullmatch(text):
         text = " ".join(filter(None, packed.groups()))
     try:

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from raymap.errors import InputError
 from raymap.io.formats.features import NothingFound, Request
 from raymap.io.formats.points import read_points
 from raymap.io.formats.tables.columns import parse_numbers
@@ -112,6 +113,9 @@ def _table_times_s(reader: ColumnReader) -> np.ndarray | None:
                 key: Column(each, time_s, np.isnan(time_s), time_s) for key, each in used.items()
             }
             return time_s
+        if header.typed_key:
+            fault = f"{reader.source}: {header.name} holds no times that run on."
+            raise InputError(fault, reader.naming.remedy('Name another column, or "none", in {time}.'))
     return None
 
 

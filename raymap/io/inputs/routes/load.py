@@ -37,7 +37,7 @@ def load_routes(settings: DriveSettings, folder: Path, crs: CRS) -> tuple[tuple[
     if not settings.route:
         return (), []
     path = folder / settings.route
-    tracks = read_tracks(path, crs=settings.crs, layer=settings.layer)
+    tracks = read_tracks(path, crs=settings.crs, layer=settings.layer, columns=settings.columns)
     if tracks.network_metres:
         tracks = _off_the_network(tracks, settings, folder, crs)
 

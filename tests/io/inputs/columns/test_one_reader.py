@@ -36,7 +36,7 @@ def scene_with(write, scene_of):
                 "sites": {"sites": section, "transmitters": []},
                 "hubs": {"plan": {"backhaul_file": file, "backhaul_columns": columns}},
                 "demand": {"plan": {"demand_file": file, "demand_columns": columns}},
-                "route": {"drive": {"route": file}, "receivers": [{"x": X, "y": Y + 9}]},
+                "route": {"drive": {"route": file, "columns": columns}, "receivers": [{"x": X, "y": Y + 9}]},
                 "buildings": {"buildings": section},
             }.get(kind, {"vegetation": section})
         )
@@ -81,7 +81,7 @@ def test_any_header_can_be_named_in_any_unit(scene_with, kind):
         scene_with(kind, {"Q": [30]}, {"hieght_m": "Q"})
 
 
-@pytest.mark.parametrize("kind", ["sites", "receivers", "hubs", "trees", "demand"])
+@pytest.mark.parametrize("kind", ["sites", "receivers", "hubs", "trees", "demand", "route"])
 def test_positions_can_be_named_and_the_error_says_how(scene_with, kind):
     cells = {"time_s": [0, 5]}
     with pytest.raises(InputError) as caught:
@@ -147,12 +147,14 @@ def test_demand_with_a_qualified_weight(scene_with):
 
 
 def test_a_routes_columns(scene_with):
-    cells = {"time": [0, 5, 0, 4], "vehicle": list("aabb"), "Type": ["bus", "bus", "", "van"]}
-    routes = scene_with("route", cells).routes
+    cells = {"Q": [0, 5, 0, 4], "Who": list("aabb"), "Type": ["bus", "bus", "", "van"]}
+    routes = scene_with("route", cells, {"time": "Q", "vehicle": "Who"}).routes
     assert [(each.name, each.time_s[-1], each.vehicle_type) for each in routes] == [
         ("a", 5, "bus"),
         ("b", 4, "van"),
     ]
+    with pytest.raises(InputError, match="Who holds no times"):
+        scene_with("route", cells, {"time": "Who"})
 
 
 @pytest.mark.parametrize(
