@@ -98,8 +98,9 @@ LAUNCH = _table(
     kind="i4", triangle="i4", corner="i4", interactions="i4",
     origin="i4",  # its source's place in the generation, which puts what it lights in one order
     earlier_m="f4", earlier_spread_m="f4",  # mean and deviation of the length before the source
-    # For each incident wave: its trail, the corner from which it crept here, and its share of the power.
-    lit_by=("i4", MOST_INCIDENT), via=("i4", MOST_INCIDENT), share=("f4", MOST_INCIDENT),
+    # For each incident wave: its trail, the corner and face from which it crept here, and its share of the power.
+    lit_by=("i4", MOST_INCIDENT), via=("i4", MOST_INCIDENT), via_face=("i1", MOST_INCIDENT),
+    share=("f4", MOST_INCIDENT),
 )  # fmt: skip
 
 # What a tube keeps from one wall to the next.
@@ -130,7 +131,7 @@ TUBE = _table(
 TRAIL = _table(
     x="f8", y="f8",  # the source's image after this node
     nearness0="f8", nearness1="f8", top_m="f8",
-    # An edge of a hull: its range on the middle ray, its distance from the transmitter, and the
+    # An edge of a hull: its range from the transmitter on the middle ray, its distance from the transmitter, and the
     # gain over the worst edge before it, once that is known.
     range_m="f8", slant_m="f8", earlier_gain="f4",
     ground_m="f4",
@@ -161,10 +162,13 @@ PATCH = _table(
 GAIN_SAMPLE = _table(closeness="f4", weakness0="f4", weakness1="f4", ground0="f4", ground1="f4")
 
 # A ray that lights a corner. At distance d beyond it, free space would give
-# `strength / ((caustic + d)(lead + d) + rise²)`.
+# `strength / ((caustic + d)(lead + d) + rise²)`. A receiver below the slopes from `low` to `high` is reached
+# only by bending over the roofs that the ray has passed, which leaves `over_roofs` at each knot.
 ARRIVAL = _table(
     from_x="f8", from_y="f8", caustic_m="f4", lead_m="f4", earlier_m="f4", z_m="f4",
     strength="f4", power="f4", low="f4", high="f4", departure_rad="f4",
+    over_roofs=("f4", KNOTS),
+    via_face="i1",  # along which it has crept from the corner `via`
     fresh="?",  # its strength still lacks the antenna and the ground
     t="f4", range_m="f4",  # where its tube met the first corner
     corner="i4", via="i4", trail="i4", interactions="i4", origin="i4",

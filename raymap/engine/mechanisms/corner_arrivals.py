@@ -2,14 +2,17 @@
 
 import math
 
+import numpy as np
+
 from raymap.engine.mechanisms.antenna import antenna_gain, bearing_rad
 from raymap.engine.mechanisms.grazing import SHARP_RAD, grazed_gain, solid_side
-from raymap.engine.mechanisms.knife_edges import detour_v, edge_gain, lesser_edge_gain
+from raymap.engine.mechanisms.knife_edges import Spot, detour_v, edge_gain, lesser_edge_gain, obstruction
 from raymap.engine.mechanisms.polarisation import level_gain
-from raymap.engine.records import KNOTS_M, NONE, PRIMARY, TYPICAL_KNOT, Block, Job, Record
+from raymap.engine.records import KNOTS, KNOTS_M, NONE, PRIMARY, TYPICAL_KNOT, Block, Job, Record
 from raymap.engine.support.geometry import in_area, ray
+from raymap.engine.support.scalars import double, int64
 from raymap.engine.tubes.gain_samples import clutter_gain
-from raymap.engine.tubes.gains import secondary_gain
+from raymap.engine.tubes.gains import on_middle_ray, secondary_gain
 from raymap.engine.tubes.pruning import gain_bound, spreading
 from raymap.engine.tubes.relief import NEARBY_M, receivers_near_m
 from raymap.engine.tubes.slopes import reaching_ranges_m, slope_bounds
@@ -21,12 +24,25 @@ _SEPARATE_V = 0.7  # two corners closer than this in Fresnel units act as one ed
 
 
 @inner
-def _rank(job: Job, arrival: Record, ground_m: float) -> None:
+def _bend_over_roofs(job: Job, trail: np.ndarray, beam: Record, arrival: Record, range_m: float) -> None:
+    """Set what the roofs that the ray has passed leave for receivers beyond a corner at this range."""
+    hull, z_m = int64(beam.hull), job.mesh.corners[arrival.corner].ground_m + job.radio.receiver_m
+    gain = 1.0 if trail[hull].hull == NONE else 0.0
+    for knot in range(KNOTS):
+        if gain < 1:  # once a path is clear, those to farther receivers are too
+            end = on_middle_ray(trail, hull, double(arrival.t), Spot(range_m + KNOTS_M[knot], z_m))
+            gain = obstruction(job.radio, job.tables.knife_edge, trail, hull, end).gain
+        arrival.over_roofs[knot] = gain
+
+
+@inner
+def _rank(job: Job, arrival: Record) -> None:
     """Set the power at the corner, as a receiver a typical way beyond it would see it."""
-    rise_m = ground_m + job.radio.receiver_m - arrival.z_m
+    rise_m = job.mesh.corners[arrival.corner].ground_m + job.radio.receiver_m - arrival.z_m
     arrival.power = arrival.strength / (arrival.caustic_m * arrival.lead_m + rise_m**2 + 1e-3)
+    arrival.power *= arrival.over_roofs[TYPICAL_KNOT]
     if arrival.fresh:
-        slope = rise_m / (arrival.lead_m + KNOTS_M[TYPICAL_KNOT])
+        slope = max(rise_m / (arrival.lead_m + KNOTS_M[TYPICAL_KNOT]), arrival.low)
         arrival.power *= antenna_gain(job.radio, job.tables.pattern_dbi, arrival.departure_rad, slope)
 
 
@@ -56,7 +72,8 @@ def _creep(job: Job, arrival: Record) -> bool:
         arrival.interactions += 1
     arrival.lead_m += length_m
     arrival.earlier_m += length_m
-    arrival.via = arrival.corner if arrival.via == NONE else arrival.via
+    if arrival.via == NONE:
+        arrival.via, arrival.via_face = arrival.corner, face
     arrival.corner = corner.next[face]
     return arrival.interactions <= job.radio.interactions
 
@@ -107,7 +124,8 @@ def light_corner(job: Job, block: Block, launch: Record, tube: Record, index: in
         if solid != (1 if (side == 1) == beam.anticlockwise else -1):
             arrival.strength *= grazed_gain(job, beam, tube, side, t, range_m + KNOTS_M[TYPICAL_KNOT])
     for _ in range(MOST_CREEPS):
-        _rank(job, arrival, corner.ground_m)
+        _bend_over_roofs(job, block.trail, beam, arrival, arrival.lead_m - launch.lead_m)
+        _rank(job, arrival)
         if arrival.power * DIFFRACTED < radio.floor:
             return
         counts.arrivals += 1

@@ -59,15 +59,15 @@ def gather(arrivals: np.ndarray, group: np.ndarray, waves: np.ndarray) -> int:
 
 
 @inner
-def _height_gain(job: Job, corner: Record, arrival: Record, range_m: float, reduced_m: float) -> float:
-    """The antenna, the ground, and whether the corner is lit at the height that serves this range."""
-    radio, run_m = job.radio, arrival.lead_m + range_m
+def _height_gain(job: Job, corner: Record, arrival: Record, knot: int, reduced_m: float) -> float:
+    """The antenna, the ground, and whether the corner is lit at the height that serves this knot."""
+    radio, run_m = job.radio, arrival.lead_m + KNOTS_M[knot]
     slope = (corner.ground_m + radio.receiver_m - arrival.z_m) / run_m
-    highest = min(arrival.high, (corner.top_m - arrival.z_m) / arrival.lead_m)
-    missed = max(arrival.low - slope, slope - highest)
+    missed = slope - min(arrival.high, (corner.top_m - arrival.z_m) / arrival.lead_m)
     gain = lesser_edge_gain(job.tables.knife_edge, missed * math.sqrt(2 * reduced_m / radio.wavelength_m))
+    gain *= arrival.over_roofs[knot]
     if arrival.fresh:
-        gain *= antenna_gain(radio, job.tables.pattern_dbi, arrival.departure_rad, slope)
+        gain *= antenna_gain(radio, job.tables.pattern_dbi, arrival.departure_rad, max(slope, arrival.low))
         if radio.has_ground:
             heights_m = radio.height_m + radio.receiver_m
             gain *= 1 + level_ground_gain(radio, 1.0, 1.0, heights_m / math.sqrt(heights_m**2 + run_m**2))
@@ -89,7 +89,7 @@ def prepare(job: Job, corner: Record, source: Record, arrival: Record, wave: Rec
         reduced_m = arrival.caustic_m * range_m / (arrival.caustic_m + range_m)
         free = strength / ((arrival.caustic_m + range_m) * run_m + rise_m**2)
         wave.unobstructed[knot] = (
-            free * _height_gain(job, corner, arrival, range_m, reduced_m) / spreading(source, range_m)
+            free * _height_gain(job, corner, arrival, knot, reduced_m) / spreading(source, range_m)
         )
         level = run_m / math.sqrt(run_m**2 + rise_m**2)
         wave.root_2kl[knot] = math.sqrt(4 * math.pi * reduced_m * level / job.radio.wavelength_m)
@@ -104,6 +104,7 @@ def set_incident(launch: Record, arrivals: np.ndarray, waves: np.ndarray, count:
     for index in range(count):
         arrival, share = arrivals[waves[index].arrival], waves[index].share / total
         launch.lit_by[index], launch.via[index], launch.share[index] = arrival.trail, arrival.via, share
+        launch.via_face[index] = arrival.via_face
         mean_m, square_m2 = mean_m + share * arrival.earlier_m, square_m2 + share * arrival.earlier_m**2
         if share > most:
             most, launch.interactions = share, arrival.interactions

@@ -36,6 +36,15 @@ class Tile(NamedTuple):
     second: np.ndarray
 
 
+class _Catch(NamedTuple):
+    """What one illumination gives a tile."""
+
+    flux: float
+    along_m: float  # where it falls, on average
+    z_m: float
+    range_m: float
+
+
 def tile_space() -> Tile:
     return Tile(np.zeros(_BANDS), np.zeros(KNOTS), np.zeros(KNOTS), np.zeros(KNOTS))
 
@@ -81,12 +90,12 @@ def _sine(slope: float) -> float:
 @inner
 def _catch(
     job: Job, wall: Record, illumination: Record, span_m: tuple[float, float], caught: np.ndarray
-) -> tuple[float, float]:
-    """Add what falls on the tile to its bands. Returns the sum, and the range it came from."""
+) -> _Catch:
+    """Add what falls on the tile to its bands."""
     (first_t, first_m), (last_t, last_m) = _ray_at(illumination, span_m[0]), _ray_at(illumination, span_m[1])
-    range_m, total = (first_m + last_m) / 2, 0.0
+    range_m, total, rise = (first_m + last_m) / 2, 0.0, 0.0
     if first_t == last_t:
-        return total, range_m
+        return _Catch(total, 0.0, 0.0, range_m)
     for band in range(_BANDS):
         foot_m, top_m = _band_m(wall, band)
         low = max((foot_m - illumination.z_m) / range_m, illumination.low)
@@ -105,8 +114,11 @@ def _catch(
                 * (_sine(high) - _sine(low))
             )
             caught[band] += flux
-            total += flux
-    return total, range_m
+            total, rise = total + flux, rise + flux * slope
+    ends_m = clamp(illumination.start_m, span_m[0], span_m[1]) + clamp(
+        illumination.end_m, span_m[0], span_m[1]
+    )
+    return _Catch(total, ends_m / 2, illumination.z_m + rise / (total + 1e-300) * range_m, range_m)
 
 
 @inner
@@ -117,39 +129,36 @@ def _light_tile(
     span_m: tuple[float, float],
     tile: Tile,
     source: Record,
-) -> float:
+) -> _Catch:
+    """What all the illuminations give, and its centre of power."""
     wall = job.mesh.walls[illuminations[group[0]].wall]
-    total, most, length_m, square_m2 = 1e-300, 0.0, 0.0, 0.0
+    total, most, along_m, z_m, lowest_m, length_m, square_m2 = 1e-300, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0
     for band in range(_BANDS):
         tile.caught[band] = 0.0
     clear_incident(source)
     for index in group:
         illumination = illuminations[index]
-        flux, range_m = _catch(job, wall, illumination, span_m, tile.caught)
-        earlier_m = illumination.earlier_m + range_m
-        total, length_m = total + flux, length_m + flux * earlier_m
-        square_m2 = square_m2 + flux * earlier_m**2
+        caught = _catch(job, wall, illumination, span_m, tile.caught)
+        flux, earlier_m = caught.flux, illumination.earlier_m + caught.range_m
+        total, along_m, z_m = total + flux, along_m + flux * caught.along_m, z_m + flux * caught.z_m
+        length_m, square_m2 = length_m + flux * earlier_m, square_m2 + flux * earlier_m**2
         if flux > most:
             most, source.lit_by[0] = flux, illumination.trail
             source.share[0], source.interactions = 1.0, illumination.interactions
+            lowest_m = illumination.z_m + illumination.low * caught.range_m
     source.earlier_m = length_m / total
     source.earlier_spread_m = math.sqrt(max(square_m2 / total - (length_m / total) ** 2, 0.0))
-    return total
+    # The tile's one listed path comes by its strongest illumination, so that must reach the centre.
+    return _Catch(total, along_m / total, max(z_m / total, lowest_m), source.earlier_m)
 
 
 @inner
-def _place(
-    job: Job, wall: Record, span_m: tuple[float, float], tile: Tile, total: float, source: Record
-) -> None:
-    along_m = (span_m[0] + span_m[1]) / 2
-    source.x = wall.x + wall.normal_y * along_m - wall.normal_x * _OFF_WALL_M
-    source.y = wall.y - wall.normal_x * along_m - wall.normal_y * _OFF_WALL_M
+def _place(job: Job, wall: Record, width_m: float, caught: _Catch, source: Record) -> None:
+    source.x = wall.x + wall.normal_y * caught.along_m - wall.normal_x * _OFF_WALL_M
+    source.y = wall.y - wall.normal_x * caught.along_m - wall.normal_y * _OFF_WALL_M
     source.triangle = locate(job.mesh.triangles, int64(wall.back // 3), source.x, source.y)
-    source.kind, source.corner, source.lead_m, source.z_m = SCATTER, NONE, 0.0, 0.0
-    for band in range(_BANDS):
-        foot_m, top_m = _band_m(wall, band)
-        source.z_m += tile.caught[band] / total * (foot_m + top_m) / 2
-    source.soft_m = 0.35 * (span_m[1] - span_m[0]) + 0.05
+    source.kind, source.corner, source.lead_m, source.z_m = SCATTER, NONE, 0.0, caught.z_m
+    source.soft_m = 0.35 * width_m + 0.05
     source.bend_m = 0.5 * abs(source.z_m - wall.ground_m - job.radio.receiver_m)
 
 
@@ -183,10 +192,10 @@ def launch_wall(
     tiles = _tile_count(job.radio, wall, illuminations, group)
     for index in range(tiles):
         span_m, source = (wall.length_m * index / tiles, wall.length_m * (index + 1) / tiles), launches[count]
-        total = _light_tile(job, illuminations, group, span_m, tile, source)
-        if total / (math.pi * KNOTS_M[2] ** 2) <= job.radio.floor:
+        caught = _light_tile(job, illuminations, group, span_m, tile, source)
+        if caught.flux / (math.pi * KNOTS_M[2] ** 2) <= job.radio.floor:
             continue
-        _place(job, wall, span_m, tile, total, source)
+        _place(job, wall, span_m[1] - span_m[0], caught, source)
         if job.mesh.triangles[source.triangle].roof_m != wall.near_roof_m:
             continue
         _set_head_on(job.radio, wall, tile, source)

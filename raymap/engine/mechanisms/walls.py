@@ -2,11 +2,14 @@
 
 import math
 
+import numpy as np
+
 from raymap.engine.mechanisms.grazing import graze_wall_ends
 from raymap.engine.mechanisms.knife_edges import Spot, join_hull, obstruction
 from raymap.engine.mechanisms.wall_illumination import light_wall
 from raymap.engine.records import (
     CROSSED,
+    NONE,
     OPEN,
     OVER_ROOFS,
     PRIMARY,
@@ -57,6 +60,15 @@ def _stands_in_view(radio: Record, beam: Record, wall: Record, leg: Leg) -> bool
     """Whether the transmitter sees the wall, rising above its own height, over the roofs before it."""
     slope = 2 * (wall.far_roof_m - radio.z_m) / (leg.end0_m + leg.end1_m)
     return beam.reflections == 0 and slope > 0 and mix(beam.high0, beam.high1, leg.t0) < 0
+
+
+@inner
+def _reaches_string(radio: Record, trail: np.ndarray, beam: Record, wall: Record) -> bool:
+    """Past the highest edge so far, a path over roofs is no lower than that edge or the receivers."""
+    highest_m, node = radio.z_m, beam.hull
+    while node != NONE and highest_m < radio.lowest_m:
+        highest_m, node = max(highest_m, trail[node].top_m), trail[node].hull
+    return wall.far_roof_m > min(highest_m, radio.lowest_m)
 
 
 @inner
@@ -187,8 +199,9 @@ def _go_on(job: Job, block: Block, launch: Record, tube: Record, leg: Leg, way: 
     _write_node(node, beam, wall, leg, way)
     if way == MIRROR:
         weaken(job, child, wall)
-    elif launch.kind == OVER_ROOFS:
-        join_hull(radio, block.trail, counts.trail, int64(beam.hull), (leg.end0_m + leg.end1_m) / 2)
+    elif way == OVER and radio.diffraction and launch.kind != SCATTER:
+        range_m = launch.lead_m + (leg.end0_m + leg.end1_m) / 2
+        join_hull(radio, block.trail, counts.trail, int64(beam.hull), range_m)
         child.hull = counts.trail
     if _strong_enough(job, block, launch, child, leg, first_m):
         _stack(job, block, launch, tube, leg, way)
@@ -206,5 +219,11 @@ def meet_wall(job: Job, block: Block, launch: Record, tube: Record, leg: Leg) ->
     ):
         light_wall(job, block, launch, beam, leg)
     for way in range(3):
+        if (
+            way == MIRROR
+            and launch.kind == OVER_ROOFS
+            and not _reaches_string(radio, block.trail, beam, wall)
+        ):
+            continue
         if _possible(radio, launch, beam, wall, way):
             _go_on(job, block, launch, tube, leg, way)

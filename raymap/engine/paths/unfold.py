@@ -5,8 +5,22 @@ from typing import NamedTuple
 
 import numpy as np
 
+from raymap.engine.mechanisms.corner_arrivals import MOST_CREEPS
+from raymap.engine.mechanisms.grazing import SHARP_RAD
+from raymap.engine.mechanisms.knife_edges import Spot, above
 from raymap.engine.receivers.deposit import receiver_z_m
-from raymap.engine.records import CORNER, LAUNCHED, MOST_INCIDENT, NONE, REFLECTED, Job, Receivers, Record
+from raymap.engine.records import (
+    CORNER,
+    CROSSED,
+    HILL,
+    LAUNCHED,
+    MOST_INCIDENT,
+    NONE,
+    REFLECTED,
+    Job,
+    Receivers,
+    Record,
+)
 from raymap.engine.support.geometry import mix
 from raymap.engine.support.reference import by_reference
 from raymap.engine.support.scalars import int64
@@ -53,14 +67,30 @@ def _push(chain: np.ndarray, count: int, x: float, y: float, z_m: float, kind: i
 def _push_node(job: Job, chain: np.ndarray, count: int, node: Record) -> int:
     """The point of a wall or roof edge on the line from the node's image to the chain's end."""
     dx, dy = chain[count - 1].x - node.x, chain[count - 1].y - node.y
-    if node.kind == REFLECTED:
+    if node.kind == HILL:
+        part = node.range_m / math.sqrt(dx * dx + dy * dy)
+    else:
         wall = job.mesh.walls[node.wall]
         away_m = (wall.x - node.x) * wall.normal_x + (wall.y - node.y) * wall.normal_y
-        part, z_m, kind = away_m / (dx * wall.normal_x + dy * wall.normal_y), math.nan, _WALL
-    else:
-        part, z_m, kind = node.range_m / math.sqrt(dx * dx + dy * dy), node.top_m, _ROOF
+        part = away_m / (dx * wall.normal_x + dy * wall.normal_y)
     part = part if 0 <= part <= 1 else 1.0
+    z_m, kind = (math.nan, _WALL) if node.kind == REFLECTED else (node.top_m, _ROOF)
     return _push(chain, count, node.x + dx * part, node.y + dy * part, z_m, kind)
+
+
+@inner
+def _push_creep(job: Job, chain: np.ndarray, count: int, launch: Record, wave: int) -> int:
+    """The corners that a wave has crept round on its way to the launch's, the last first."""
+    index = launch.corner
+    for _ in range(MOST_CREEPS):
+        index = job.mesh.corners[index].next[1 - launch.via_face[wave]]
+        if index == NONE or index == launch.via[wave]:
+            break
+        passed = job.mesh.corners[index]
+        if passed.opening_rad > SHARP_RAD:
+            count = _push(chain, count, passed.x, passed.y, math.nan, int64(_CORNER))
+    via = job.mesh.corners[launch.via[wave]]
+    return _push(chain, count, via.x, via.y, math.nan, int64(_CORNER))
 
 
 @inner
@@ -88,9 +118,38 @@ def _walk_back(job: Job, history: History, hit: Record, chain: np.ndarray) -> in
             z_m, kind = (math.nan, _CORNER) if launch.kind == CORNER else (launch.z_m, _SCATTER)
             count = _push(chain, count, launch.x, launch.y, z_m, kind)
             if launch.via[wave] != NONE:
-                via = job.mesh.corners[launch.via[wave]]
-                count = _push(chain, count, via.x, via.y, math.nan, kind)
+                count = _push_creep(job, chain, count, launch, wave)
             index, wave = launch.lit_by[wave], NONE
+            edge = _last_edge(history.trail, index) if launch.kind == CORNER else NONE
+
+
+@inner
+def _last_edge(trail: np.ndarray, index: int) -> int:
+    """The last of the roofs' edges that a trail has passed."""
+    return index if trail[index].kind == CROSSED else trail[index].hull
+
+
+@inner
+def _spot(vertex: Record) -> Spot:
+    return Spot(vertex.back_m, vertex.z_m)
+
+
+@inner
+def _pull_taut(chain: np.ndarray, count: int) -> int:
+    """Of the roofs' edges before a corner, keep those that the path must bend over."""
+    kept, anchor = 1, 0
+    for index in range(1, count):
+        if chain[index].kind == _ROOF:
+            touches = True
+            for later in range(index + 1, count):
+                if not math.isnan(chain[later].z_m):
+                    touches &= above(_spot(chain[anchor]), _spot(chain[index]), _spot(chain[later]))
+            if not touches:
+                continue
+            anchor = kept
+        chain[kept] = chain[index]
+        kept += 1
+    return kept
 
 
 @inner
@@ -160,6 +219,8 @@ def unfold(
         z_m = receiver_z_m(job.radio, receivers, hit.point)
         _push(chain, int64(0), receivers.x[hit.point], receivers.y[hit.point], z_m, int64(_RECEIVER))
         count = _walk_back(job, history, hit, chain)
+        if hit.kind == CORNER:
+            count = _pull_taut(chain, count)
         if hit.ground:
             count = _insert_ground(job.radio, chain, count)
         _fill_altitudes(chain, count)
