@@ -98,7 +98,7 @@ LAUNCH = _table(
     kind="i4", triangle="i4", corner="i4", interactions="i4",
     origin="i4",  # its source's place in the generation, which puts what it lights in one order
     earlier_m="f4", earlier_spread_m="f4",  # mean and deviation of the length before the source
-    # For each incident wave: its trail, the corner and face from which it crept here, and its share of the power.
+    # For each incident wave: its trail, the corner and face from which it crept here, and its share.
     lit_by=("i4", MOST_INCIDENT), via=("i4", MOST_INCIDENT), via_face=("i1", MOST_INCIDENT),
     share=("f4", MOST_INCIDENT),
 )  # fmt: skip
@@ -131,7 +131,7 @@ TUBE = _table(
 TRAIL = _table(
     x="f8", y="f8",  # the source's image after this node
     nearness0="f8", nearness1="f8", top_m="f8",
-    # An edge of a hull: its range from the transmitter on the middle ray, its distance from the transmitter, and the
+    # An edge of a hull: its range from the transmitter on the middle ray, its distance from there, and the
     # gain over the worst edge before it, once that is known.
     range_m="f8", slant_m="f8", earlier_gain="f4",
     ground_m="f4",
@@ -231,15 +231,6 @@ class Tables(NamedTuple):
     permittivity: np.ndarray  # by material
 
 
-class Job(NamedTuple):
-    """One transmitter in its scene."""
-
-    radio: Record
-    mesh: Mesh
-    ground: Ground
-    tables: Tables
-
-
 class FoliageRaster(NamedTuple):
     """Square tiles of cells, from the south-west. Each also holds its neighbours' first row and column."""
 
@@ -291,6 +282,16 @@ class Receivers(NamedTuple):
     y: np.ndarray
     starts: np.ndarray  # cell i has the points from starts[i] to starts[i + 1]
     ground_m: np.ndarray  # empty on flat ground
+
+
+class Job(NamedTuple):
+    """One transmitter and its receivers, in their scene."""
+
+    radio: Record
+    mesh: Mesh
+    ground: Ground
+    tables: Tables
+    receivers: Receivers
 
 
 class Leg(NamedTuple):

@@ -23,7 +23,6 @@ from raymap.engine.records import (
     Foliage,
     Job,
     Options,
-    Receivers,
 )
 from raymap.engine.support.tables import join, rows
 from raymap.engine.support.threads import in_lanes, in_parallel
@@ -71,13 +70,12 @@ class Trace:
         self,
         job: Job,
         foliage: Foliage | None,
-        receivers: Receivers,
         options: Options,
         recorder: Recorder | None = None,
     ) -> None:
         self.foliage = foliage
-        self.job, self.receivers, self.options, self.recorder = job, receivers, options, recorder
-        radio, mesh = job.radio, job.mesh
+        self.job, self.options, self.recorder = job, options, recorder
+        radio, mesh, receivers = job.radio, job.mesh, job.receivers
         self.triangle = int(triangles_at(mesh, np.array([radio["x"]]), np.array([radio["y"]]))[0])
         outdoors = outdoors_at(mesh, receivers, radio["receiver_m"], options.threads)
         self.sums = Accumulator(radio, receivers, outdoors, options)
@@ -145,7 +143,7 @@ class Trace:
 
     def _take(self, share: int, block: Block, launches: np.ndarray, sums: LaneSums) -> _Events:
         if self.foliage:
-            block = shaded(self.job, self.foliage, block, launches, self.receivers.lattice)
+            block = shaded(self.job, self.foliage, block, launches)
         events = _Events(
             join([block.arrivals[: block.counts["arrivals"]]], ARRIVAL),
             join([block.illuminations[: block.counts["illuminations"]]], ILLUMINATION),
@@ -155,7 +153,7 @@ class Trace:
             for table in events:
                 table["trail"] += offset
         else:
-            deposit(self.job, block, launches, self.receivers, sums)
+            deposit(self.job, block, launches, sums)
         return events
 
     def _sweep(self, call: Callable[[Part], Call]) -> None:
@@ -167,25 +165,25 @@ class Trace:
 
     def _sweep_call(self, part: Part) -> Call:
         shared, own = sweep_space(self.job, self.triangle), sweep_space(self.job, self.triangle)
-        if len(self.receivers.x):
-            return sweep_points, (self.job, own, self.receivers, self.sums.radial_sums, part)
-        return sweep_lattice, (self.job, (shared, own), self.receivers, self.sums.radial_sums, part)
+        if len(self.job.receivers.x):
+            return sweep_points, (self.job, own, self.sums.radial_sums, part)
+        return sweep_lattice, (self.job, (shared, own), self.sums.radial_sums, part)
 
     def _shade_call(self, part: Part) -> Call:
         assert self.foliage
         sweep = sweep_space(self.job, self.triangle)
-        return shade_radials_call(self.job, self.foliage, sweep, self.receivers, self.sums.radial_sums, part)
+        return shade_radials_call(self.job, self.foliage, sweep, self.sums.radial_sums, part)
 
     def _calls(self) -> list[Call]:
         """The kernels that this run will need."""
         job, radio, block, launches = self.job, self.job.radio, own_block(), np.zeros(0, LAUNCH)
         calls: list[Call] = [(shoot, (job, block, launches)), self.sums.call()]
-        calls.append((deposit, (job, block, launches, self.receivers, self.sums.lanes[0])))
+        calls.append((deposit, (job, block, launches, self.sums.lanes[0])))
         if radio["diffraction"] or radio["hilly"]:
             calls.append(self._sweep_call(Part(0, 1)))
         if self.foliage:
             calls.append(self._shade_call(Part(0, 1)))
-            calls.append(shade_block_call(job, self.foliage, block, launches, self.receivers.lattice))
+            calls.append(shade_block_call(job, self.foliage, block, launches))
         for table, needed in ((ARRIVAL, radio["diffraction"]), (ILLUMINATION, radio["scattered_share"])):
             if needed and len(job.mesh.walls):
                 calls.append(Sources(job, np.zeros(0, table)).call())

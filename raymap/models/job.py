@@ -10,7 +10,7 @@ from raymap.engine.foliage.chords import shade_table
 from raymap.engine.mechanisms.knife_edges import knife_edge_table
 from raymap.engine.receivers.deposit import QUANTA_AT_PEAK
 from raymap.engine.receivers.layout import TRANSMITTER_NUDGE_M, triangles_at
-from raymap.engine.records import OPEN, RADIO, Foliage, Job, Record, Tables
+from raymap.engine.records import OPEN, RADIO, Foliage, Job, Receivers, Record, Tables
 from raymap.models.world import World
 from raymap.physics.constants import wavelength_m
 from raymap.physics.materials import complex_permittivity, material_permittivity
@@ -41,7 +41,14 @@ _POLARISATIONS = {"vertical": (1.0, 0.0), "horizontal": (0.0, 1.0), "slant": (ma
 _UNUSED = np.zeros(1)
 
 
-def make_job(scene: Scene, world: World, transmitter: Transmitter, area: Bounds, receiver_m: float) -> Job:
+def make_job(
+    scene: Scene,
+    world: World,
+    transmitter: Transmitter,
+    area: Bounds,
+    receivers: Receivers,
+    receiver_m: float,
+) -> Job:
     """`area` holds the transmitter and the receivers, in the map's CRS."""
     radio = np.zeros(1, RADIO)[0]
     _set_transmitter(radio, scene, world, transmitter)
@@ -58,7 +65,7 @@ def make_job(scene: Scene, world: World, transmitter: Transmitter, area: Bounds,
         transition_table() if radio["physical"] and radio["diffraction"] else _UNUSED.astype(complex),
         permittivity,
     )
-    return Job(radio, world.mesh, world.ground, tables)
+    return Job(radio, world.mesh, world.ground, tables, receivers)
 
 
 def foliage_of(scene: Scene, world: World, frequency_mhz: float) -> Foliage | None:

@@ -63,6 +63,14 @@ class Tracer:
     def __init__(self, scene: Scene) -> None:
         self.scene, self.world = scene, world_of(scene)
 
+    @property
+    def has_trees(self) -> bool:
+        return self.scene.vegetation is not None and self.world.foliage is not None
+
+    @property
+    def is_hilly(self) -> bool:
+        return self.world.ground.altitude_m.size > 1
+
     def field(
         self,
         transmitter: Transmitter,
@@ -74,11 +82,11 @@ class Tracer:
         threads: int | None = None,
     ) -> Field:
         """The local mean gain at the cells (at the map's receiver height) or at the points."""
-        job, (receivers, order) = self._job(transmitter, where), self._receivers(where)
+        job, order = self._job(transmitter, where)
         options = self._options(transmitter, threads)._replace(
             mechanisms=mechanisms, lengths=delay_spread, guesses=guesses
         )
-        trace = Trace(job, self._foliage(transmitter), receivers, options)
+        trace = Trace(job, self._foliage(transmitter), options)
         trace.run()
         gain, line_of_sight, outdoors, layers, spread_s = trace.gains()
         if spread_s is not None:
@@ -95,17 +103,22 @@ class Tracer:
 
     def sight(self, transmitter: Transmitter, where: Grid | Points, *, threads: int | None = None) -> Field:
         """The unobstructed direct path alone: a quick way to `outdoors` and `line_of_sight`."""
-        bare = copy.copy(self)
-        bare.scene = dataclasses.replace(self.scene, trace=direct_only(self.scene.trace), vegetation=None)
+        bare = self.without_trees()
+        bare.scene = dataclasses.replace(bare.scene, trace=direct_only(self.scene.trace))
         return bare.field(transmitter, where, threads=threads)
+
+    def without_trees(self) -> "Tracer":
+        bare = copy.copy(self)  # which keeps the prepared walls
+        bare.scene = dataclasses.replace(self.scene, vegetation=None)
+        return bare
 
     def paths(
         self, transmitter: Transmitter, points: Points, *, vertices: bool = False, threads: int | None = None
     ) -> PathTable:
         """The paths to the points. Their powers sum to `field`, less the weakest per cent or two."""
-        job, (receivers, order) = self._job(transmitter, points), self._receivers(points)
+        job, order = self._job(transmitter, points)
         found = find_paths(
-            job, self._foliage(transmitter), receivers, order, self._options(transmitter, threads), vertices
+            job, self._foliage(transmitter), order, self._options(transmitter, threads), vertices
         )
         table = _path_table(found, job, order, true_north_deg(self.scene.crs, transmitter.x, transmitter.y))
         if not vertices:
@@ -118,7 +131,7 @@ class Tracer:
     def rays(self, transmitter: Transmitter) -> list[np.ndarray]:
         """Each launched ray in plan, as an (n, 2) line through its reflections."""
         foot = Points(np.array([[transmitter.x, transmitter.y]]), self.scene.map.receiver_height_m)
-        job, trace = self._job(transmitter, foot), self.scene.trace
+        job, trace = self._job(transmitter, foot)[0], self.scene.trace
         triangle = triangles_at(job.mesh, np.array([job.radio["x"]]), np.array([job.radio["y"]]))[0]
         xy, lines = np.empty((trace.max_interactions + 2, 2)), []
         for angle_rad in np.radians(np.arange(trace.ray_spacing_deg / 2, 360, trace.ray_spacing_deg)):
@@ -130,10 +143,12 @@ class Tracer:
         """The ground's altitude at (n, 2) points; 0 without terrain."""
         return altitudes_m(self.world.ground, *(xy - self.world.origin).T.copy()) + self.world.datum_m
 
-    def _job(self, transmitter: Transmitter, where: Grid | Points) -> Job:
+    def _job(self, transmitter: Transmitter, where: Grid | Points) -> tuple[Job, np.ndarray]:
+        """And for each of its receivers, if they are points, the index in `where`."""
+        receivers, order = self._receivers(where)
         area = traced_area(self.scene, transmitter, bounds_of(where))
         height_m = self.scene.map.receiver_height_m if isinstance(where, Grid) else where.height_m
-        return make_job(self.scene, self.world, transmitter, area, height_m)
+        return make_job(self.scene, self.world, transmitter, area, receivers, height_m), order
 
     def _foliage(self, transmitter: Transmitter) -> Foliage | None:
         return foliage_of(self.scene, self.world, transmitter.frequency_mhz)

@@ -9,6 +9,7 @@ import shapely
 
 from raymap.engine.foliage import raster
 from raymap.models.tracer import Tracer
+from raymap.physics import fresnel_parameter, knife_edge_loss_db
 from raymap.scene.landscape import Canopy, Terrain, Vegetation
 from tests.engine import kit
 from tests.engine.kit import MIRRORS, db, free_space, gain_at, mast, square, town
@@ -118,7 +119,7 @@ def test_other_paths_lose_what_a_walk_along_them_finds(mechanism, trace, most_er
 
 def test_a_ground_path_dips_under_a_crown():
     bare, wooded = (
-        town(model="physical", extra=extra).paths(mast(), kit.points((100, 0), 6))
+        town(model="physical", diffraction=False, extra=extra).paths(mast(), kit.points((100, 0), 6))
         for extra in (None, planted([(50, 0, 4, 3, 12)]))
     )
     lost_db = db(abs(bare.gain / wooded.gain) ** 2)
@@ -178,3 +179,45 @@ def test_the_loss_can_be_set():
     own = dataclasses.replace(scene.vegetation, loss_db_per_m=2.0, max_loss_db=30.0)
     gain = gain_at(Tracer(dataclasses.replace(scene, vegetation=own)), mast(), (100, 0), 6)
     assert db(free_space(100) / gain) == pytest.approx(30 * (1 - np.exp(-40 / 30)), abs=0.1)
+
+
+def belt(near_m, far_m, top_m):
+    return {"vegetation": Vegetation(kit.placed([shapely.box(near_m, -900, far_m, 900)]), np.array([top_m]))}
+
+
+OVER = {"model": "physical", "ground": "none", "walls": "specular", "radius_m": 600}
+
+
+@pytest.mark.parametrize(("range_m", "top_m"), [(330, 10.0), (400, 10.0), (550, 16.0)])
+def test_a_wave_goes_over_a_belt_of_trees_as_over_a_knife_edge(range_m, top_m):
+    tracer = town(extra=belt(100, 300, top_m), **OVER)
+    edges_m = np.array([100, 300])
+    v = fresnel_parameter(top_m - 6 + 4.5 * edges_m / range_m, edges_m, range_m - edges_m, frequency_mhz=3500)
+    wanted = 10 ** (-knife_edge_loss_db(v.max()) / 10) + 10 ** (-loss_db(200) / 10)
+    paths = tracer.paths(mast(), kit.points((range_m, 0)), vertices=True)
+    assert db((abs(paths.gain) ** 2).sum() / free_space(range_m)) == pytest.approx(db(wanted), abs=0.3)
+    over = np.argmax(abs(paths.gain))
+    bend = paths.vertices[paths.starts[over] + 1] - (*kit.ORIGIN, 0)
+    assert bend == pytest.approx((edges_m[v.argmax()], 0, top_m), abs=0.6)
+    back = gain_at(tracer, mast(range_m, 0, 1.5), (0, 0), 6)
+    assert db(back / free_space(range_m)) == pytest.approx(db(wanted), abs=0.3)
+
+
+def test_the_wave_over_the_trees_pays_for_a_higher_roof_too():
+    screen = [(shapely.box(50, -900, 50.1, 900), 25)]
+    bare, wooded = (
+        gain_at(town(screen, extra=each, **OVER), mast(), (330, 0)) for each in (None, belt(100, 300, 14))
+    )
+    assert 20 < db(bare / wooded) < loss_db(100)
+
+
+def test_trees_never_add_power_and_leave_no_step_at_their_tops():
+    blocks, grid = kit.random_blocks(5), square(80)
+    bare, wooded = (
+        town(blocks, model="physical", extra=extra).field(mast(), grid).gain
+        for extra in (None, planted(grove(6, 120, blocks)))
+    )
+    assert np.nanmax(db((wooded + 1e-30) / (bare + 1e-30))) < 0.3
+    tracer = town(extra=belt(100, 300, 10.0), **OVER)
+    rising_db = db([gain_at(tracer, mast(), (400, 0), height_m)[0] for height_m in np.arange(1.5, 25, 0.05)])
+    assert np.abs(np.diff(rising_db)).max() < 1.5

@@ -55,7 +55,7 @@ def test_helsinki(scenes, model, height_m):
     changes = {"trace.model": model, "transmitter.height_m": height_m}
     scene = raymap.load_scene(scenes / "helsinki.toml", changes)
     radio = scene.transmitters[0]
-    xy = np.random.default_rng(0).uniform(-250, 250, (150, 2)) + (radio.x, radio.y)
+    xy = np.random.default_rng(0).uniform(-250, 250, (150, 2)) + np.array([radio.x, radio.y])
     paths = Predictor(scene).tracer.paths(radio, Points(xy, 1.5), vertices=True)
     assert blocked_shares(paths, scene.buildings).max() < 0.1
 
@@ -90,3 +90,16 @@ def test_a_roof_mast_and_the_street_hear_each_other_alike(model):
     down = gain_at(tracer, mast(height_m=30), places)
     up = [gain_at(tracer, mast(*place, 1.5), (0, 0), 30)[0] for place in places]
     assert np.percentile(np.abs(db(down / up)), 90) < 1.5
+
+
+def test_a_low_corner_fades_out_where_the_path_passes_above_it():
+    def cornered_db(top_m, beyond_m):
+        tracer = town(
+            [(shapely.box(500, 0, 500.01, 300), top_m)], radius_m=900, max_interactions=1, max_loss_db=190
+        )
+        paths = tracer.paths(mast(0, 0.01, 60), kit.points((500 + beyond_m, 0.03 * beyond_m)))
+        return db((abs(paths.gain[paths.mechanism == MECHANISMS.index("corner")]) ** 2).sum())
+
+    assert cornered_db(6, 13) == pytest.approx(cornered_db(100, 13), abs=0.1)
+    v = fresnel_parameter(1.5 + 58.5 * 120 / 620 - 6, 500, 120, frequency_mhz=3500)
+    assert cornered_db(100, 120) - cornered_db(6, 120) == pytest.approx(knife_edge_loss_db(v), abs=1.5)

@@ -21,7 +21,7 @@ from raymap.physics.vegetation import Woodland
 WOODS, CROWNS, ALL = 1, 2, 3
 
 _SHADE_STEPS, _DEEPEST = 1024, 7.0  # the loss is within 0.1% of its limit at this many times limit / rate
-_MOST_CHORDS = 2**14
+MOST_CHORDS = 2**14
 _MOST_GAP_CELLS = 2.5  # that a chord closes up
 _ALIKE_M, _ALIKE_PER_M = 0.5, 0.003  # heights that differ by less, at a range, are one chord's
 # A place is a whole number: its tile, its cell, its weight between cells, and the rest.
@@ -80,7 +80,7 @@ _NO_RUN = _Run(0.0, 0.0, 0.0, 0.0, 0.0, 0.0, False)
 
 
 def profile_space() -> Profile:
-    return Profile(np.zeros(1, _STATE)[0], np.empty(_MOST_CHORDS, _CHORD))
+    return Profile(np.zeros(1, _STATE)[0], np.empty(MOST_CHORDS, _CHORD))
 
 
 def shade_table(woodland: Woodland) -> tuple[np.ndarray, float]:

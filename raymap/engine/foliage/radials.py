@@ -1,4 +1,4 @@
-"""Shades the direct path and the one over the roofs, receiver by receiver.
+"""Shades the direct path and the one over the roofs, receiver by receiver, and adds the wave over the trees.
 
 A point has a radial of its own. A cell takes the nearest of a fan that is as fine as the foliage's raster.
 """
@@ -14,6 +14,13 @@ from raymap.engine.foliage.chords import (
     profile_space,
     shade_at,
     string_depth_m,
+)
+from raymap.engine.foliage.treetops import (
+    Treetops,
+    gain_over_treetop,
+    main_treetop,
+    start_treetops,
+    treetop_space,
 )
 from raymap.engine.mechanisms.knife_edges import Spot, tangent
 from raymap.engine.mechanisms.radial_sweep import (
@@ -32,9 +39,11 @@ from raymap.engine.mechanisms.radials import (
     advance,
     aim_at_point,
     start_radial,
+    string_length_m,
+    sweep_space,
 )
 from raymap.engine.receivers.deposit import receiver_z_m
-from raymap.engine.records import NONE, Foliage, Job, Receivers
+from raymap.engine.records import NONE, Foliage, Job
 from raymap.engine.support.reference import by_reference
 from raymap.engine.support.scalars import int64
 from raymap.jit import entry, inner
@@ -42,6 +51,7 @@ from raymap.jit.together import Call
 
 _RADIALS_A_CELL = 2  # of foliage, at the rim of the map
 _MOST_WEDGES = 500  # in 45°, unless the map has more cells than this
+_HARDLY_SHADED = 0.95  # above this gain, the wave over the trees would add under 0.06 dB
 _BEYOND_CELLS = 3  # a chord is placed well only if the march has seen its end
 
 
@@ -50,22 +60,38 @@ class _Shading(NamedTuple):
     foliage: Foliage
     sweep: Sweep
     profile: Profile
-    receivers: Receivers
+    treetops: Treetops
     sums: RadialSums
 
 
-def shade_radials_call(
-    job: Job, foliage: Foliage, sweep: Sweep, receivers: Receivers, sums: RadialSums, part: Part
-) -> Call:
-    return _shade_part, (_Shading(job, foliage, sweep, profile_space(), receivers, sums), part)
+def shade_radials_call(job: Job, foliage: Foliage, sweep: Sweep, sums: RadialSums, part: Part) -> Call:
+    treetops = treetop_space(sweep_space(job, sweep.triangle))
+    return _shade_part, (_Shading(job, foliage, sweep, profile_space(), treetops, sums), part)
 
 
 @inner
 def _march_radial(shading: _Shading, range_m: float) -> None:
     radio, radial, raster = shading.job.radio, shading.sweep.radial, shading.foliage.fine
     keep_chords(shading.profile, int64(0))
+    start_treetops(radio, shading.treetops)
     ray = Ray(radio.x, radio.y, radial.ux, radial.uy)
     march(shading.job, raster, shading.profile, ray, 0.0, range_m + _BEYOND_CELLS * raster.cell_m)
+
+
+@inner
+def _go_over(shading: _Shading, index: int, last: int, end: Spot, unshaded: float, left: float) -> None:
+    """What the foliage takes from a path may go over it instead, and is added to the path over the roofs."""
+    job, sums, sweep, string = shading.job, shading.sums, shading.sweep, shading.treetops.string
+    top = main_treetop(job.radio, shading.treetops, shading.profile, sweep.trail, last, end)
+    if top.range_m == 0:
+        return
+    over = (1 - left) * min(gain_over_treetop(job, string, sweep, last, top, end), unshaded)
+    if over > sums.roof[index]:  # it is one path, which takes the stronger way
+        if len(sums.length_m):
+            sums.length_m[index] = string_length_m(string, end)
+        if sums.treetop_m.size:
+            sums.treetop_m[0, index], sums.treetop_m[1, index] = top
+    sums.roof[index] += over
 
 
 @inner
@@ -80,15 +106,18 @@ def _shade(shading: _Shading, index: int, end: Spot) -> None:
         shade_at(shading.foliage, string_depth_m(shading.foliage, shading.profile, sweep.trail, last, end))
         ** 4
     )
+    unshaded = sums.roof[index] + sums.direct[index]
     if sums.roof[index] > 0:
         sums.roof[index] = max(sums.roof[index] * gain, LEAST_GAIN)
     else:
         sums.direct[index] *= gain
+    if shading.job.radio.physical and shading.job.radio.diffraction and gain < _HARDLY_SHADED:
+        _go_over(shading, index, last, end, unshaded, gain)
 
 
 @inner
 def _shade_wedge(shading: _Shading, side: int, slopes: tuple[float, float]) -> None:
-    job, receivers, sums, started = shading.job, shading.receivers, shading.sums, False
+    job, receivers, sums, started = shading.job, shading.job.receivers, shading.sums, False
     quarter, cell_m = side_of(job.radio, receivers, side), receivers.lattice.cell_m
     for step in range(quarter.outs):
         place = place_in_wedge(quarter, step, slopes)
@@ -111,11 +140,11 @@ def _shade_wedge(shading: _Shading, side: int, slopes: tuple[float, float]) -> N
 @entry
 def _shade_part(given: _Shading, part: Part) -> None:
     shading = by_reference(given)
-    job, receivers = shading.job, shading.receivers
+    job, receivers = shading.job, shading.job.receivers
     first_point, end_point = points_of_part(receivers, part)
     for index in range(first_point, end_point):
         if shading.sums.direct[index] + shading.sums.roof[index] > 0:
-            end = aim_at_point(job, shading.sweep, receivers, index)
+            end = aim_at_point(job, shading.sweep, index)
             _march_radial(shading, end.range_m)
             _shade(shading, index, end)
     if len(receivers.x) == 0:

@@ -27,19 +27,7 @@ from raymap.engine.foliage.chords import (
 from raymap.engine.mechanisms.clutter import lit_height_m
 from raymap.engine.mechanisms.corner_arrivals import DIFFRACTED
 from raymap.engine.mechanisms.knife_edges import Spot, tangent
-from raymap.engine.receivers.scan_lines import scan_of
-from raymap.engine.records import (
-    LAUNCHED,
-    NONE,
-    PRIMARY,
-    REFLECTED,
-    SCATTER,
-    Block,
-    Foliage,
-    Job,
-    Lattice,
-    Record,
-)
+from raymap.engine.records import LAUNCHED, NONE, PRIMARY, REFLECTED, SCATTER, Block, Foliage, Job, Record
 from raymap.engine.support.geometry import cross, mix, node_m, ray
 from raymap.engine.support.reference import by_reference
 from raymap.engine.support.scalars import double, int64
@@ -61,7 +49,6 @@ class _Shading(NamedTuple):
     foliage: Foliage
     block: Block
     launches: np.ndarray
-    lattice: Lattice
     profile: Profile
     mirrors: np.ndarray  # the reflections of the trail in hand, last first
     marched: np.ndarray  # the legs whose chords the profile holds, up to one without a mirror
@@ -75,26 +62,24 @@ class _Way(NamedTuple):
     fine: bool
 
 
-def shaded(job: Job, foliage: Foliage, block: Block, launches: np.ndarray, lattice: Lattice) -> Block:
+def shaded(job: Job, foliage: Foliage, block: Block, launches: np.ndarray) -> Block:
     """The block with its shades, which the calling thread's next block overwrites."""
     while True:
-        kernel, (shading,) = shade_block_call(job, foliage, block, launches, lattice)
+        kernel, (shading,) = shade_block_call(job, foliage, block, launches)
         needed = kernel(shading)
         if needed <= len(shading.block.shades):
             return shading.block
         _kept.shades = np.empty(2 * needed, np.float32)
 
 
-def shade_block_call(
-    job: Job, foliage: Foliage, block: Block, launches: np.ndarray, lattice: Lattice
-) -> Call:
+def shade_block_call(job: Job, foliage: Foliage, block: Block, launches: np.ndarray) -> Call:
     if not hasattr(_kept, "space"):
         _kept.space, _kept.shades = (
             (profile_space(), np.empty(_MOST_MIRRORS, np.int64), np.empty(_MOST_MIRRORS + 1, _MARCHED)),
             np.empty(2**18, np.float32),
         )
     block = block._replace(shades=_kept.shades)
-    return _shade_block, (_Shading(job, foliage, block, launches, lattice, *_kept.space),)
+    return _shade_block, (_Shading(job, foliage, block, launches, *_kept.space),)
 
 
 @inner
@@ -249,9 +234,7 @@ def _shade_patches(shading: _Shading) -> int:
     block, used = shading.block, 0
     for index in range(block.counts.patches):
         patch = block.patches[index]
-        scan = scan_of(patch, shading.lattice, 0.5)
-        off_map = scan.first_line > scan.last_line or scan.first_place > scan.last_place
-        if off_map or (patch.direct and not patch.grounded):
+        if patch.direct and not patch.grounded:
             continue
         way = _way_of(shading, int64(patch.trail))
         patch.first_shade, size, met = used, _lay_out(shading, patch, way), False

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from raymap.engine.city.terrain import altitude_m
 from raymap.engine.mechanisms.antenna import antenna_gain, bearing_rad
 from raymap.engine.mechanisms.grazing import SHARP_RAD, grazed_gain, solid_side
 from raymap.engine.mechanisms.knife_edges import Spot, detour_v, edge_gain, lesser_edge_gain, obstruction
@@ -24,13 +25,24 @@ _SEPARATE_V = 0.7  # two corners closer than this in Fresnel units act as one ed
 
 
 @inner
+def receiver_beyond_m(job: Job, arrival: Record, range_m: float) -> float:
+    """The altitude of a receiver this far past the corner, straight on, which is where most power goes."""
+    if not job.radio.hilly:
+        return job.radio.receiver_m
+    corner, range_m = job.mesh.corners[arrival.corner], min(range_m, KNOTS_M[-2])
+    x, y = corner.x - arrival.from_x * range_m, corner.y - arrival.from_y * range_m
+    return altitude_m(job.ground, x, y) + job.radio.receiver_m
+
+
+@inner
 def _bend_over_roofs(job: Job, trail: np.ndarray, beam: Record, arrival: Record, range_m: float) -> None:
     """Set what the roofs that the ray has passed leave for receivers beyond a corner at this range."""
-    hull, z_m = int64(beam.hull), job.mesh.corners[arrival.corner].ground_m + job.radio.receiver_m
+    hull = int64(beam.hull)
     gain = 1.0 if trail[hull].hull == NONE else 0.0
     for knot in range(KNOTS):
         if gain < 1:  # once a path is clear, those to farther receivers are too
-            end = on_middle_ray(trail, hull, double(arrival.t), Spot(range_m + KNOTS_M[knot], z_m))
+            end = Spot(range_m + KNOTS_M[knot], receiver_beyond_m(job, arrival, KNOTS_M[knot]))
+            end = on_middle_ray(trail, hull, double(arrival.t), end)
             gain = obstruction(job.radio, job.tables.knife_edge, trail, hull, end).gain
         arrival.over_roofs[knot] = gain
 

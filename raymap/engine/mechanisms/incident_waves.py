@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from raymap.engine.mechanisms.antenna import antenna_gain
+from raymap.engine.mechanisms.corner_arrivals import receiver_beyond_m
 from raymap.engine.mechanisms.knife_edges import lesser_edge_gain
 from raymap.engine.mechanisms.polarisation import level_ground_gain
 from raymap.engine.records import KNOTS, KNOTS_M, MOST_INCIDENT, NONE, Job, Record
@@ -59,13 +60,14 @@ def gather(arrivals: np.ndarray, group: np.ndarray, waves: np.ndarray) -> int:
 
 
 @inner
-def _height_gain(job: Job, corner: Record, arrival: Record, knot: int, reduced_m: float) -> float:
+def _height_gain(job: Job, corner: Record, arrival: Record, knot: int) -> float:
     """The antenna, the ground, and whether the corner is lit at the height that serves this knot."""
     radio, run_m = job.radio, arrival.lead_m + KNOTS_M[knot]
-    slope = (corner.ground_m + radio.receiver_m - arrival.z_m) / run_m
+    slope = (receiver_beyond_m(job, arrival, KNOTS_M[knot]) - arrival.z_m) / run_m
+    # An edge fades out as a knife edge does, where the path passes above its top or above the mirrors' tops.
     missed = slope - min(arrival.high, (corner.top_m - arrival.z_m) / arrival.lead_m)
-    gain = lesser_edge_gain(job.tables.knife_edge, missed * math.sqrt(2 * reduced_m / radio.wavelength_m))
-    gain *= arrival.over_roofs[knot]
+    v = missed * math.sqrt(2 * arrival.lead_m * run_m / (radio.wavelength_m * KNOTS_M[knot]))
+    gain = lesser_edge_gain(job.tables.knife_edge, v) * arrival.over_roofs[knot]
     if arrival.fresh:
         gain *= antenna_gain(radio, job.tables.pattern_dbi, arrival.departure_rad, max(slope, arrival.low))
         if radio.has_ground:
@@ -88,9 +90,7 @@ def prepare(job: Job, corner: Record, source: Record, arrival: Record, wave: Rec
         run_m = arrival.lead_m + range_m
         reduced_m = arrival.caustic_m * range_m / (arrival.caustic_m + range_m)
         free = strength / ((arrival.caustic_m + range_m) * run_m + rise_m**2)
-        wave.unobstructed[knot] = (
-            free * _height_gain(job, corner, arrival, knot, reduced_m) / spreading(source, range_m)
-        )
+        wave.unobstructed[knot] = free * _height_gain(job, corner, arrival, knot) / spreading(source, range_m)
         level = run_m / math.sqrt(run_m**2 + rise_m**2)
         wave.root_2kl[knot] = math.sqrt(4 * math.pi * reduced_m * level / job.radio.wavelength_m)
 

@@ -112,12 +112,12 @@ def place_in_wedge(quarter: Side, step: int, slopes: tuple[float, float]) -> int
 def _sweep_wedge(
     job: Job,
     sweeps: tuple[Sweep, Sweep],
-    receivers: Receivers,
     sums: RadialSums,
     side: int,
     slopes: tuple[float, float],
 ) -> None:
     """Serve the cells between two slopes from the radial in their middle."""
+    receivers = job.receivers
     quarter, started, shadow = side_of(job.radio, receivers, side), False, NO_SHADOW
     outdoors, direct, roof, cell_m = sums.outdoors, sums.direct, sums.roof, receivers.lattice.cell_m
     for step in range(quarter.outs):
@@ -153,26 +153,22 @@ def _sweep_wedge(
 def sweep_lattice(
     given_job: Job,
     sweeps: tuple[Sweep, Sweep],
-    given_receivers: Receivers,
     given_sums: RadialSums,
     part: Part,
 ) -> None:
     """Radials are a cell apart at the rim of the map."""
-    job, receivers, sums = by_reference(given_job), by_reference(given_receivers), by_reference(given_sums)
+    job, sums = by_reference(given_job), by_reference(given_sums)
     both = (by_reference(sweeps[0]), by_reference(sweeps[1]))
-    wedges = math.ceil(job.radio.span_m / receivers.lattice.cell_m)
-    side, first, end = wedges_of_part(job.radio, receivers, wedges, part)
+    wedges = math.ceil(job.radio.span_m / job.receivers.lattice.cell_m)
+    side, first, end = wedges_of_part(job.radio, job.receivers, wedges, part)
     for wedge in range(first, end):
-        _sweep_wedge(job, both, receivers, sums, side, (wedge / wedges, (wedge + 1) / wedges))
+        _sweep_wedge(job, both, sums, side, (wedge / wedges, (wedge + 1) / wedges))
 
 
 @entry
-def sweep_points(
-    given_job: Job, given_sweep: Sweep, given_receivers: Receivers, given_sums: RadialSums, part: Part
-) -> None:
-    job, sweep = by_reference(given_job), by_reference(given_sweep)
-    receivers, sums = by_reference(given_receivers), by_reference(given_sums)
-    first, end = points_of_part(receivers, part)
+def sweep_points(given_job: Job, given_sweep: Sweep, given_sums: RadialSums, part: Part) -> None:
+    job, sweep, sums = by_reference(given_job), by_reference(given_sweep), by_reference(given_sums)
+    first, end = points_of_part(job.receivers, part)
     for index in range(first, end):
         if sums.outdoors[index]:
-            serve(job, sweep, sums, index, aim_at_point(job, sweep, receivers, index), flag(True))
+            serve(job, sweep, sums, index, aim_at_point(job, sweep, index), flag(True))

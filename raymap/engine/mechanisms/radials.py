@@ -23,7 +23,7 @@ from raymap.engine.mechanisms.knife_edges import (
     write_root,
 )
 from raymap.engine.receivers.deposit import receiver_z_m
-from raymap.engine.records import CROSSED, HILL, NONE, OPEN, TRAIL, Job, Receivers, Record
+from raymap.engine.records import CROSSED, HILL, NONE, OPEN, TRAIL, Job, Record
 from raymap.engine.support.geometry import cross
 from raymap.engine.support.scalars import flag, int32, int64, unsigned
 from raymap.jit import inner
@@ -56,6 +56,7 @@ class RadialSums(NamedTuple):
     roof: np.ndarray
     length_m: np.ndarray  # of the path over the roofs, or empty
     guessed: np.ndarray  # whether the main edge that shadows it has a guessed height; or empty
+    treetop_m: np.ndarray  # [range or altitude, receiver], where that path bends over one; or no receivers
 
 
 class Shadow(NamedTuple):
@@ -106,7 +107,7 @@ def start_radial(job: Job, sweep: Sweep, dx: float, dy: float) -> None:
 
 
 @inner
-def _add_node(radio: Record, sweep: Sweep, spot: Spot, ground_m: float, kind: int) -> None:
+def add_node(radio: Record, sweep: Sweep, spot: Spot, ground_m: float, kind: int) -> None:
     radial, node = sweep.radial, sweep.trail[sweep.radial.last + 1]
     node.nearness0 = node.nearness1 = 1 / spot.range_m
     node.top_m, node.ground_m = spot.z_m, ground_m
@@ -139,11 +140,11 @@ def advance(job: Job, sweep: Sweep, range_m: float) -> float:
                 job.ground, radio.x + radial.ux * radial.hill_m, radio.y + radial.uy * radial.hill_m
             )
             spot, kind = Spot(radial.hill_m, OPEN if radial.indoors else ground_m), int64(HILL)
-            _add_node(radio, sweep, spot, ground_m, kind)
+            add_node(radio, sweep, spot, ground_m, kind)
             radial.hill_m += radio.hill_step_m
         else:
             wall, kind = job.mesh.walls[job.mesh.portals[radial.portal].wall], int64(CROSSED)
-            _add_node(
+            add_node(
                 radio, sweep, Spot(radial.wall_m, max(wall.near_roof_m, wall.far_roof_m)), wall.ground_m, kind
             )
             sweep.trail[radial.last].wall = job.mesh.portals[radial.portal].wall
@@ -156,7 +157,7 @@ def advance(job: Job, sweep: Sweep, range_m: float) -> float:
 
 
 @inner
-def _string_length_m(sweep: Sweep, end: Spot) -> float:
+def string_length_m(sweep: Sweep, end: Spot) -> float:
     trail, length_m = sweep.trail, 0.0
     last = tangent(trail, sweep.radial.hull, end)
     while last != NONE:
@@ -167,7 +168,7 @@ def _string_length_m(sweep: Sweep, end: Spot) -> float:
 
 
 @inner
-def _roof_gain(job: Job, sweep: Sweep, end: Spot, edges_gain: float) -> float:
+def gain_over_edges(job: Job, sweep: Sweep, end: Spot, edges_gain: float) -> float:
     radio, radial, trail = job.radio, sweep.radial, sweep.trail
     gain = min(edges_gain, 0.25) / (end.range_m**2 + (end.z_m - radio.z_m) ** 2)
     if not (radio.directional or radio.oxygen_db_per_m > 1e-5):
@@ -182,7 +183,7 @@ def _roof_gain(job: Job, sweep: Sweep, end: Spot, edges_gain: float) -> float:
 def note_details(job: Job, sweep: Sweep, sums: RadialSums, index: int, end: Spot) -> None:
     """What else is wanted of a path over the roofs."""
     if len(sums.length_m):
-        sums.length_m[index] = _string_length_m(sweep, end)
+        sums.length_m[index] = string_length_m(sweep, end)
     if len(sums.guessed) and sweep.radial.edge != NONE and sweep.trail[sweep.radial.edge].kind == CROSSED:
         sums.guessed[index] = job.mesh.walls[sweep.trail[sweep.radial.edge].wall].guessed
 
@@ -194,7 +195,7 @@ def _apply(job: Job, sweep: Sweep, sums: RadialSums, index: int, end: Spot, foun
         return
     sums.direct[index] = 0.0
     if job.radio.diffraction:
-        sums.roof[index] = _roof_gain(job, sweep, end, found.gain)
+        sums.roof[index] = gain_over_edges(job, sweep, end, found.gain)
         note_details(job, sweep, sums, index, end)
 
 
@@ -222,7 +223,7 @@ def _look_ahead(job: Job, sweep: Sweep, shadow: Shadow, z_m: float) -> Shadow:
     found = obstruction(job.radio, job.tables.knife_edge, sweep.trail, radial.hull, end)
     if not (found.blocked and found.edge == radial.edge and end.range_m > from_m):
         return NO_SHADOW
-    gain = _roof_gain(job, sweep, end, found.gain)
+    gain = gain_over_edges(job, sweep, end, found.gain)
     if not 1 / _SMOOTH_RATIO < gain / shadow.gain < _SMOOTH_RATIO:
         return NO_SHADOW
     return Shadow(end.range_m, gain, (gain - shadow.gain) / (end.range_m - from_m))
@@ -239,7 +240,8 @@ def shadow_at(job: Job, sweep: Sweep, shadow: Shadow, wanted: Spot) -> Shadow:
 
 
 @inner
-def aim_at_point(job: Job, sweep: Sweep, receivers: Receivers, index: int) -> Spot:
+def aim_at_point(job: Job, sweep: Sweep, index: int) -> Spot:
+    receivers = job.receivers
     dx, dy = receivers.x[index] - job.radio.x, receivers.y[index] - job.radio.y
     start_radial(job, sweep, dx, dy)
     return Spot(math.sqrt(dx * dx + dy * dy), receiver_z_m(job.radio, receivers, index))

@@ -23,7 +23,6 @@ from raymap.engine.records import (
     Foliage,
     Job,
     Options,
-    Receivers,
 )
 from raymap.engine.support.tables import join, rows, stable_order
 from raymap.engine.support.threads import in_parallel
@@ -44,8 +43,8 @@ class FoundPaths(NamedTuple):
 class _PathRecorder:
     """The recorder of a trace: joins its blocks' trails into one, and lists the hits."""
 
-    def __init__(self, job: Job, receivers: Receivers) -> None:
-        self.job, self.receivers, self.lock = job, receivers, threading.Lock()
+    def __init__(self, job: Job) -> None:
+        self.job, self.lock = job, threading.Lock()
         self.trails: list[np.ndarray] = []
         self.launches: list[np.ndarray] = []
         self.hits: list[list[np.ndarray]] = [[] for _ in range(RECORDED_SHARES)]
@@ -59,15 +58,13 @@ class _PathRecorder:
         room = getattr(self.own, "room", None)
         if room is None:
             room = self.own.room = np.empty(2**16, HIT)
-        deposit(self.job, block, launches, self.receivers, sums._replace(least=self.least, hits=room))
+        deposit(self.job, block, launches, sums._replace(least=self.least, hits=room))
         if (count := sums.work["hits"]) > len(room):
             room = self.own.room = np.empty(2 * count, HIT)
             spare = {"gain": np.zeros_like(sums.gain), "direct": np.zeros_like(sums.direct)}
-            deposit(
-                self.job, block, launches, self.receivers, sums._replace(least=self.least, hits=room, **spare)
-            )
+            deposit(self.job, block, launches, sums._replace(least=self.least, hits=room, **spare))
         hits = join([room[:count]], HIT)
-        complete_hits(self.job, block, launches, self.receivers, hits)
+        complete_hits(self.job, block, launches, hits)
         self.hits[share].append(hits)
         return self.file(join([block.trail[: block.counts["trail"]]], TRAIL), join([launches], LAUNCH), hits)
 
@@ -88,14 +85,13 @@ class _PathRecorder:
 def find_paths(
     job: Job,
     foliage: Foliage | None,
-    receivers: Receivers,
     rank: np.ndarray,
     options: Options,
     vertices: bool,
 ) -> FoundPaths:
     """The paths, sorted by their receivers' `rank`."""
-    recorder = _PathRecorder(job, receivers)
-    trace = Trace(job, foliage, receivers, options, recorder)
+    recorder = _PathRecorder(job)
+    trace = Trace(job, foliage, options, recorder)
     trace.run()
     over_roofs = _roof_hits(trace, recorder)
     history = History(join(recorder.trails, TRAIL), join(recorder.launches, LAUNCH))
@@ -105,7 +101,7 @@ def find_paths(
     hits = _share_among_waves(rows(hits, np.flatnonzero(kept)), history)
     hits = rows(hits, stable_order(rank[hits["point"]]))
     parts = in_parallel(
-        lambda part: _unfolded(job, history, receivers, part, vertices),
+        lambda part: _unfolded(job, history, part, vertices),
         np.array_split(hits, options.threads),
         options.threads,
     )
@@ -120,11 +116,8 @@ def _roof_hits(trace: Trace, recorder: _PathRecorder) -> np.ndarray:
     hits["point"], hits["power"], hits["kind"] = points, trace.sums.roof[points], OVER_ROOFS
     if len(points):
         sweep = sweep_space(trace.job, trace.triangle)
-        recorder.file(
-            trail[: copy_strings(trace.job, sweep, recorder.receivers, hits, trail)],
-            np.zeros(0, LAUNCH),
-            hits,
-        )
+        nodes = copy_strings(trace.job, sweep, trace.sums.radial_sums, hits, trail)
+        recorder.file(trail[:nodes], np.zeros(0, LAUNCH), hits)
     return hits
 
 
@@ -160,12 +153,10 @@ def _share_among_waves(hits: np.ndarray, history: History) -> np.ndarray:
     return join([rows(hits, np.flatnonzero(~cornered)), split], HIT)
 
 
-def _unfolded(
-    job: Job, history: History, receivers: Receivers, hits: np.ndarray, wanted: bool
-) -> tuple[np.ndarray, np.ndarray]:
+def _unfolded(job: Job, history: History, hits: np.ndarray, wanted: bool) -> tuple[np.ndarray, np.ndarray]:
     shapes, vertices = np.empty(len(hits), SHAPE), np.empty(0, VERTEX)
-    unfold(job, history, receivers, hits, chain_space(), shapes, vertices)
+    unfold(job, history, hits, chain_space(), shapes, vertices)
     if wanted:
         vertices = np.empty(shapes["vertices"].sum(), VERTEX)
-        unfold(job, history, receivers, hits, chain_space(), shapes, vertices)
+        unfold(job, history, hits, chain_space(), shapes, vertices)
     return shapes, vertices

@@ -6,9 +6,9 @@ import numpy as np
 
 from raymap.engine.mechanisms.clutter import oxygen_gain
 from raymap.engine.mechanisms.knife_edges import Spot, tangent
-from raymap.engine.mechanisms.radials import Sweep, advance, aim_at_point
+from raymap.engine.mechanisms.radials import RadialSums, Sweep, add_node, advance, aim_at_point
 from raymap.engine.receivers.deposit import receiver_z_m
-from raymap.engine.records import NONE, PRIMARY, Block, Job, Receivers, Record
+from raymap.engine.records import HILL, NONE, PRIMARY, Block, Job, Record
 from raymap.engine.support.reference import by_reference
 from raymap.engine.support.scalars import int64
 from raymap.engine.tubes.gains import exact_fields, geometry_to, launched_gain, on_middle_ray
@@ -31,10 +31,9 @@ def _make_exact(job: Job, block: Block, launch: Record, patch: Record, end: Spot
 
 
 @entry
-def complete_hits(
-    given_job: Job, given_block: Block, launches: np.ndarray, given_receivers: Receivers, hits: np.ndarray
-) -> None:
-    job, block, receivers = by_reference(given_job), by_reference(given_block), by_reference(given_receivers)
+def complete_hits(given_job: Job, given_block: Block, launches: np.ndarray, hits: np.ndarray) -> None:
+    job, block = by_reference(given_job), by_reference(given_block)
+    receivers = job.receivers
     for number in range(len(hits)):
         hit = hits[number]
         patch, point = block.patches[hit.trail], int64(hit.point)
@@ -55,14 +54,18 @@ def complete_hits(
 
 @entry
 def copy_strings(
-    given_job: Job, given_sweep: Sweep, given_receivers: Receivers, hits: np.ndarray, trail: np.ndarray
+    given_job: Job, given_sweep: Sweep, sums: RadialSums, hits: np.ndarray, trail: np.ndarray
 ) -> int:
     """Write the edges that each hit's path over the roofs touches. Returns the number of nodes."""
-    job, sweep, receivers = by_reference(given_job), by_reference(given_sweep), by_reference(given_receivers)
+    job, sweep = by_reference(given_job), by_reference(given_sweep)
     count = 0
     for number in range(len(hits)):
         hit = hits[number]
-        wanted = aim_at_point(job, sweep, receivers, int64(hit.point))
+        wanted = aim_at_point(job, sweep, int64(hit.point))
+        treetop = Spot(sums.treetop_m[0, hit.point], sums.treetop_m[1, hit.point])
+        if treetop.range_m > 0:
+            advance(job, sweep, treetop.range_m)
+            add_node(job.radio, sweep, treetop, 0.0, int64(HILL))
         advance(job, sweep, wanted.range_m)
         node = tangent(sweep.trail, sweep.radial.hull, wanted)
         hit.trail = hit.last_edge = count

@@ -9,18 +9,7 @@ from raymap.engine.mechanisms.corner_arrivals import MOST_CREEPS
 from raymap.engine.mechanisms.grazing import SHARP_RAD
 from raymap.engine.mechanisms.knife_edges import Spot, above
 from raymap.engine.receivers.deposit import receiver_z_m
-from raymap.engine.records import (
-    CORNER,
-    CROSSED,
-    HILL,
-    LAUNCHED,
-    MOST_INCIDENT,
-    NONE,
-    REFLECTED,
-    Job,
-    Receivers,
-    Record,
-)
+from raymap.engine.records import CORNER, CROSSED, HILL, LAUNCHED, MOST_INCIDENT, NONE, REFLECTED, Job, Record
 from raymap.engine.support.geometry import mix
 from raymap.engine.support.reference import by_reference
 from raymap.engine.support.scalars import int64
@@ -205,7 +194,6 @@ def _measure(chain: np.ndarray, count: int, shape: Record) -> None:
 def unfold(
     given_job: Job,
     history: History,
-    receivers: Receivers,
     hits: np.ndarray,
     chain: np.ndarray,
     shapes: np.ndarray,
@@ -213,7 +201,7 @@ def unfold(
 ) -> None:
     """Measure each hit's path and, unless `vertices` is empty, list its vertices from the transmitter on."""
     job = by_reference(given_job)
-    written = 0
+    receivers, written = job.receivers, 0
     for number in range(len(hits)):
         hit = hits[number]
         z_m = receiver_z_m(job.radio, receivers, hit.point)

@@ -96,7 +96,8 @@ class Accumulator:
             for row in self._rows.quanta
         ]
         details = np.zeros(count * lengths, np.float32), np.zeros(count * options.guesses, bool)
-        self.radial_sums = RadialSums(outdoors, self.direct, self.roof, *details)
+        treetop_m = np.zeros((2, len(receivers.x)))
+        self.radial_sums = RadialSums(outdoors, self.direct, self.roof, *details, treetop_m)
 
     def quanta(self) -> np.ndarray:
         """What the tubes have brought so far, but for the direct path."""

@@ -35,7 +35,6 @@ class _Target(NamedTuple):
     job: Job
     block: Block
     launches: np.ndarray
-    receivers: Receivers
     sums: LaneSums
 
 
@@ -80,7 +79,7 @@ def _list_hits(sums: LaneSums, patch: Record, number: int, count: int) -> None:
 
 @inner
 def _deposit(target: _Target, number: int, count: int) -> None:
-    patch, sums, ground_m = target.block.patches[number], target.sums, target.receivers.ground_m
+    patch, sums, ground_m = target.block.patches[number], target.sums, target.job.receivers.ground_m
     work, rise_m = sums.work, single(target.job.radio.receiver_m - patch.z_m)
     for at in range((count + 7) & ~7):
         work.rise_m[at] = rise_m
@@ -106,7 +105,7 @@ def _deposit(target: _Target, number: int, count: int) -> None:
 
 @inner
 def _deposit_cells(target: _Target, number: int, scan: Scan, count: int) -> None:
-    patch, lattice, work = target.block.patches[number], target.receivers.lattice, target.sums.work
+    patch, lattice, work = target.block.patches[number], target.job.receivers.lattice, target.sums.work
     top, left = (scan.first_line, scan.first_place) if scan.by_rows else (scan.first_place, scan.first_line)
     cell_m, columns = single(lattice.cell_m), int32(lattice.columns)
     first = top * lattice.columns + left
@@ -142,7 +141,7 @@ def _scan_cells(target: _Target, number: int, scan: Scan) -> None:
 
 @inner
 def _scan_points(target: _Target, number: int, scan: Scan) -> None:
-    patch, receivers, work = target.block.patches[number], target.receivers, target.sums.work
+    patch, receivers, work = target.block.patches[number], target.job.receivers, target.sums.work
     x, y = receivers.x, receivers.y
     starts, columns = receivers.starts, receivers.lattice.columns
     count = int64(0)
@@ -162,13 +161,12 @@ def _scan_points(target: _Target, number: int, scan: Scan) -> None:
 
 
 @entry
-def deposit(job: Job, block: Block, launches: np.ndarray, receivers: Receivers, sums: LaneSums) -> None:
-    target = by_reference(_Target(job, block, launches, receivers, sums))
+def deposit(job: Job, block: Block, launches: np.ndarray, sums: LaneSums) -> None:
+    target = by_reference(_Target(job, block, launches, sums))
+    receivers = job.receivers
     pad, sums.work.hits = 0.5 if len(receivers.x) else 0.0, 0
     for number in range(block.counts.patches):
         whole = scan_of(block.patches[number], receivers.lattice, pad)
-        if whole.first_line > whole.last_line:
-            continue
         limits = limits_of(block.patches[number], receivers.lattice, whole.by_rows, pad)
         for line in range(whole.first_line, whole.last_line + 1, BATCH_LINES):
             for place in range(whole.first_place, whole.last_place + 1, _LONGEST_SPAN):

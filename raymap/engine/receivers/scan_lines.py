@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from raymap.engine.records import BATCH_LINES, Lattice, Record
+from raymap.engine.records import BATCH_LINES, Lattice, Receivers, Record
 from raymap.engine.support.geometry import clamp, greater, lesser
 from raymap.engine.support.scalars import int32, int64
 from raymap.jit import inner
@@ -74,18 +74,22 @@ def _narrowed(limit: Limit, line: float, low: float, high: float) -> tuple[float
 
 
 @inner
-def find_spans(limits: Limits, scan: Scan, work: Record) -> None:
-    """For each line, the first place inside and the number of them. The loop is vectorised."""
+def _span(limits: Limits, scan: Scan, line: float) -> tuple[int, int]:
+    """The first place inside on a line, and the number of them."""
     first, last = scan.first_place + 0.5, scan.last_place + 1.5
+    low, high = _narrowed(limits[0], line, -1e30, 1e30)
+    low, high = _narrowed(limits[1], line, low, high)
+    low, high = _narrowed(limits[2], line, low, high)
+    low, high = _narrowed(limits[3], line, low, high)
+    low = clamp(low + 1, first, last)
+    return int32(low), int32(clamp(high + 1, low, last)) - int32(low)
+
+
+@inner
+def find_spans(limits: Limits, scan: Scan, work: Record) -> None:
+    """The loop is vectorised."""
     for step in range(min((scan.last_line - scan.first_line + 4) & ~3, BATCH_LINES)):
-        line = float(int32(scan.first_line + step))
-        low, high = _narrowed(limits[0], line, -1e30, 1e30)
-        low, high = _narrowed(limits[1], line, low, high)
-        low, high = _narrowed(limits[2], line, low, high)
-        low, high = _narrowed(limits[3], line, low, high)
-        low = clamp(low + 1, first, last)
-        work.first[step] = int32(low)
-        work.length[step] = int32(clamp(high + 1, low, last)) - int32(low)
+        work.first[step], work.length[step] = _span(limits, scan, float(int32(scan.first_line + step)))
 
 
 @inner
@@ -94,3 +98,31 @@ def holds(patch: Record, dx: float, dy: float) -> bool:
     for side in range(4):
         inside &= patch.side_x[side] * dx + patch.side_y[side] * dy + patch.side_c[side] > 0
     return inside
+
+
+@inner
+def _holds_point(patch: Record, receivers: Receivers, cell: int) -> bool:
+    for point in range(receivers.starts[cell], receivers.starts[cell + 1]):
+        if holds(patch, receivers.x[point] - patch.x, receivers.y[point] - patch.y):
+            return True
+    return False
+
+
+@inner
+def holds_any(patch: Record, receivers: Receivers) -> bool:
+    """Whether a receiver lies in the patch. Most patches are slivers that fall between them."""
+    pad, columns = 0.5 if len(receivers.x) else 0.0, receivers.lattice.columns
+    scan = scan_of(patch, receivers.lattice, pad)
+    if scan.first_line > scan.last_line or scan.first_place > scan.last_place:
+        return False
+    limits = limits_of(patch, receivers.lattice, scan.by_rows, pad)
+    for line in range(scan.first_line, scan.last_line + 1):
+        first, length = _span(limits, scan, float(line))
+        if length and not pad:
+            return True
+        for place in range(first, first + length):
+            if _holds_point(
+                patch, receivers, line * columns + place if scan.by_rows else place * columns + line
+            ):
+                return True
+    return False

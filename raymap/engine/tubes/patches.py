@@ -1,6 +1,7 @@
 """Records a leg as a patch: a convex piece of the map with its gain."""
 
 from raymap.engine.mechanisms.knife_edges import CLEAR_V
+from raymap.engine.receivers.scan_lines import holds_any
 from raymap.engine.records import CORNER, OPEN, OVER_ROOFS, PRIMARY, Block, Job, Leg, Record
 from raymap.engine.support.geometry import mix, ray
 from raymap.engine.tubes.gain_samples import add_gain_samples
@@ -78,8 +79,10 @@ def add_patch(
     if first_m >= last_m or extra_gain * gain_bound(radio, launch, beam, first_m) < radio.floor:
         return
     patch = block.patches[block.counts.patches]
-    block.counts.patches += 1
     _outline(patch, beam, leg, first_m, last_m)
+    if not holds_any(patch, job.receivers):
+        return
+    block.counts.patches += 1
     _set_frame(patch, beam, leg)
     _set_grazed(radio, patch, beam, tube)
     patch.z_m, patch.lead_m = launch.z_m, launch.lead_m
