@@ -16,6 +16,8 @@ from raymap.compute import districts
 from raymap.models.field import Points
 from raymap.models.predictor import Predictor
 from raymap.models.street.outlines import with_plain_outlines
+from raymap.scene.grid import Grid
+from raymap.scene.landscape import Terrain
 
 X, Y = 500_000.0, 6_000_000.0
 CANYON = [shapely.box(-300, 10, 300, 40), shapely.box(-300, -40, 300, -10)]
@@ -240,12 +242,60 @@ def test_p1411_as_a_map_has_its_own_spread():
         assert field_at(scene, xy).sigma_db == pytest.approx(spreads_db)
 
 
-def test_blind_scores_on_the_measured_surveys(shared):
-    scoring = runpy.run_path(str(shared / "surveys" / "score.py"))
-    duke, manhattan = (
-        scoring["figures"](scoring["predictions"](shared / "surveys" / name, {"trace": {"model": "street"}}))
-        for name in ("duke-abcd", "manhattan")
+def trees(outlines, height_m=12):
+    placed = [shapely.affinity.translate(outline, X, Y) for outline in outlines]
+    return {"file": gpd.GeoDataFrame({"height": [height_m] * len(placed)}, geometry=placed, crs=32635)}
+
+
+@pytest.mark.parametrize("frequency_mhz", [900, 3500, 28_000])
+def test_a_partial_inventory_of_trees_clears_no_street(frequency_mhz):
+    radios, row = [{"frequency_mhz": frequency_mhz}], shapely.points([(x, -5) for x in range(20, 140, 12)])
+    bare, planted = (
+        raymap.predict(scene_of([*CANYON, YARD], radios=radios, **more)).power_dbm
+        for more in ({}, {"vegetation": trees(row) | {"crown_diameter_m": 10, "crown_base_m": 2}})
     )
+    change_db = planted - bare
+    assert np.nanmax(change_db) < 0.01
+    assert np.nanmin(change_db[:, :60]) > -0.5  # west of the mast, where no tree is mapped
+    assert np.nanmin(change_db) < -1
+
+
+def test_usual_trees_are_not_counted_twice_but_a_wood_is_counted():
+    def loss_db(rows):
+        wide = {"map": {"radius_m": 620, "cell_m": 4}}
+        planted = scene_of([YARD], vegetation=trees(rows), **wide)
+        return level_db(scene_of([YARD], **wide), (-600, 0))[0] - level_db(planted, (-600, 0))[0]
+
+    hedges = [shapely.box(-x - 6, -400, -x, 400) for x in range(100, 600, 100)]
+    assert raymap.physics.vegetation_loss_db(30, frequency_mhz=3500) > 16
+    assert 0 <= loss_db(hedges) < 1.5
+    assert loss_db([shapely.box(-700, -400, -300, 400)]) > 5
+
+
+def test_a_mast_on_a_hill_meets_clutter_as_a_mast_of_that_height_does():
+    grid = Grid(X - 1000, Y + 1000, 5.0, 400, 400)
+    away_m = np.linalg.norm(grid.centres() - (X, Y), axis=-1)
+    hill = Terrain(grid, (100 * np.clip(1.1 - away_m / 80, 0, 1)).astype(np.float32))
+    low, high = (
+        scene_of([BLOCK], radios=[{"height_m": height_m}], map={"radius_m": 900}) for height_m in (25, 125)
+    )
+    on_hill_db = level_db(dataclasses.replace(low, terrain=hill), (-850, 0))[0]
+    assert on_hill_db == pytest.approx(level_db(high, (-850, 0))[0], abs=1)
+    assert on_hill_db > level_db(low, (-850, 0))[0] + 5
+
+
+def score(shared, name, with_trees=False):
+    scoring = runpy.run_path(str(shared / "surveys" / "score.py"))
+    street = {"trace": {"model": "street"}}
+    return scoring["figures"](scoring["predictions"](shared / "surveys" / name, street, with_trees))
+
+
+def test_mapped_woods_help_in_istanbul(shared):
+    assert score(shared, "istanbul", with_trees=True)["rmse_db"] <= 6.3 < score(shared, "istanbul")["rmse_db"]
+
+
+def test_scores_on_the_surveys_that_it_was_fitted_to(shared):
+    duke, manhattan = score(shared, "duke-abcd"), score(shared, "manhattan")
     assert duke["rmse_db"] <= 7.3 and 85 <= duke["kept_90_percent"] <= 96
     assert manhattan["rmse_db"] <= 8.5 and abs(manhattan["bias_db"]) <= 3
 

@@ -37,7 +37,7 @@ def siting_of(tracer: Tracer, transmitter: Transmitter, constants: Constants) ->
     return Siting(1 - math.exp(-higher), (higher + unmapped / 10) / (float(weight.sum()) + 1 / 10))
 
 
-def is_below(height_m: float, top_m: np.ndarray | float, constants: Constants) -> np.ndarray:
+def is_below(height_m: np.ndarray | float, top_m: np.ndarray | float, constants: Constants) -> np.ndarray:
     """The chance that a doubtful top is the higher: a logistic curve."""
     return (1 + np.tanh((top_m - height_m) / (2 * constants.height_doubt_m))) / 2
 
