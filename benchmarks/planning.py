@@ -1,6 +1,7 @@
 """Lamp-post planning on Helsinki: time, memory, and the answer beside greedy and evenly spaced choices.
 
-Then the brief, with reliability, uplink and backhaul, on the same traces.
+Then the brief, with reliability, uplink and backhaul, on the same traces; and for both, how soon the first
+plan comes after a change of target.
 
 Run as `python -m benchmarks.planning [KEY=VALUE ...]`, where the keys change the scene as `--set` does.
 """
@@ -16,6 +17,7 @@ from scipy.cluster.vq import kmeans2, vq
 import raymap
 from raymap.studies.plan.candidates import Candidates
 from raymap.studies.plan.reach import make_task
+from raymap.studies.plan.so_far import PlanSoFar
 from raymap.studies.plan.solver.greedy import greedy_order
 from raymap.studies.plan.solver.problem import CoverProblem
 
@@ -23,6 +25,7 @@ SCENE = Path(__file__).parents[1] / "scenes" / "helsinki-lamps.toml"
 BRIEF = SCENE.with_name("helsinki-brief.toml")
 MOST_BRIEF_GAP_PERCENT = 10
 MOST_SECONDS, MOST_GB, MOST_GAP_PERCENT = 120, 2, 5
+LEAST_TIMES_SOONER = 10
 THREADS = 2
 
 
@@ -75,6 +78,21 @@ def compare(plan: raymap.Plan, cache: raymap.TraceCache) -> None:
         print(f"{name:<16}{posts:>22}{covered:>16}")
 
 
+def first_plan(scene: raymap.Scene, cache: raymap.TraceCache) -> None:
+    """Both times count from the call of `plan`, with the candidates traced."""
+    seen: list[PlanSoFar] = []
+    plan = raymap.plan(scene, cache=cache, threads=THREADS, watch=seen.append)
+    first, whole_s = seen[0], sum(plan.timings_s.values())
+    best_s = next(each.elapsed_s for each in seen if each.posts == seen[-1].posts)
+    sooner = whole_s / first.elapsed_s
+    print(f"\n{scene.name} at {scene.plan.target_dbm:g} dBm, with {plan.summary()['traced']} new traces:")
+    print(f"{first.elapsed_s:6.2f} s  first plan: {first}")
+    print(f"{best_s:6.2f} s  best plan")
+    print(f"{whole_s - plan.timings_s['check']:6.2f} s  end of the search: {seen[-1]}")
+    print(f"{whole_s:6.2f} s  checked, {sooner:.1f} times as late as the first plan", end=" ")
+    print(f"(target: {LEAST_TIMES_SOONER}, {'met' if sooner >= LEAST_TIMES_SOONER else 'MISSED'})")
+
+
 def main(overrides: tuple[str, ...] = ()) -> None:
     raymap.plan(raymap.load_scene(SCENE, [*overrides, "map.radius_m=10", "plan.time_limit_s=1"]))  # compiles
     with tempfile.TemporaryDirectory() as folder:
@@ -93,18 +111,13 @@ def main(overrides: tuple[str, ...] = ()) -> None:
         for name, measured, most in rows:
             print(f"{name:<20}{measured:>10.2f}{most:>8}  {'met' if measured <= most else 'MISSED'}")
         compare(plan, cache)
-        started = time.perf_counter()
-        again = raymap.plan(
-            raymap.load_scene(SCENE, [*overrides, "plan.target_dbm=-70"]), cache=cache, threads=THREADS
-        )
-        seconds, traced = time.perf_counter() - started, again.summary()["traced"]
-        print(f"\nAnother target, in {seconds:.1f} s with {traced} new traces:")
-        print(again.verdict())
         brief = raymap.plan(raymap.load_scene(BRIEF, overrides), cache=cache, threads=THREADS)
         seconds = plan.timings_s["trace"] + sum(brief.timings_s.values())
         gap_percent = 100 * (brief.chosen / brief.lower_bound - 1)
         print(f"\nThe brief, in {seconds:.0f} s with the tracing (target: about {MOST_SECONDS}),", end=" ")
         print(f"and {gap_percent:.1f}% over its bound (target: {MOST_BRIEF_GAP_PERCENT}):\n{brief.verdict()}")
+        for file, target_dbm in ((SCENE, -70), (BRIEF, -82), (BRIEF, -77)):
+            first_plan(raymap.load_scene(file, [*overrides, f"plan.target_dbm={target_dbm}"]), cache)
 
 
 if __name__ == "__main__":

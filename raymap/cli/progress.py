@@ -1,10 +1,11 @@
 """Tells the user that long work is going on: bars on a terminal, and a line now and then elsewhere."""
 
+import signal
 import sys
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING
 
 import typer
@@ -74,3 +75,29 @@ def progress_bar() -> Iterator["Progress"]:
             bars.update(tasks[stage], completed=done, total=total, visible=done < total)
 
         yield show
+
+
+class Interruption:
+    """Ctrl+C sets `stop` once there is something to keep. Before that, and the second time, it aborts."""
+
+    def __init__(self, message: str) -> None:
+        self.stop, self.has_result, self._message = threading.Event(), False, message
+
+    @contextmanager
+    def handled(self) -> Iterator[None]:
+        can_handle = threading.current_thread() is threading.main_thread()
+        if not can_handle or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+            yield
+            return
+        signal.signal(signal.SIGINT, self._interrupt)
+        try:
+            yield
+        finally:
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+
+    def _interrupt(self, *_: object) -> None:
+        if self.stop.is_set() or not self.has_result:
+            raise KeyboardInterrupt
+        self.stop.set()
+        with suppress(RuntimeError):  # the signal came in the middle of another line
+            print(self._message, file=sys.stderr, flush=True)

@@ -1,12 +1,11 @@
 """The files of `raymap plan`."""
 
+from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from raymap.compute.windows import map_grid
 from raymap.io.outputs.staging import destination
 from raymap.publish import coverage as coverage_files
 from raymap.publish.plan_files import (
@@ -16,10 +15,12 @@ from raymap.publish.plan_files import (
     write_planned_scene,
     write_sites,
 )
-from raymap.studies.plan.result import NO_DEMAND, Plan
+from raymap.studies.coverage.result import Coverage
+from raymap.studies.plan.result import Plan
 from raymap.views.layers import MapLayer
-from raymap.views.plots.plan import OUTCOMES, backhaul_figure, curve_figure, outcomes, plan_figure
-from raymap.views.reports.plan import plan_chapters, plan_marks
+from raymap.views.outcomes import demand_layer
+from raymap.views.plots.plan import backhaul_figure, curve_figure, plan_figure
+from raymap.views.reports.plan import cell_labels, plan_chapters, plan_marks
 from raymap.views.reports.report import Layout
 
 REPLACES = coverage_files.REPLACES
@@ -37,7 +38,7 @@ def write_data(plan: Plan, folder: Path) -> None:
 
 
 def figures(plan: Plan) -> dict[str, Figure]:
-    maps = coverage_files.figures(plan.coverage) if plan.coverage else {}
+    maps = coverage_files.figures(_numbered(plan, plan.coverage)) if plan.coverage else {}
     tree = {"backhaul.png": backhaul_figure(plan)} if plan.hubs else {}
     return {"plan.png": plan_figure(plan), "curve.png": curve_figure(plan), **tree, **maps}
 
@@ -52,7 +53,12 @@ def plot(plan: Plan, axes: Axes) -> None:
 
 
 def map_layers(plan: Plan) -> list[MapLayer]:
-    status = np.where(plan.status == NO_DEMAND, np.nan, outcomes(plan)).astype(np.float32)
-    demand = MapLayer("Demand", "", status, map_grid(plan.planned), colormap="Set2", labels=tuple(OUTCOMES))
-    demand = demand._replace(transmitters=plan.planned.transmitters)
-    return [*(coverage_files.map_layers(plan.coverage) if plan.coverage else []), demand]
+    maps = coverage_files.map_layers(_numbered(plan, plan.coverage)) if plan.coverage else []
+    return [*maps, demand_layer(plan)]
+
+
+def _numbered(plan: Plan, coverage: Coverage) -> Coverage:
+    """The map with its cells named after their posts' numbers in the bill."""
+    labelled = zip(coverage.scene.transmitters, cell_labels(plan), strict=True)
+    transmitters = tuple(replace(cell, name=label) for cell, label in labelled)
+    return replace(coverage, scene=replace(coverage.scene, transmitters=transmitters))

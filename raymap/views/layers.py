@@ -20,3 +20,4 @@ class MapLayer(NamedTuple):
     colormap: str = "viridis"
     labels: tuple[str, ...] | None = None  # for categories, such as the serving cell: values index these
     transmitters: tuple[Transmitter, ...] | None = None  # those on air, if not all of the scene's
+    colours: tuple[str, ...] | None = None  # one for each label, in place of the colormap

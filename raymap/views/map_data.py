@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import shapely
 from matplotlib import colormaps
+from matplotlib.colors import to_rgb
 
 from raymap.scene.grid import Bounds, Grid, widened
 from raymap.scene.model import Scene
@@ -51,7 +52,7 @@ def pack_layer(layer: MapLayer, max_cells: int = MAX_LAYER_CELLS) -> dict[str, A
         "unit": layer.unit,
         "labels": layer.labels,
         "limits": [float(limit) for limit in layer.limits or usual_limits(values)],
-        "colours": colours_of(layer.colormap, categories=None if layer.labels is None else len(layer.labels)),
+        "colours": _colours(layer),
         "stride": stride,
         "first": first,
         "step": step,
@@ -85,6 +86,12 @@ def _number_codes(values: np.ndarray) -> tuple[np.ndarray, float, float]:
 def _category_codes(values: np.ndarray) -> tuple[np.ndarray, float, float]:
     named = (values >= 0) & (values < MAX_CATEGORIES)
     return np.where(named, values + 1, 0).astype(np.uint16), 0.0, 1.0
+
+
+def _colours(layer: MapLayer) -> list[list[int]]:
+    if layer.colours:
+        return [[round(255 * part) for part in to_rgb(colour)] for colour in layer.colours]
+    return colours_of(layer.colormap, categories=None if layer.labels is None else len(layer.labels))
 
 
 def colours_of(name: str, *, categories: int | None) -> list[list[int]]:

@@ -1,6 +1,7 @@
 """Planning in the page, checked against `plan`."""
 
 import threading
+import time
 
 import geopandas as gpd
 import numpy as np
@@ -10,6 +11,7 @@ import shapely
 
 import raymap
 from raymap.scene.demand import Demand
+from raymap.studies.plan.solver import solve
 from raymap.views.live import brief, plan_actions
 from raymap.views.live.workspace import Workspace
 from tests.views.live_page import X, Y
@@ -76,13 +78,13 @@ def test_an_area_is_planned_then_again_with_a_ban_and_a_lock(open_map, page, poi
 def test_a_plan_shows_its_progress_through_a_reload_and_is_cancelled(open_map, page, monkeypatch):
     go_on = threading.Event()
 
-    def slow_plan(scene, *, cache, progress):
+    def slow_plan(scene, *, progress, **options):
         def report(stage, done, total):
             progress(stage, done, total)
             if (stage, done) == ("Tracing candidates", 2):
                 go_on.wait()
 
-        return raymap.plan(scene, cache=cache, progress=report)
+        return raymap.plan(scene, progress=report, **options)
 
     monkeypatch.setattr(plan_actions, "plan", slow_plan)
     open_map(SCENE).open_tab("plan")
@@ -94,6 +96,25 @@ def test_a_plan_shows_its_progress_through_a_reload_and_is_cancelled(open_map, p
     go_on.set()
     press_plan(page)
     assert page.text_content(".traces") == "Traced 2, and reused 3 kept traces."
+
+
+def test_the_best_plan_so_far_is_shown_and_kept_when_the_search_is_stopped(open_map, page, monkeypatch):
+    def endless(incumbent, clock, *_):
+        while clock.left_s:
+            time.sleep(0.01)
+
+    monkeypatch.setattr(solve, "_close_gap", endless)
+    live = open_map(SCENE | {"plan.time_limit_s": 600})
+    live.open_tab("plan")
+    page.click("#plan")
+    page.wait_for_selector("#so-far:text('a gap of')")
+    page.reload()
+    page.wait_for_selector("#cancel:text('Stop and keep this plan')")
+    count = int(page.text_content("#so-far").split()[3])
+    page.click("#cancel")
+    page.wait_for_selector("body[data-plan=done]")
+    assert page.is_hidden("#so-far") and "The search was stopped" in page.text_content("#verdict")
+    assert len(pd.read_csv(live.download("#get-posts").path())) == count
 
 
 def test_lamps_are_equipped_like_the_selected_transmitter(open_map, page, town_file):

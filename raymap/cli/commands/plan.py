@@ -1,11 +1,12 @@
 """`raymap plan`"""
 
+import sys
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from raymap.cli.progress import progress_bar
+from raymap.cli.progress import Interruption, progress_bar
 from raymap.cli.scene_command import Out, SceneFile, Scheduler, Set, Threads, finish
 
 Cache = Annotated[
@@ -29,7 +30,23 @@ def command(
 
     scene = raymap.load_scene(scene_file, ["plan={}", *(overrides or ())])
     store = None if no_cache else TraceCache(cache)
-    with progress_bar() as progress:
-        plan = raymap.plan(scene, cache=store, threads=threads, scheduler=scheduler, progress=progress)
-    finish(plan, out)
+    interruption = Interruption("Keeping the best plan so far. To abandon it, press Ctrl+C again.")
+
+    def watch(so_far: object) -> None:
+        advice = "" if interruption.has_result else " Ctrl+C stops the search and keeps the best plan."
+        interruption.has_result = True
+        print(f"Best so far: {so_far}{advice}", file=sys.stderr, flush=True)
+
+    with interruption.handled():
+        with progress_bar() as progress:
+            plan = raymap.plan(
+                scene,
+                cache=store,
+                threads=threads,
+                scheduler=scheduler,
+                progress=progress,
+                watch=watch,
+                stop=interruption.stop,
+            )
+        finish(plan, out)
     typer.echo(plan.verdict(), err=True)

@@ -1,8 +1,10 @@
 """From the cells that each option reaches to a `CoverProblem`."""
 
+import functools
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
@@ -16,9 +18,10 @@ from raymap.studies.plan.candidates import Candidates
 from raymap.studies.plan.link_budget import BOTH_WAYS, Links
 from raymap.studies.plan.posts import Option
 from raymap.studies.plan.solver.capacity import Capacity, tokens
-from raymap.studies.plan.solver.problem import CoverProblem
+from raymap.studies.plan.solver.problem import ROUNDING, CoverProblem
 
-_BYTES_PER_PAIR = 40  # of an option and a patch that it reaches, at the solver's peak
+_BYTES_PER_PAIR = 14  # of an option and an element that it reaches, at the solver's peak
+_POSTS_AT_ONCE = 64
 
 # What a cell must get past to be reachable: the three grades of a link, and then the posts' way to a hub.
 HURDLES = ("signal", "reliability", "uplink", "backhaul")
@@ -43,15 +46,24 @@ class Task(NamedTuple):
     cleared: np.ndarray  # how many of the HURDLES each cell gets past, with all the candidates together
     already_covered: float
     whole: float  # the weight that percentages are of
+    wanted: float  # the weight that the target asks for
 
     @property
     def reachable(self) -> np.ndarray:
         return self.cleared == len(HURDLES)
 
+    @property
+    def has_costs(self) -> bool:
+        return bool((self.problem.cost != 1).any())
 
-def make_task(candidates: Candidates, progress: Progress = silent) -> Task:
+    def is_enough(self, covered: float) -> bool:
+        """Whether this much of the problem's weight meets the target."""
+        return bool(self.whole > 0 and self.already_covered + covered >= self.wanted * (1 - 2 * ROUNDING))
+
+
+def make_task(candidates: Candidates, progress: Progress = silent, threads: int = 1) -> Task:
     settings, options, (weight, need, _) = candidates.scene.plan, candidates.options, candidates.demand
-    reaches, fixed_reaches, cleared = _survey(candidates, progress)
+    reaches, fixed_reaches, cleared = _survey(candidates, progress, threads)
     wanted, need = np.where(cleared == len(HURDLES), weight, 0), need.copy()
     for reach in fixed_reaches:
         need[reach.window] -= reach.cells & (need[reach.window] > 0)
@@ -59,69 +71,85 @@ def make_task(candidates: Candidates, progress: Progress = silent) -> Task:
     limit, already_covered = settings.max_demand_per_site, 0.0
     if limit is None:
         already_covered, wanted, fixed_reaches = float(weight[need == 0].sum()), wanted * (need > 0), []
-    first_cells, patch_weight, patch_need = _patches([*reaches, *fixed_reaches], wanted, need)
-    whole = weight.sum() if settings.percent_of == "demand" else already_covered + patch_weight.sum()
+    first_cells, element_weight, element_need = _elements([*reaches, *fixed_reaches], wanted, need)
+    whole = weight.sum() if settings.percent_of == "demand" else already_covered + element_weight.sum()
     problem = CoverProblem(
-        reach=_reach_matrix(reaches, first_cells, len(patch_weight)),
-        weight=patch_weight,
-        need=patch_need,
+        reach=_reach_matrix(reaches, first_cells, len(element_weight)),
+        weight=element_weight,
+        need=element_need,
         cost=np.array([option.post.cost for option in options], float),
         post=np.array([option.number for option in options], np.intp),
-        goal=min(whole * settings.goal_percent / 100 - already_covered, patch_weight.sum()),
+        goal=min(whole * settings.goal_percent / 100 - already_covered, element_weight.sum()),
         max_count=(settings.max_sites or math.inf) - len(candidates.fixed),
         budget=math.inf if settings.budget is None else settings.budget,
-        capacity=Capacity(limit, _reach_matrix(fixed_reaches, first_cells, len(patch_weight)))
+        capacity=Capacity(limit, _reach_matrix(fixed_reaches, first_cells, len(element_weight)))
         if limit
         else None,
         backhaul=candidates.network.graph([option.post for option in options])
         if candidates.network
         else None,
     )
-    return Task(problem, cleared, already_covered, float(whole))
+    return Task(problem, cleared, already_covered, float(whole), float(whole * settings.goal_percent / 100))
 
 
-def _survey(candidates: Candidates, progress: Progress) -> tuple[list[Reach], list[Reach], np.ndarray]:
+def _survey(
+    candidates: Candidates, progress: Progress, threads: int
+) -> tuple[list[Reach], list[Reach], np.ndarray]:
     """The reach of each option and of each fixed post, and `Task.cleared`. A post counts by its best aim."""
     usable = len(candidates.options) + len(candidates.fixed)
     fixed = [Option(-1 - place, post) for place, post in enumerate(candidates.fixed)]
     options, need = [*candidates.options, *fixed, *candidates.cut_off], candidates.demand.need
-    servers, reaches = np.zeros((len(HURDLES), *need.shape), np.int32), list[Reach]()
-    for _, own in itertools.groupby(options, lambda option: option.number):
+    servers, reaches = np.zeros((len(HURDLES), *need.shape), np.uint16), list[Reach]()
+    for own, best in _graded(options, candidates, threads):
         progress("Finding what each reaches", len(reaches), len(options))
-        best, has_backhaul = np.int8(0), len(reaches) < usable
-        for option in own:
-            links = Links(option.post, candidates.traces)
-            best = np.maximum(best, grade := links.grade())
-            reaches.append(Reach(links.window, np.packbits(grade == BOTH_WAYS)))
+        has_backhaul = len(reaches) < usable
+        reaches += own
         for hurdle in range(len(HURDLES) - (not has_backhaul)):
-            servers[hurdle][links.window] += best >= min(hurdle + 1, BOTH_WAYS)
+            servers[hurdle][own[0].window] += best >= min(hurdle + 1, BOTH_WAYS)
     cleared = (servers >= need).sum(axis=0, dtype=np.int8)
     return reaches[: len(candidates.options)], reaches[len(candidates.options) : usable], cleared
 
 
-def _patches(reaches: Sequence[Reach], weight: np.ndarray, need: np.ndarray) -> tuple[np.ndarray, ...]:
+def _graded(
+    options: Sequence[Option], candidates: Candidates, threads: int
+) -> Iterator[tuple[list[Reach], np.ndarray]]:
+    """Post by post: the reach of each of its options, and the best grade that any gives each cell."""
+
+    def graded(own: list[Option]) -> tuple[list[Reach], np.ndarray]:
+        links = [Links(option.post, candidates.traces) for option in own]
+        grades = [each.grade() for each in links]
+        reaches = [Reach(links[0].window, np.packbits(grade == BOTH_WAYS)) for grade in grades]
+        return reaches, functools.reduce(np.maximum, grades)
+
+    posts = [list(own) for _, own in itertools.groupby(options, lambda option: option.number)]
+    with ThreadPoolExecutor(threads) as pool:
+        for first in range(0, len(posts), _POSTS_AT_ONCE):
+            yield from pool.map(graded, posts[first : first + _POSTS_AT_ONCE])
+
+
+def _elements(reaches: Sequence[Reach], weight: np.ndarray, need: np.ndarray) -> tuple[np.ndarray, ...]:
     """Merge cells that the same options reach, told by a sum of one random 64-bit number for each option.
 
-    Returns a map with each patch's number in its first cell and -1 elsewhere, then their weights and needs.
+    Returns a map with each element's number in its first cell and -1 elsewhere, then their weights and needs.
     """
     signature = need.astype(np.uint64)
     for reach, token in zip(reaches, tokens(len(reaches)), strict=True):
         signature[reach.window] += reach.cells * token
     cells = np.flatnonzero(weight)
-    _, first, patch = np.unique(signature.ravel()[cells], return_index=True, return_inverse=True)
-    order = np.argsort(first)  # as on the map, so that an option's patches are near each other in memory
+    _, first, element = np.unique(signature.ravel()[cells], return_index=True, return_inverse=True)
+    order = np.argsort(first)  # as on the map, so that an option's elements are near each other in memory
     first_cells = cells[first[order]]
-    patch_of_first_cell = np.full(weight.shape, -1, np.int32)
-    patch_of_first_cell.ravel()[first_cells] = np.arange(len(first))
-    patch_weight = np.bincount(patch, weight.ravel()[cells])[order].astype(float)
-    return patch_of_first_cell, patch_weight, need.ravel()[first_cells]
+    element_of_first_cell = np.full(weight.shape, -1, np.int32)
+    element_of_first_cell.ravel()[first_cells] = np.arange(len(first))
+    element_weight = np.bincount(element, weight.ravel()[cells])[order].astype(float)
+    return element_of_first_cell, element_weight, need.ravel()[first_cells]
 
 
-def _reach_matrix(reaches: Sequence[Reach], patch_of_first_cell: np.ndarray, patches: int) -> csr_array:
+def _reach_matrix(reaches: Sequence[Reach], element_of_first_cell: np.ndarray, elements: int) -> csr_array:
     most_pairs = min(memory_bytes() // _BYTES_PER_PAIR, 2**31 - 1)
     rows, starts = [np.zeros(0, np.int32)], [0]
     for reach in reaches:
-        reached = patch_of_first_cell[reach.window][reach.cells]
+        reached = element_of_first_cell[reach.window][reach.cells]
         rows.append(reached[reached >= 0])
         starts.append(starts[-1] + len(rows[-1]))
         if starts[-1] > most_pairs:
@@ -130,4 +158,4 @@ def _reach_matrix(reaches: Sequence[Reach], patch_of_first_cell: np.ndarray, pat
                 "Raise map.cell_m or plan.azimuth_step_deg, or plan a part of the map at a time."
             )
     entries = np.ones(starts[-1], bool), np.concatenate(rows), np.array(starts, np.int32)
-    return csr_array(entries, shape=(len(reaches), patches))
+    return csr_array(entries, shape=(len(reaches), elements))

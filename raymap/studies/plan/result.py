@@ -10,8 +10,10 @@ from raymap.scene.hubs import Hubs
 from raymap.scene.model import Scene
 from raymap.scene.projection import WGS84, reproject
 from raymap.studies.coverage.result import Coverage
+from raymap.studies.plan import verdict
 from raymap.studies.plan.hops import Hop
 from raymap.studies.plan.posts import Post
+from raymap.studies.plan.verdict import CAUSES as CAUSES
 from raymap.studies.result import Result
 
 if TYPE_CHECKING:
@@ -20,16 +22,6 @@ if TYPE_CHECKING:
 # What became of each cell's demand. Cells without any are NO_DEMAND.
 STATUSES = ("covered", "left out", "out of reach")
 NO_DEMAND, COVERED, LEFT_OUT, OUT_OF_REACH = range(-1, 3)
-
-# What stops the demand that is not covered, by its name in the outputs.
-CAUSES = {
-    "left_out": "is left to further posts",
-    "capacity": "finds its posts full",
-    "backhaul": "is reached only by posts without backhaul",
-    "uplink": "hears a post that cannot hear the phone",
-    "reliability": "can get the level, but not reliably",
-    "signal": "gets too weak a signal from every candidate",
-}
 
 
 def percent(part: float, whole: float) -> float:
@@ -65,9 +57,10 @@ class Plan(Result):
     hubs: Hubs | None = None  # as they were used
     hops: tuple[Hop, ...] = ()
     unconnected: tuple[tuple[Post, str], ...] = ()  # the candidates that cannot reach a hub, and why
+    has_costs: bool = False  # whether some candidate costs other than 1
 
     def __repr__(self) -> str:
-        return f"<Plan of {self.scene.name}: {self.verdict()}>"
+        return f"<Plan of {self.scene.name}: {self.achievement()} {self.quality()}>"
 
     @property
     def chosen(self) -> int:
@@ -75,33 +68,16 @@ class Plan(Result):
         return len(self.posts)
 
     def verdict(self) -> str:
-        """What the plan achieves, what stops the rest, and how near the best it is."""
-        return " ".join(filter(None, [self.achievement(), self._rest(), self.quality()]))
+        """A few lines: what the plan achieves, how near the best it is, and a list of what stops the rest."""
+        return "\n".join([self.achievement(), self.quality(), *verdict.rest(self.summary())])
 
     def achievement(self) -> str:
         """The share of all the demand comes first."""
-        figures, settings = self.figures, self.scene.plan
-        sure = f" with {settings.reliability_percent:g}% reliability" if settings.reliability_percent else ""
-        return (
-            f"{self.chosen:,} of {figures['candidates']:,} posts cover "
-            f"{figures['covered_percent_of_demand']:.2f}% of all the demand at {settings.target_dbm:g} dBm"
-            f"{sure}, and {figures['covered_percent_of_reachable']:.2f}% of what the candidates can reach."
-        )
+        return verdict.achievement(self.summary(), self.scene.plan)
 
     def quality(self) -> str:
         """What the bounds prove."""
-        figures = self.figures
-        if not figures["target_met"]:
-            of = "what can be reached" if self.scene.plan.percent_of == "reachable" else "the demand"
-            return f"No plan covers more than {figures['upper_bound_percent']:.2f}% of {of}."
-        if figures["cost"] != figures["new_sites"]:
-            return f"Cost {figures['cost']:,.10g}; no plan is under {figures['cost_lower_bound']:,.10g}."
-        return f"No plan needs fewer than {self.lower_bound}."
-
-    def _rest(self) -> str:
-        shares = sorted(self.figures["uncovered_percent"].items(), key=lambda item: -item[1])
-        parts = [f"{share:.2f}% {CAUSES[cause]}" for cause, share in shares if share >= 0.005]
-        return f"Of all the demand, {'; '.join(parts)}." if parts else ""
+        return verdict.quality(self.summary(), self.scene.plan, has_costs=self.has_costs)
 
     def site_columns(self) -> dict[str, Any]:
         """The plan's own columns of `sites`."""

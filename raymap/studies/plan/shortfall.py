@@ -40,7 +40,7 @@ def explain_shortfall(
     proven = figures["upper_bound_percent"] < settings.goal_percent
     remedies = [cause.remedy for cause in causes] + ["lower plan.coverage_percent"] * bool(covered_percent)
     if not proven:
-        remedies.append("raise plan.time_limit_s")
+        remedies.append("let the search run on" if figures["stopped"] else "raise plan.time_limit_s")
     message = (
         f"The target of {settings.goal_percent:g}% {'cannot be' if proven else 'was not'} met: "
         f"the best plan found covers {covered_percent:.2f}%. {'. '.join(cause.finding for cause in causes)}. "
@@ -97,7 +97,7 @@ def _limits(settings: PlanSettings, task: Task, covered_percent: float, progress
     if problem.backhaul and (settings.max_sites or settings.budget is not None):
         finding = "The relays that the backhaul takes count against that"
         lifted[Cause("backhaul", finding, "add hubs")] = {"backhaul": None}
-    clock = Clock(settings.time_limit_s, progress)
+    clock = Clock(report=lambda: progress("Finding what limits the plan", 0, 1))
 
     def meets_goal(eased: CoverProblem) -> bool:
         return eased.covered(greedy(eased, clock)) >= eased.enough

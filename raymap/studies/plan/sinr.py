@@ -1,7 +1,7 @@
 """Swaps of posts and aims that raise SINR, at no extra cost and without giving up the goal."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -54,7 +54,11 @@ def mean_sinr_db(sinr_db: np.ndarray, weight: np.ndarray) -> float:
 
 
 def improve_sinr(
-    problem: CoverProblem, chosen: Sequence[int], meter: SinrMeter, progress: Progress
+    problem: CoverProblem,
+    chosen: Sequence[int],
+    meter: SinrMeter,
+    progress: Progress,
+    stopped: Callable[[], bool],
 ) -> list[int]:
     """`meter.posts` holds the problem's options, and after them the fixed posts."""
     choice = Choice(problem, chosen)
@@ -69,6 +73,8 @@ def improve_sinr(
         before = sorted(choice.options)
         for done, leaving in enumerate(before):
             progress("Improving SINR", round_number * len(before) + done, _MOST_ROUNDS * len(before))
+            if stopped():
+                break
             changes = choice.swap_changes(leaving, 0)
             trials = np.argsort(-changes, kind="stable")[:_TRIALS_PER_POST]
             trials = trials[choice.covered + changes[trials] >= least_covered]

@@ -2,12 +2,14 @@
 
 import dataclasses
 import itertools
+import threading
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
+from raymap.compute.executor import thread_count
 from raymap.compute.progress import Progress, silent
 from raymap.errors import InputError, unknown_name
 from raymap.models.table import MODELS
@@ -34,8 +36,8 @@ from raymap.studies.plan.result import (
 from raymap.studies.plan.service import Service, serve
 from raymap.studies.plan.shortfall import explain_shortfall
 from raymap.studies.plan.sinr import SinrMeter, improve_sinr, mean_sinr_db
-from raymap.studies.plan.solver.greedy import greedy_order, without_spares
-from raymap.studies.plan.solver.problem import ROUNDING
+from raymap.studies.plan.so_far import PlanSoFar
+from raymap.studies.plan.solver.greedy import greedy_order, without_redundant
 from raymap.studies.plan.solver.solve import Solution, solve
 from raymap.studies.plan.traces import Traces, TraceStore
 
@@ -49,26 +51,40 @@ def plan(
     threads: int | None = None,
     scheduler: str | None = None,
     progress: Progress = silent,
+    watch: Callable[[PlanSoFar], None] | None = None,
+    stop: threading.Event | None = None,
 ) -> Plan:
     """Choose among the scene's transmitters, as its `[plan]` section asks.
 
     With a `cache` (a dict, or `raymap.TraceCache()` on disk), later calls trace only the candidates
     whose radio or surroundings have changed. `threads`, `scheduler` and `progress` are as in `predict`.
     `progress` may raise to cancel; the traces that are done stay in the cache.
+
+    `watch` gets the first plan as soon as there is one, and then each better plan or bound. Setting `stop`,
+    from `watch` or from any thread, ends the search: the best plan so far is then checked and returned.
     """
 
     def fill(traces: Traces, transmitters: Sequence[Transmitter], stage: str) -> int:
         return traces.fill(transmitters, threads=threads, scheduler=scheduler, progress=progress, stage=stage)
 
+    def show(solution: Solution) -> None:
+        if watch:
+            watch(PlanSoFar.of(candidates, task, solution, time.perf_counter() - clock[0]))
+
+    stopped = (stop or threading.Event()).is_set
     clock = [time.perf_counter()]
     _check_models(scene)
     candidates = Candidates(scene, {} if cache is None else cache, progress)
     traced = fill(candidates.traces, candidates.transmitters, "Tracing candidates")
     clock.append(time.perf_counter())
 
-    task = make_task(candidates, progress)
-    solution = solve(task.problem, scene.plan.time_limit_s, progress)
-    chosen, sinr_figures = _with_better_sinr(candidates, task, solution.chosen, progress)
+    cores = thread_count(threads)
+    task = make_task(candidates, progress, cores)
+    solution = solve(
+        task.problem, scene.plan.time_limit_s, progress, threads=cores, watch=show, stopped=stopped
+    )
+    was_stopped = stopped() and not solution.optimal
+    chosen, sinr_figures = _with_better_sinr(candidates, task, solution.chosen, progress, stopped)
     order, curve, curve_cost = _build_order(candidates, task, chosen, progress)
     posts = (*candidates.fixed, *(candidates.options[option].post for option in order))
     clock.append(time.perf_counter())
@@ -86,6 +102,7 @@ def plan(
     figures = {
         "candidates": len(candidates.posts),
         **_figures(candidates, task, solution, chosen, service),
+        "stopped": was_stopped,
         "uncovered_percent": uncovered_percent,
         "mean_sinr_db": coverage and mean_sinr_db(coverage.sinr_db, weight * task.reachable),
         **sinr_figures,
@@ -113,6 +130,7 @@ def plan(
         hops=hops,
         unconnected=tuple(network.unconnected(candidates.posts)) if network else (),
         figures=figures,
+        has_costs=task.has_costs,
         notes=candidates.notes + _sigma_note(scene, service) + exposure_notes + check_notes + shortfall,
         timings_s=dict(zip(("trace", "solve", "check"), np.diff(clock).tolist(), strict=True)),
     )
@@ -125,12 +143,12 @@ def _check_models(scene: Scene) -> None:
 
 
 def _with_better_sinr(
-    candidates: Candidates, task: Task, chosen: list[int], progress: Progress
+    candidates: Candidates, task: Task, chosen: list[int], progress: Progress, stopped: Callable[[], bool]
 ) -> tuple[list[int], dict[str, float]]:
     if not (candidates.scene.plan.improve_sinr and chosen):
         return chosen, {}
     meter = SinrMeter(candidates.equipped, candidates.demand.weight * task.reachable, candidates.traces)
-    better = improve_sinr(task.problem, chosen, meter, progress)
+    better = improve_sinr(task.problem, chosen, meter, progress, stopped)
     fixed = meter.tile(range(len(candidates.options), len(candidates.equipped)))
     before_db, after_db = (meter.mean_db(meter.tile(options, fixed)) for options in (chosen, better))
     return better, {"sinr_gain_db": after_db - before_db}
@@ -182,17 +200,19 @@ def _figures(
 ) -> dict[str, Any]:
     settings, weight, problem = candidates.scene.plan, candidates.demand.weight, task.problem
     covered, reachable = service.served.sum(), weight[task.reachable].sum()
-    met = task.whole > 0 and covered >= task.whole * settings.goal_percent / 100 * (1 - 2 * ROUNDING)
-    most_percent = percent(task.already_covered + solution.most_covered, task.whole)
+    met = task.is_enough(covered - task.already_covered)
+    holds_afresh = met or not task.is_enough(solution.covered)
+    # The search looks no further than the target, so its bound says nothing of a plan that just misses it.
+    most = task.already_covered + solution.most_covered if holds_afresh else reachable
     return {
         "target_dbm": settings.target_dbm,
         "target_percent": settings.goal_percent,
-        "target_met": bool(met),
-        "optimal": solution.optimal,
+        "target_met": met,
+        "optimal": solution.optimal and holds_afresh,
         "new_sites": len(chosen),
         "cost": problem.spent(chosen),
         "cost_lower_bound": solution.least_cost,
-        "upper_bound_percent": None if met else most_percent,
+        "upper_bound_percent": None if met else percent(most, task.whole),
         "greedy_sites": len(candidates.fixed) + len(solution.greedy),
         "total_demand": float(weight.sum()),
         "reachable_percent_of_demand": percent(reachable, weight.sum()),
@@ -215,7 +235,7 @@ def _post_figures(
         feeding = {hop.site: hop for hop in hops}
         sources = {hop.source for hop in hops if hop.number > 1}
         relaying = [option for option in order if candidates.options[option].post.name in sources]
-        needed = without_spares(dataclasses.replace(task.problem, backhaul=None), order, among=relaying)
+        needed = without_redundant(dataclasses.replace(task.problem, backhaul=None), order, among=relaying)
         columns["relay_only"] = [False] * len(fixed) + [option not in needed for option in order]
         columns["backhaul_from"] = [
             feeding[post.name].source if post.name in feeding else "" for post in posts

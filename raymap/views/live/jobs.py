@@ -1,10 +1,9 @@
-"""Long work on a thread, which the page can watch and cancel."""
+"""Long work on a thread, which the page can watch, stop and cancel."""
 
 import threading
 from collections.abc import Callable
 from typing import Any, Generic, TypeVar
 
-from raymap.compute.progress import Progress
 from raymap.views.live.server import told
 
 Outcome = TypeVar("Outcome")
@@ -19,8 +18,9 @@ class _CancelledError(Exception):
 class Job(Generic[Outcome]):
     """`state` goes from "running" to "done", "failed" or "cancelled"."""
 
-    def __init__(self, work: Callable[[Progress], Outcome], after: "Job[Any] | None" = None) -> None:
+    def __init__(self, work: "Callable[[Job[Outcome]], Outcome]", after: "Job[Any] | None" = None) -> None:
         """A cancelled job runs on to its next report, so the one `after` it waits for that."""
+        self.stop = threading.Event()  # asks the work to finish early, with what it has
         self.outcome: Outcome | None = None
         self._status: dict[str, Any] = {
             "state": "running",
@@ -36,6 +36,14 @@ class Job(Generic[Outcome]):
 
     def cancel(self) -> None:
         self._update(state="cancelled")
+
+    def progress(self, stage: str, done: int, total: int) -> None:
+        self.report(stage=stage, done=int(done), total=int(total))
+
+    def report(self, **news: Any) -> None:
+        """For the work to add to its status. If the job is cancelled, this ends the work."""
+        if not self._update(**news):
+            raise _CancelledError
 
     def status(self, seen_tick: int = -1) -> dict[str, Any]:
         """Waits for one that is newer than `seen_tick`, or final."""
@@ -54,16 +62,12 @@ class Job(Generic[Outcome]):
                 self._changed.notify_all()
             return running
 
-    def _progress(self, stage: str, done: int, total: int) -> None:
-        if not self._update(stage=stage, done=int(done), total=int(total)):
-            raise _CancelledError
-
-    def _run(self, work: Callable[[Progress], Outcome], earlier: threading.Thread | None) -> None:
+    def _run(self, work: "Callable[[Job[Outcome]], Outcome]", earlier: threading.Thread | None) -> None:
         try:
             if earlier:
                 earlier.join()
-            self._progress("Reading the posts", 0, 0)
-            self.outcome = work(self._progress)
+            self.progress("Reading the posts", 0, 0)
+            self.outcome = work(self)
             self._update(state="done")
         except _CancelledError:
             pass

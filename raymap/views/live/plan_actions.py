@@ -9,13 +9,11 @@ import numpy as np
 import shapely
 from scipy.ndimage import maximum_filter
 
-from raymap.compute.progress import Progress
-from raymap.compute.windows import map_grid
 from raymap.errors import InputError
 from raymap.io.outputs.json_file import plain
 from raymap.io.outputs.trace_cache import TraceCache
 from raymap.studies.plan import Plan, plan
-from raymap.studies.plan.result import CAUSES, NO_DEMAND
+from raymap.studies.plan.so_far import PlanSoFar
 from raymap.views.layers import MapLayer
 from raymap.views.live.brief import Brief, plan_settings, scene_to_plan
 from raymap.views.live.jobs import Job
@@ -25,18 +23,9 @@ from raymap.views.live.server import Reply, Request, json_reply, route
 from raymap.views.live.wording import on_page
 from raymap.views.live.workspace import Workspace
 from raymap.views.map_data import pack_layer
+from raymap.views.outcomes import demand_layer
 
 _CONTENT_TYPES = {"sites.csv": "text/csv", "report.html": "text/html"}
-# What became of the demand: its label and colour.
-_OUTCOMES = {
-    "covered": ("covered", (26, 152, 110)),
-    "left_out": ("left out", (245, 166, 35)),
-    "capacity": ("posts are full", (140, 86, 75)),
-    "backhaul": ("no backhaul", (123, 76, 214)),
-    "uplink": ("no uplink", (38, 150, 222)),
-    "reliability": ("not reliable", (240, 128, 170)),
-    "signal": ("out of reach", (190, 36, 44)),
-}
 
 
 class StatusRequest(Request):
@@ -64,6 +53,7 @@ class PlanActions:
         return {
             "/api/plan": route(Brief, self.start),
             "/api/plan/status": route(StatusRequest, self.status),
+            "/api/plan/stop": route(Request, self.keep_best),
             "/api/plan/cancel": route(Request, self.cancel),
             "/api/plan/download": route(DownloadRequest, self.download),
         }
@@ -72,8 +62,14 @@ class PlanActions:
         project = self.workspace.opened()
         plan_settings(project, brief)  # a mistyped value is refused at once, and leaves the last plan
 
-        def work(progress: Progress) -> _Planned:
-            made = plan(scene_to_plan(project, brief), cache=TraceCache(), progress=progress)
+        def work(job: Job[_Planned]) -> _Planned:
+            made = plan(
+                scene_to_plan(project, brief),
+                cache=TraceCache(),
+                progress=job.progress,
+                watch=lambda so_far: job.report(so_far=_sketch(so_far)),
+                stop=job.stop,
+            )
             return _Planned(made, self._described(made, project, brief), {})
 
         with self._starting:
@@ -87,7 +83,15 @@ class PlanActions:
         status = job.status(request.seen_tick)
         if status["state"] == "done" and job.outcome:
             return json_reply(status | {"plan": job.outcome.described})
-        return json_reply(status | {"error": self.workspace.plain(status.get("error", ""))})
+        return json_reply(
+            status | {"stopping": job.stop.is_set(), "error": self.workspace.plain(status.get("error", ""))}
+        )
+
+    def keep_best(self, _: Request) -> Reply:
+        """The search ends, and the job goes on to check the best plan so far."""
+        if job := self._current():
+            job.stop.set()
+        return json_reply({})
 
     def cancel(self, _: Request) -> Reply:
         self.stop()
@@ -135,6 +139,11 @@ class PlanActions:
         return plain(described) | {"layers": _layers(made)}
 
 
+def _sketch(so_far: PlanSoFar) -> dict[str, Any]:
+    posts = [{"name": post.name, "x": post.xy[0], "y": post.xy[1]} for post in so_far.posts]
+    return plain(so_far._asdict() | {"posts": posts, "text": str(so_far)})
+
+
 def _posts(made: Plan, project: Project, brief: Brief) -> list[dict[str, Any]]:
     """Each with its `radios`, as a draft holds them."""
     sources = {radio.name: source for source, radio in enumerate(project.scene.transmitters)}
@@ -158,15 +167,12 @@ def _posts(made: Plan, project: Project, brief: Brief) -> list[dict[str, Any]]:
 
 
 def _layers(made: Plan) -> list[dict[str, Any]]:
-    outcome = np.where(made.status == NO_DEMAND, -2, made.cause)
+    demand = demand_layer(made)
     if made.scene.demand and shapely.get_dimensions(made.scene.demand.geometries).max() < 2:
         # Streets and points are one cell wide, which is too little to see.
-        outcome = np.where(outcome == -2, maximum_filter(outcome, 3), outcome)
-    found = np.unique(outcome[outcome >= -1])
-    looks = [_OUTCOMES[["covered", *CAUSES][index + 1]] for index in found]
-    values = np.where(outcome >= -1, np.searchsorted(found, outcome), -1)
-    demand = MapLayer("Demand", "", values, map_grid(made.planned), labels=tuple(label for label, _ in looks))
-    layers = [pack_layer(demand) | {"colours": [colour for _, colour in looks]}]
+        outcome = demand.values
+        demand = demand._replace(values=np.where(outcome < 0, maximum_filter(outcome, 3), outcome))
+    layers = [pack_layer(demand)]
     if made.coverage:
         look = LOOKS[LEVEL]
         level = MapLayer(

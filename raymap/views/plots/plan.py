@@ -17,37 +17,24 @@ from raymap.compute.windows import map_grid
 from raymap.scene.antenna import is_sector
 from raymap.scene.notes import counted
 from raymap.scene.radios import Transmitter
-from raymap.studies.plan.result import NO_DEMAND, Plan
+from raymap.studies.plan.result import Plan
+from raymap.views.outcomes import OUTCOMES, demand_layer
 from raymap.views.plots import heatmap
 
-# Covered, and then the CAUSES.
-OUTCOMES = {
-    "covered": "#5fb896",
-    "left out": "#f2b134",
-    "posts full": "#8a5a2b",
-    "no backhaul": "#8e6bc9",
-    "uplink fails": "#3aa6d9",
-    "not reliable": "#f0a0ae",
-    "too weak": "#b8324f",
-}
 _HOP_COLOURS = ("#1f5fd6", "#12a08a", "#e08a00", "#8e44ad")
-_WARNING = OUTCOMES["too weak"]
+_WARNING = OUTCOMES["signal"].colour
 _MOST_NUMBERS = 100
 _MOST_PIXELS = 2_000_000
 _THIN_SHARE = 0.1  # demand in fewer of the cells is drawn as dots, since single cells are too small to see
 
 
-def outcomes(plan: Plan) -> np.ndarray:
-    """For each cell an index into OUTCOMES, or -1."""
-    return np.where(plan.status == NO_DEMAND, -1, plan.cause + 1)
-
-
 def plan_figure(plan: Plan, axes: Axes | None = None) -> Figure:
-    scene, grid, outcome = plan.planned, map_grid(plan.planned), outcomes(plan)
+    scene, grid, layer = plan.planned, map_grid(plan.planned), demand_layer(plan)
+    outcome, colours = layer.values, list(layer.colours or ())
     share = plan.figures["covered_percent_of_demand"]
     subtitle = f"{counted(plan.chosen, 'post')}, covering {share:.1f}% of all the demand"
     figure, axes = heatmap.map_axes(scene, grid.bounds, f"Plan of {scene.name}", subtitle, axes)
-    colormap = ListedColormap(list(OUTCOMES.values()))
+    colormap = ListedColormap(colours)
     rows, columns = np.nonzero(outcome >= 0)
     if scene.demand is None or len(rows) > _THIN_SHARE * outcome.size:
         west, south, east, north = grid.bounds
@@ -58,8 +45,9 @@ def plan_figure(plan: Plan, axes: Axes | None = None) -> Figure:
         x, y = grid.axes()
         size = np.clip(50_000 / len(rows), 1, 16)
         axes.scatter(x[columns], y[rows], size, colormap(outcome[rows, columns]), lw=0, zorder=3)
-    present = np.unique(outcome[rows, columns])
-    handles = [Patch(color=colormap(index), label=list(OUTCOMES)[index]) for index in present]
+    handles = [
+        Patch(color=colour, label=label) for colour, label in zip(colours, layer.labels or (), strict=True)
+    ]
     _finish_map(axes, plan, handles)
     _draw_aims(axes, scene.transmitters)
     return figure

@@ -5,6 +5,7 @@ from typing import Any
 from raymap.scene.notes import counted, listed
 from raymap.studies.plan.link_budget import sigmas_of_margin
 from raymap.studies.plan.result import CAUSES, Plan
+from raymap.studies.plan.verdict import amount
 from raymap.views.reports.tables import Figure, Table, show
 
 _MOST_POSTS = 5000  # sites.csv has them all
@@ -27,24 +28,39 @@ def plan_chapters(plan: Plan) -> dict[str, Any]:
 
 
 def plan_marks(plan: Plan) -> dict[str, Any]:
-    """What the zoomable map draws besides the posts."""
+    """What the zoomable map draws: the posts by their numbers in the bill, and the backhaul."""
+    posts = enumerate(plan.posts, 1)
     hubs = zip(plan.hubs.names, plan.hubs.xy.tolist(), strict=True) if plan.hubs else ()
     return {
+        "transmitters": [
+            {"name": str(n), "x": float(post.xy[0]), "y": float(post.xy[1])} for n, post in posts
+        ],
         "hubs": [{"name": name, "x": x, "y": y} for name, (x, y) in hubs],
         "hops": [[hop.start[:2], hop.end[:2]] for hop in plan.hops],
     }
 
 
+def cell_labels(plan: Plan) -> list[str]:
+    """For each transmitter of the planned scene: "3" if it is all of the third post, or "3.1", "3.2"."""
+    return [
+        f"{number}.{place}" if len(post.transmitters) > 1 else str(number)
+        for number, post in enumerate(plan.posts, 1)
+        for place in range(1, len(post.transmitters) + 1)
+    ]
+
+
 def _headlines(plan: Plan) -> list[Figure]:
     figures = plan.figures
-    cost = [Figure("Cost", show(figures["cost"]), "")] if figures["cost"] != figures["new_sites"] else []
+    cost = [Figure("Cost", amount(figures["cost"]), "")] if plan.has_costs else []
+    least = amount(figures["cost_lower_bound"]) if plan.has_costs else show(plan.lower_bound)
+    bound = Figure("Lower bound on the cost" if plan.has_costs else "Lower bound on the posts", least, "")
     return [
         Figure("Covered, of all the demand", f"{figures['covered_percent_of_demand']:.1f}", "%"),
         Figure("Of what can be reached", f"{figures['covered_percent_of_reachable']:.1f}", "%"),
         Figure("Mean chance of coverage", f"{figures['expected_covered_percent']:.1f}", "%"),
         Figure("Posts", show(plan.chosen), f"of {show(figures['candidates'])}"),
-        Figure("No plan needs fewer than", show(plan.lower_bound), ""),
         *cost,
+        bound,
     ]
 
 
@@ -66,25 +82,28 @@ def _bill(plan: Plan) -> Table:
         words = {"fixed": "already built", "relay_only": "only a relay", "exposure_flag": "assess exposure"}
         return ", ".join(text for key, text in words.items() if key in own and own[key][post])
 
-    columns = {
-        "Post": [f"{post + 1}. {own['name'][post]}" for post in posts],
+    columns: dict[str, list[str]] = {
+        "Post": [str(post + 1) for post in posts],
+        "Name": own["name"][: len(posts)],
         "Latitude": numbers("lat", 6),
         "Longitude": numbers("lon", 6),
         "Height (m)": numbers("height_m", 1),
         **({"Azimuth (°)": numbers("azimuth_deg", 0)} if any(own["azimuth_deg"]) else {}),
-        "Cost": [show(own["cost"][post]) for post in posts],
+        "Cost": [amount(own["cost"][post]) for post in posts],
         "Demand served": numbers("demand_served", 0 if max(own["demand_served"], default=0) >= 100 else 2),
     }
     if "limiting_link" in own:
         columns["Limiting link"] = own["limiting_link"][: len(posts)]
     if plan.hubs:
-        columns["Fed from"] = [own["backhaul_from"][post] or "its own" for post in posts]
+        number = {name: f"post {place}" for place, name in enumerate(own["name"], 1)}
+        sources = {hop.site: number[hop.source] if hop.number > 1 else hop.source for hop in plan.hops}
+        columns["Fed from"] = [sources.get(own["name"][post], "its own") for post in posts]
         columns["Hops"] = [show(own["backhaul_hops"][post] or None) for post in posts]
     columns["Exposure distance (m)"] = numbers("exposure_distance_m", 2)
     columns["Nearest facade (m)"] = numbers("nearest_facade_m", 1)
     if any(said := [remarks(post) for post in posts]):
         columns["Remarks"] = said
-    title = f"{counted(plan.chosen, 'post')} in building order, at a cost of {show(plan.figures['cost'])}"
+    title = f"{counted(plan.chosen, 'post')} in building order, at a cost of {amount(plan.figures['cost'])}"
     rows = [list(row) for row in zip(*columns.values(), strict=True)]
     return Table(title, list(columns), rows, plan.chosen - len(posts))
 

@@ -1,1 +1,1 @@
-"""Choosing posts as a problem of sets and graphs. It knows no radio and no map."""
+"""Choosing posts as a partial set cover. It knows no radio and no map. Glossary: docs/architecture.md."""

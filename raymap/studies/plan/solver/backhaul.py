@@ -8,6 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csr_array
 
+from raymap.jit import kernel
+
 
 @dataclass(frozen=True, eq=False)
 class Backhaul:
@@ -63,6 +65,20 @@ class Backhaul:
         return np.flatnonzero(np.isfinite(hops) & (hops <= self.max_hops))
 
 
+@kernel
+def _one_hop_further(
+    starts: np.ndarray, neighbours: np.ndarray, through: np.ndarray, price: np.ndarray
+) -> bool:
+    """Lower each node's `price` to that `through` its cheapest neighbour. False if none falls."""
+    fell = False
+    for node in range(len(price)):
+        if through[node] < np.inf:
+            for entry in range(starts[node], starts[node + 1]):
+                if through[node] < price[neighbours[entry]]:
+                    price[neighbours[entry]], fell = through[node], True
+    return fell
+
+
 class Routes:
     """The cheapest relays between each node and a hub within the hop limit, by Bellman and Ford."""
 
@@ -70,13 +86,10 @@ class Routes:
         """`price` is that of each node as a relay: 0 if it is built, and infinite if it may not be."""
         self._backhaul, self._price = backhaul, price
         links = backhaul.links
-        linked = np.flatnonzero(np.diff(links.indptr))
         self._within = [np.where(backhaul.at_hub, 0, math.inf)]  # one hop, two hops, ...
-        while len(self._within) < backhaul.max_hops and len(linked):
-            last, further = self._within[-1], self._within[-1].copy()
-            through = np.minimum.reduceat((last + price).take(links.indices), links.indptr[linked])
-            further[linked] = np.minimum(last[linked], through)
-            if np.array_equal(further, last):
+        while len(self._within) < backhaul.max_hops:
+            further = self._within[-1].copy()
+            if not _one_hop_further(links.indptr, links.indices, self._within[-1] + price, further):
                 break
             self._within.append(further)
         self.price = self._within[-1]

@@ -11,13 +11,13 @@ _FLOW_UNITS = 2**30  # SciPy's flows are 32-bit integers
 
 class Capacity(NamedTuple):
     limit: float  # of each post
-    fixed_reach: sparse.csr_array  # the posts that are built already, by patches
+    fixed_reach: sparse.csr_array  # the posts that are built already, by elements
 
 
 class Overload(NamedTuple):
-    """Regions whose posts are all full. The demand of every other patch is carried."""
+    """Regions whose posts are all full. The demand of every other element is carried."""
 
-    region: np.ndarray  # of each patch, or -1
+    region: np.ndarray  # of each element, or -1
     excess: np.ndarray  # of each region: the demand that its posts cannot carry
 
 
@@ -27,7 +27,7 @@ def tokens(count: int) -> np.ndarray:
 
 
 def overload(reach: sparse.csr_array, demand: np.ndarray, limits: np.ndarray) -> Overload:
-    """`reach` is posts by patches. The flow only finds the minimum cut, so its rounding hardly matters."""
+    """`reach` is posts by elements. The flow only finds the minimum cut, so its rounding hardly matters."""
     region = np.full(len(demand), -1)
     if (reach @ demand <= limits).all():
         return Overload(region, np.zeros(0))
@@ -47,7 +47,7 @@ def overload(reach: sparse.csr_array, demand: np.ndarray, limits: np.ndarray) ->
 
 
 def _network(served_by: sparse.csr_array, weight: np.ndarray, limits: np.ndarray) -> sparse.csr_array:
-    """The nodes are the kinds of patch, the posts, the source and the sink, in that order."""
+    """The nodes are the kinds of element, the posts, the source and the sink, in that order."""
     kinds, posts = served_by.shape
     per_weight, source = _FLOW_UNITS / weight.sum(), kinds + posts
     rooms = [

@@ -13,20 +13,20 @@ class _Arrays(NamedTuple):
     """A `CoverProblem` and a choice of options, as the kernels take them."""
 
     option_starts: np.ndarray
-    patches: np.ndarray
-    patch_starts: np.ndarray
+    elements: np.ndarray
+    element_starts: np.ndarray
     options: np.ndarray
     weight: np.ndarray
     cost: np.ndarray
     post: np.ndarray
-    missing: np.ndarray  # for each patch, its need less its servers
-    gain: np.ndarray  # for each option, the weight of its patches that miss one server
+    missing: np.ndarray  # for each element, its need less its servers
+    gain: np.ndarray  # for each option, the weight of its elements that miss one server
     post_taken: np.ndarray
 
 
 @inner
-def _spread(arrays: _Arrays, patch: int, amount: float, totals: np.ndarray) -> None:
-    for entry in range(arrays.patch_starts[patch], arrays.patch_starts[patch + 1]):
+def _spread(arrays: _Arrays, element: int, amount: float, totals: np.ndarray) -> None:
+    for entry in range(arrays.element_starts[element], arrays.element_starts[element + 1]):
         totals[arrays.options[entry]] += amount
 
 
@@ -36,13 +36,13 @@ def _switch(arrays: _Arrays, option: int, step: int) -> float:
     change = 0.0
     arrays.post_taken[arrays.post[option]] = step > 0
     for entry in range(arrays.option_starts[option], arrays.option_starts[option + 1]):
-        patch = arrays.patches[entry]
-        before = arrays.missing[patch]
+        element = arrays.elements[entry]
+        before = arrays.missing[element]
         after = before - step
-        arrays.missing[patch] = after
+        arrays.missing[element] = after
         if before == 1 or after == 1:
-            weight = arrays.weight[patch]
-            _spread(arrays, patch, weight if after == 1 else -weight, arrays.gain)
+            weight = arrays.weight[element]
+            _spread(arrays, element, weight if after == 1 else -weight, arrays.gain)
             if min(before, after) == 0:
                 change += step * weight
     return change
@@ -54,12 +54,12 @@ def _swap_changes(arrays: _Arrays, leaving: int, room: float) -> np.ndarray:
     change = arrays.gain.copy()
     loss = 0.0
     for entry in range(arrays.option_starts[leaving], arrays.option_starts[leaving + 1]):
-        patch = arrays.patches[entry]
-        if arrays.missing[patch] == 0:
-            loss += arrays.weight[patch]
-            _spread(arrays, patch, arrays.weight[patch], change)
-        elif arrays.missing[patch] == 1:
-            _spread(arrays, patch, -arrays.weight[patch], change)
+        element = arrays.elements[entry]
+        if arrays.missing[element] == 0:
+            loss += arrays.weight[element]
+            _spread(arrays, element, arrays.weight[element], change)
+        elif arrays.missing[element] == 1:
+            _spread(arrays, element, -arrays.weight[element], change)
     for option in range(len(change)):
         taken = arrays.post_taken[arrays.post[option]] and arrays.post[option] != arrays.post[leaving]
         allowed = option != leaving and not taken and arrays.cost[option] <= room + arrays.cost[leaving]
@@ -77,7 +77,7 @@ class Choice:
         self.covered = float(problem.weight[missing <= 0].sum())
         self.post_taken = post_taken = np.zeros(problem.post.max(initial=0) + 1, bool)
         post_taken[problem.post[self.options]] = True
-        self.gain = problem.reach @ (problem.weight * (missing == 1))
+        self.gain = problem.sum_by_option(problem.weight * (missing == 1))
         self._arrays = _Arrays(
             problem.reach.indptr,
             problem.reach.indices,
@@ -100,8 +100,8 @@ class Choice:
         self.covered += _switch(self._arrays, option, -1)
 
     def loss(self, option: int) -> float:
-        patches = self.problem.patches(option)
-        return float(self.problem.weight[patches][self.missing[patches] == 0].sum())
+        elements = self.problem.elements(option)
+        return float(self.problem.weight[elements][self.missing[elements] == 0].sum())
 
     def gains(self, room: float) -> np.ndarray:
         """What adding each option would cover; -inf if its post is taken or it costs over `room`."""

@@ -26,17 +26,17 @@ def greedy_order(
     if problem.is_plain:
         yield from _plain_order(problem, start, among)
         return
-    draft = Draft(problem, start, among)
-    while options := draft.best_addition():
+    partial = PartialPlan(problem, start, among)
+    while options := partial.best_addition():
         for option in options:
-            draft.change(add=[option])
-            yield option, draft.covered
+            partial.change(add=[option])
+            yield option, partial.covered
 
 
 def _plain_order(
     problem: CoverProblem, start: Sequence[int], among: Sequence[int] | None
 ) -> Iterator[tuple[int, float]]:
-    """A patch that needs two servers gives half its weight to each, or the first would never be chosen."""
+    """An element that needs two servers gives half its weight to each, or the first would never be chosen."""
     count = problem.servers(start)
     covered, spent = problem.covered(start), problem.spent(start)
     posts = set(problem.post[list(start)])
@@ -44,8 +44,8 @@ def _plain_order(
     least_cost = _least_cost(problem)
 
     def entry(option: int) -> tuple[float, int]:
-        patches = problem.patches(option)
-        gain = share[patches][count[patches] < problem.need[patches]].sum()
+        elements = problem.elements(option)
+        gain = share[elements][count[elements] < problem.need[elements]].sum()
         return -float(gain) / max(problem.cost[option], least_cost), option
 
     # Gains only fall, so an option whose fresh gain still leads the heap is the best.
@@ -58,9 +58,9 @@ def _plain_order(
         if heap and (score, option) > heap[0]:
             heapq.heappush(heap, (score, option))
             continue
-        patches = problem.patches(option)
-        count[patches] += 1
-        covered += float(problem.weight[patches][count[patches] == problem.need[patches]].sum())
+        elements = problem.elements(option)
+        count[elements] += 1
+        covered += float(problem.weight[elements][count[elements] == problem.need[elements]].sum())
         spent += problem.cost[option]
         posts.add(problem.post[option])
         yield option, covered
@@ -68,10 +68,10 @@ def _plain_order(
 
 def _least_cost(problem: CoverProblem) -> float:
     """What stands for a cost of nothing in a ratio."""
-    return ROUNDING * (problem.cost.max(initial=0) or 1)
+    return ROUNDING * float(min(problem.cost[problem.cost > 0], default=1))
 
 
-class Draft:
+class PartialPlan:
     """A plan in the making, which takes an option only together with the relays that it needs."""
 
     def __init__(self, problem: CoverProblem, start: Sequence[int], among: Sequence[int] | None = None):
@@ -139,7 +139,7 @@ class Draft:
         """With a capacity these are estimates: an option also relieves the full posts round it."""
         problem, gain = self.problem, self.choice.gain
         if self._needs_several:
-            gain = problem.reach @ (
+            gain = problem.sum_by_option(
                 problem.weight / np.where(self.choice.missing > 0, self.choice.missing, np.inf)
             )
         if problem.capacity is None:
@@ -157,14 +157,14 @@ def greedy(problem: CoverProblem, clock: Clock) -> list[int]:
     chosen: list[int] = []
     if problem.covered(chosen) < problem.enough:
         for option, covered in greedy_order(problem):
-            clock.report()
+            clock.tick()
             chosen.append(option)
             if covered >= problem.enough:
                 break
     return chosen
 
 
-def without_spares(
+def without_redundant(
     problem: CoverProblem, chosen: Sequence[int], among: Sequence[int] | None = None
 ) -> list[int]:
     """Drop, dearest first, each option that the goal or the coverage reached can do without."""
@@ -175,13 +175,13 @@ def without_spares(
     dearest_first = sorted(chosen if among is None else among, key=lambda option: -problem.cost[option])
     # A relay is spare only once the posts behind it have gone.
     for option in dearest_first * (2 if problem.backhaul else 1):
-        patches = problem.patches(option)
-        loss = problem.weight[patches][count[patches] == problem.need[patches]].sum()
+        elements = problem.elements(option)
+        loss = problem.weight[elements][count[elements] == problem.need[elements]].sum()
         if loss > slack or option not in kept:
             continue
         others = [each for each in kept if each != option]
         if problem.stranded(others) or (problem.capacity and problem.covered(others) < least):
             continue
         kept, slack = others, slack - loss
-        count[patches] -= 1
+        count[elements] -= 1
     return sorted(kept)

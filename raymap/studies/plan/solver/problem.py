@@ -1,31 +1,37 @@
 """Choosing posts as a weighted partial cover, with capacity and backhaul if they are asked for."""
 
+import dataclasses
 import functools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from fractions import Fraction
+from typing import Self
 
 import numpy as np
 from scipy.sparse import csr_array, vstack
 
+from raymap.jit import kernel
 from raymap.studies.plan.solver.backhaul import Backhaul
 from raymap.studies.plan.solver.capacity import Capacity, Overload, overload
 
 ROUNDING = 1e-9  # the relative slack in comparing sums of weights or costs
+_FINEST_STEP = 100_000  # the most parts into which a common step divides the least value
+_COST_BITS = 32
 
 
 @dataclass(frozen=True, eq=False)
 class CoverProblem:
     """Cover as much weight as possible up to `goal`; having reached it, spend as little as possible.
 
-    An option is one way to equip a post, and a post takes one at most. A patch is all the demand that
+    An option is one way to equip a post, and a post takes one at most. An element is all the demand that
     the same options reach. It is covered when `need` of the chosen options reach it, and with a
     `capacity` only so far as the posts that reach it can carry its weight between them.
     """
 
-    reach: csr_array  # options by patches, boolean
-    weight: np.ndarray  # of each patch
-    need: np.ndarray  # of each patch, int32; 0 only with a capacity, where the fixed posts are enough
+    reach: csr_array  # options by elements, boolean
+    weight: np.ndarray  # of each element
+    need: np.ndarray  # of each element, int32; 0 only with a capacity, where the fixed posts are enough
     cost: np.ndarray  # of each option
     post: np.ndarray  # of each option
     goal: float
@@ -41,8 +47,13 @@ class CoverProblem:
 
     @functools.cached_property
     def reached_by(self) -> csr_array:
-        """Patches by options."""
+        """Elements by options."""
         return self.reach.T.tocsr()
+
+    @functools.cached_property
+    def share(self) -> np.ndarray:
+        """The part of each element's need that one option meets."""
+        return (self.need > 0) / np.maximum(self.need, 1)
 
     @property
     def enough(self) -> float:
@@ -56,14 +67,37 @@ class CoverProblem:
     def weight_step(self) -> float:
         return 0.0 if self.capacity else _common_step(self.weight)
 
-    def patches(self, option: int) -> np.ndarray:
+    def in_own_units(self) -> tuple[Self, float]:
+        """The same problem whatever the currency, with no cost between 0 and 1; and the unit of its costs."""
+        unit = self.cost_step or float(self.cost[self.cost > 0].min(initial=math.inf))
+        if unit == math.inf:
+            return self, 1.0
+        if self.cost_step:
+            cost, budget = np.round(self.cost / unit), np.floor(self.budget / unit * (1 + ROUNDING))
+        else:  # the last bits of a ratio depend on the currency
+            fraction, exponent = np.frexp(self.cost / unit)
+            cost, budget = (
+                np.ldexp(np.round(fraction * 2**_COST_BITS), exponent - _COST_BITS),
+                self.budget / unit,
+            )
+        return dataclasses.replace(self, cost=cost, budget=float(budget)), unit
+
+    def sum_by_option(self, values: np.ndarray) -> np.ndarray:
+        """For each option, the sum of `values` over the elements that it reaches."""
+        return _row_sums(self.reach.indptr, self.reach.indices, np.asarray(values, float))
+
+    def sum_by_element(self, values: np.ndarray) -> np.ndarray:
+        """For each element, the sum of `values` over the options that reach it."""
+        return _row_sums(self.reached_by.indptr, self.reached_by.indices, np.array(values, float))
+
+    def elements(self, option: int) -> np.ndarray:
         return self.reach.indices[self.reach.indptr[option] : self.reach.indptr[option + 1]]
 
     def servers(self, chosen: Sequence[int]) -> np.ndarray:
-        """How many of the chosen options reach each patch."""
+        """How many of the chosen options reach each element."""
         count = np.zeros(len(self.weight), np.int32)
         for option in chosen:
-            count[self.patches(option)] += 1
+            count[self.elements(option)] += 1
         return count
 
     def covered(self, chosen: Sequence[int]) -> float:
@@ -94,19 +128,27 @@ class CoverProblem:
             within_limits and len(set(self.post[list(chosen)])) == len(chosen) and not self.stranded(chosen)
         )
 
-    def merit(self, chosen: Sequence[int]) -> tuple[float, float, int]:
-        """Higher is better."""
-        # Counted in steps, so that the rounding of a sum never makes up for a dearer plan.
-        covered = min(self.covered(chosen), self.enough)
-        steps = math.inf if covered == self.enough else round(covered / (ROUNDING * self.weight.sum()))
-        return steps, -self.spent(chosen), -len(chosen)
+
+@kernel
+def _row_sums(starts: np.ndarray, columns: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """SciPy's product would first copy the whole boolean matrix into floats."""
+    sums = np.zeros(len(starts) - 1)
+    for row in range(len(sums)):
+        total = 0.0
+        for entry in range(starts[row], starts[row + 1]):
+            total += values[columns[entry]]
+        sums[row] = total
+    return sums
 
 
 def _common_step(values: np.ndarray) -> float:
-    """What every sum of the values is a multiple of; 0 unless they are equal, or whole hundredths."""
-    if len(values) and np.ptp(values) == 0:
-        return float(values[0])
-    hundredths = np.round(values * 100)
-    if not np.allclose(values * 100, hundredths, rtol=ROUNDING, atol=0) or hundredths.max(initial=0) > 2**53:
+    """What every sum of the values is a multiple of, at any scale; 0 if there is no such step."""
+    if not len(values := values[values > 0]):
         return 0.0
-    return float(np.gcd.reduce(hundredths.astype(np.int64))) / 100
+    ratios, parts = values / values.min(), 1
+    while len(odd := np.flatnonzero(abs(ratios * parts - np.round(ratios * parts)) > 1e-13 * ratios * parts)):
+        finer = math.lcm(parts, Fraction(ratios[odd[0]]).limit_denominator(_FINEST_STEP).denominator)
+        if finer == parts or finer > _FINEST_STEP:
+            return 0.0
+        parts = finer
+    return float(values.min() / parts)

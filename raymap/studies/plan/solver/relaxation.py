@@ -1,101 +1,102 @@
-"""True bounds from HiGHS, on a model far smaller than the problem.
+"""True bounds from HiGHS, on a relaxation far smaller than the problem.
 
-Patches are pooled into groups. A group earns, up to its whole weight, what each chosen option
-reaches of it, even where two options reach the same patch. No plan earns less here than it covers, so
+Elements are aggregated into groups. A group earns, up to its whole weight, what each chosen option
+reaches of it, even where two options reach the same element. No plan earns less here than it covers, so
 every bound on the model holds for the problem. The model is exact at a solution whose groups are each
 all covered or all short; the others are split and the model is solved again.
 """
 
-import functools
 import math
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Callable, Iterator
 
 import numpy as np
-from scipy import optimize, sparse
+from scipy import sparse
 
 from raymap.studies.plan.solver.clock import Clock
-from raymap.studies.plan.solver.first_order import Programme, priced_bound
+from raymap.studies.plan.solver.cuts import CapacityCuts, ConnectivityCuts, RingCuts, Rows
+from raymap.studies.plan.solver.first_order import lagrangian_bound
+from raymap.studies.plan.solver.highs import Answer, LinearProgram, minimise
 from raymap.studies.plan.solver.problem import CoverProblem
-from raymap.studies.plan.solver.rows import BackhaulRows, CapacityRows, RingRows, Rows
 
-_UNPOOLED_PATCHES = 1000  # up to so many, each patch is its own group and the model is exact
+_UNAGGREGATED_ELEMENTS = 1000  # up to so many, each element is its own group and the model is exact
 _TOLERANCE = 1e-6
 _CLOSE_ENOUGH = 2e-4  # of all the weight: where splitting groups for a fractional solution stops
 _ERROR_SPLIT = 0.8  # the share of the overestimate that one round of splitting removes
 _CAPACITY_ROUNDS = 8  # fractional solutions overload some new region almost for ever
-_MOST_RING_PAIRS = 5_000_000  # of options and patches; beyond it, the rings' rows take too much memory
-_OPTIMAL, _INFEASIBLE = 0, 2
-
-
-class Answer(NamedTuple):
-    """`bound` is the least cost or the most weight possible; `amounts` is None without a solution."""
-
-    bound: float
-    amounts: np.ndarray | None
+_MOST_RING_PAIRS = 5_000_000  # of options and elements; beyond it, the rings' rows take too much memory
+_MOST_LAGRANGIAN_PAIRS = 3_000_000  # of options and groups
+_COST_ERROR = 1e-7  # of the cost ceiling: more than HiGHS's tolerances can add to a bound
+_MOST_HASHES = 64
+_PAIRS_AT_ONCE = 4_000_000
+_PARTS = 1000  # costs and weights in thousandths of the whole suit HiGHS's tolerances
 
 
 class Relaxation:
-    """Finds the cheapest way to the goal, or with `maximise` the most weight within the limits."""
+    """Finds the cheapest way to the goal, or with `maximise` the most weight within the limits.
+
+    The bounds that it gives are costs or weights, and the values are how much of each option is built.
+    """
 
     def __init__(self, problem: CoverProblem, *, maximise: bool) -> None:
         self.problem = problem
         self.maximise = maximise
-        patches = len(problem.weight)
-        self.group = np.zeros(patches, int) if patches > _UNPOOLED_PATCHES else np.arange(patches)
-        # What each option gives each patch, and what that has without any.
-        self._free = (problem.need == 0).astype(float)
-        self._shares = sparse.diags_array((1 - self._free) / np.maximum(problem.need, 1)) @ problem.reached_by
-        self._capacity = CapacityRows(problem) if problem.capacity else None
-        self._backhaul = BackhaulRows(problem.backhaul) if problem.backhaul else None
+        self.cost_ceiling = float(problem.cost.sum())  # that of a known plan: dearer ones are of no interest
+        elements = len(problem.weight)
+        self.group = np.zeros(elements, int) if elements > _UNAGGREGATED_ELEMENTS else np.arange(elements)
+        self._free = (problem.need == 0).astype(float)  # what each element has without any option
+        self._capacity = CapacityCuts(problem) if problem.capacity else None
+        self._backhaul = ConnectivityCuts(problem.backhaul) if problem.backhaul else None
         self._rings = None
         if problem.backhaul and problem.reach.nnz <= _MOST_RING_PAIRS:
-            self._rings = RingRows(problem.backhaul, self._shares, self._free)
+            shares = sparse.diags_array(problem.share) @ problem.reached_by
+            self._rings = RingCuts(problem.backhaul, shares, self._free)
 
-    def fractional(self, clock: Clock) -> Answer:
-        """The linear programme's bound, tightened until it settles or time is up."""
-        answer, rounds = self._solve(whole=False, clock=clock.part(math.inf)), 0
-        while answer.amounts is not None and clock.left_s:
-            learnt = self._learn_rings(answer.amounts)
-            if not (split := self._split(answer.amounts, _CLOSE_ENOUGH)) and rounds < _CAPACITY_ROUNDS:
-                learnt, rounds = learnt | self._learn_overloads(answer.amounts), rounds + 1
+    def solve_lp(self, clock: Clock, found: Callable[[float], None]) -> None:
+        """Refine the linear program until it settles. `found` gets each bound, one even without time."""
+        (bound, amounts), rounds = self._solve(clock.part(math.inf)), 0
+        found(bound)
+        while amounts is not None and clock.left_s:
+            learnt = self._separate_rings(amounts)
+            if not (split := self._split(amounts, _CLOSE_ENOUGH)) and rounds < _CAPACITY_ROUNDS:
+                learnt, rounds = learnt | self._separate_overloads(amounts), rounds + 1
             if not (split or learnt):
                 break
-            tighter = self._solve(whole=False, clock=clock)
-            if tighter.amounts is None and tighter.bound != math.inf:
-                break
-            answer = tighter
-        return answer
+            bound, amounts = self._solve(clock)
+            found(bound)
 
-    def unpooled(self, clock: Clock) -> float:
-        """Nearly the same bound, by prices on a model with a group for each patch."""
-        self.group = np.arange(len(self.problem.weight))
+    def lagrangian(self, clock: Clock, found: Callable[[float], None]) -> None:
+        """Nearly the same bounds, by a first-order method with as many groups as memory allows."""
+        self._group_alike(clock)
         learns = self._rings or self._capacity
-        programme, scale = self._programme()
-        bound, values = priced_bound(programme, clock.part(0.25 if learns else 1))
-        amounts = values[: len(self.problem.cost)]
-        if learns:
-            self._learn_rings(amounts)
-            self._learn_overloads(amounts)
-            bound = max(bound, priced_bound(self._programme()[0], clock)[0])
-        return bound * scale
+        for share in (0.25, 1) if learns else (1,):
+            if not clock.left_s:
+                return
+            program, scale = self._program()
+            values = lagrangian_bound(program, clock.part(share), lambda bound: found(bound * scale))  # noqa: B023
+            if share < 1:
+                self._separate_rings(amounts := values[: len(self.problem.cost)])
+                self._separate_overloads(amounts)
 
-    def whole(self, clock: Clock, to_beat: float | None) -> Answer:
-        """The best whole solution that costs at most, or covers at least, `to_beat`."""
-        return self._solve(whole=True, clock=clock, to_beat=to_beat)
+    def solve_mip(self, clock: Clock, cutoff: float | None, start: list[int]) -> Answer:
+        """The best whole solution that costs at most, or covers at least, `cutoff`; else, from `start`."""
+        program, scale = self._program(cutoff)
+        options = len(self.problem.cost)
+        integral = np.concatenate([np.ones(options, bool), self._all_or_nothing()])
+        built = np.isin(np.arange(options), start) if cutoff is None else None
+        return self._scaled(minimise(program, clock, integral, built), scale)
 
     def tighten(self, amounts: np.ndarray) -> bool:
         """Correct the model where it flatters a whole solution; False if there is nothing to gain."""
         chosen = np.flatnonzero(amounts).tolist()
-        stranded = bool(self._backhaul and self._backhaul.learn_separators(chosen))
-        return stranded | self._split(amounts, _TOLERANCE) | self._learn_overloads(amounts)
+        stranded = bool(self._backhaul and self._backhaul.separate(chosen))
+        return stranded | self._split(amounts, _TOLERANCE) | self._separate_overloads(amounts)
 
     def _in_reach(self, amounts: np.ndarray) -> np.ndarray:
-        """Each patch's servers as a share of its need."""
-        return self._shares @ amounts + self._free
+        """Each element's servers as a share of its need."""
+        return self.problem.share * self.problem.sum_by_element(amounts) + self._free
 
     def _split(self, amounts: np.ndarray, close_enough: float) -> bool:
-        """Split the groups that most overestimate `amounts`, by the ceiling that holds each patch down."""
+        """Split the groups that most overestimate `amounts`, by the ceiling that holds each element down."""
         weight, group = self.problem.weight, self.group
         rings = self._rings.ceilings(amounts) if self._rings else []
         ceilings = np.array([np.ones(len(weight)), self._in_reach(amounts), *rings])
@@ -108,76 +109,94 @@ class Relaxation:
         self._divide(np.isin(group, worst[:count]) * (ceilings < lowest + _TOLERANCE).argmax(axis=0))
         return self.group.max() > group.max()
 
+    def _group_alike(self, clock: Clock) -> None:
+        """Elements stay together while they agree on their first option in random orders: a MinHash."""
+        problem, random = self.problem, np.random.default_rng(0)
+        if problem.reach.nnz <= _MOST_LAGRANGIAN_PAIRS:
+            self.group = np.arange(len(problem.weight))
+            return
+        options_of, first = np.diff(problem.reached_by.indptr), np.zeros(len(problem.weight), int)
+        for _ in range(_MOST_HASHES):
+            pairs = (np.bincount(self.group, options_of) / np.bincount(self.group)).sum()
+            if pairs > _MOST_LAGRANGIAN_PAIRS / 2 or not clock.left_s:
+                return
+            for option in random.permutation(len(problem.cost)):
+                first[problem.elements(option)] = option
+            self._divide(first)
+
     def _divide(self, label: np.ndarray) -> None:
         self.group = np.unique(label * (self.group.max() + 1) + self.group, return_inverse=True)[1]
 
-    def _learn_overloads(self, amounts: np.ndarray) -> bool:
+    def _separate_overloads(self, amounts: np.ndarray) -> bool:
         if self._capacity is None:
             return False
         in_reach = np.minimum(self._in_reach(amounts), 1)
         if np.array_equal(amounts, amounts.round()):
             in_reach = np.floor(in_reach + _TOLERANCE)  # too few servers serve nothing
-        if (region := self._capacity.learn(amounts, in_reach)) is not None:
+        if (region := self._capacity.separate(amounts, in_reach)) is not None:
             self._divide(region)
         return region is not None
 
-    def _learn_rings(self, amounts: np.ndarray) -> bool:
+    def _separate_rings(self, amounts: np.ndarray) -> bool:
         if self._rings is None:
             return False
-        pooling = self._pooling()
-        return self._rings.learn(amounts, pooling, np.minimum(pooling @ self._in_reach(amounts), 1))
-
-    def _solve(self, *, whole: bool, clock: Clock, to_beat: float | None = None) -> Answer:
-        (objective, matrix, limits), scale = self._programme(to_beat)
-        options = len(self.problem.cost)
-        integrality = np.concatenate([np.ones(options), self._all_or_nothing()]) * whole
-        solve = functools.partial(
-            optimize.milp,
-            objective,
-            constraints=optimize.LinearConstraint(matrix, ub=limits),
-            integrality=np.pad(integrality, (0, len(objective) - len(integrality))),
-            bounds=optimize.Bounds(0, 1),
-            options={"time_limit": clock.left_s, "mip_rel_gap": 0},
+        aggregation = self._aggregation()
+        return self._rings.separate(
+            amounts, aggregation, np.minimum(aggregation @ self._in_reach(amounts), 1)
         )
-        result = clock.wait_for(solve)
-        if result.status == _INFEASIBLE:
-            return Answer(math.inf * scale, None)
-        bound = result.fun if result.status == _OPTIMAL else result.get("mip_dual_bound") if whole else None
-        usable = result.x is not None and (whole or result.status == _OPTIMAL)
-        return Answer((-math.inf if bound is None else bound) * scale, result.x[:options] if usable else None)
 
-    def _programme(self, to_beat: float | None = None) -> tuple[Programme, float]:
+    def _solve(self, clock: Clock) -> Answer:
+        program, scale = self._program()
+        return self._scaled(minimise(program, clock), scale)
+
+    def _scaled(self, answer: Answer, scale: float) -> Answer:
+        bound, values = answer
+        error = 0 if self.maximise else _COST_ERROR * self.cost_ceiling
+        return Answer(bound * scale - error, None if values is None else values[: len(self.problem.cost)])
+
+    def _program(self, cutoff: float | None = None) -> tuple[LinearProgram, float]:
         """With the factor from its objective to a cost or a weight.
 
         Variables: how much of each option is built, how much of each group is covered, and then any others.
         """
         problem, options = self.problem, len(self.problem.cost)
         group_weight = np.bincount(self.group, problem.weight)
-        unit = problem.weight.sum() / 1000  # weights in thousandths of the whole suit HiGHS's tolerances
+        unit = problem.weight.sum() / _PARTS
         counted = "served" if problem.capacity else "covered"
         sizes = {"built": options, "covered": len(group_weight), counted: len(group_weight)}
         sizes |= self._backhaul.variables if self._backhaul else {}
-        uncovered, spent = {counted: -group_weight[None] / unit}, {"built": problem.cost[None]}
-        objective, scale = (uncovered, -unit) if self.maximise else (spent, 1.0)
-        totals = [Rows({"built": np.ones((1, options))}, problem.max_count), Rows(spent, problem.budget)]
+        uncovered = {counted: -group_weight[None] / unit}
+        objective, scale = (uncovered, -unit) if self.maximise else self._spending(self.cost_ceiling)
+        totals = [Rows({"built": np.ones((1, options))}, problem.max_count)]
+        if problem.budget < math.inf:
+            spent, cost_unit = self._spending(problem.budget)
+            totals.append(Rows(spent, problem.budget / cost_unit))
         if not self.maximise:
             totals.append(Rows(uncovered, -problem.enough / unit))
-        if to_beat is not None:
-            totals.append(Rows(objective, to_beat / scale))
+        if cutoff is not None:
+            totals.append(Rows(objective, cutoff / scale))
         rows = [*(each for each in totals if each.limit < math.inf), *self._structure(group_weight)]
         blocks = [_side_by_side(each.terms, sizes) for each in rows]
         limits = [
             np.broadcast_to(each.limit, block.shape[0]) for each, block in zip(rows, blocks, strict=True)
         ]
         matrix = sparse.vstack(blocks, format="csr")
-        return Programme(_side_by_side(objective, sizes).toarray()[0], matrix, np.concatenate(limits)), scale
+        return LinearProgram(
+            _side_by_side(objective, sizes).toarray()[0], matrix, np.concatenate(limits)
+        ), scale
+
+    def _spending(self, most: float) -> tuple[dict[str, np.ndarray], float]:
+        """The cost as a row, and its unit. A cost far over `most` is cut down, so that it drowns no other."""
+        most = max(most, 1)
+        unit = 2.0 ** math.floor(math.log2(most / _PARTS))  # a power of two keeps whole costs exact
+        return {"built": np.minimum(self.problem.cost, 2 * most)[None] / unit}, unit
 
     def _structure(self, group_weight: np.ndarray) -> Iterator[Rows]:
         """A group is covered no more than options reach it, and a post takes one option at most."""
-        problem, pooling = self.problem, self._pooling()
+        problem, aggregation = self.problem, self._aggregation()
         yield Rows(
-            {"built": -(pooling @ self._shares), "covered": sparse.eye_array(len(group_weight))},
-            pooling @ self._free,
+            {"built": -self._group_shares(aggregation), "covered": sparse.eye_array(len(group_weight))},
+            aggregation @ self._free,
         )
         options = np.arange(len(problem.cost))
         yield Rows({"built": sparse.csr_array((np.ones(len(options)), (problem.post, options)))}, 1)
@@ -186,15 +205,22 @@ class Relaxation:
         if self._backhaul:
             yield from self._backhaul.rows()
         if self._rings:
-            yield from self._rings.rows(pooling)
+            yield from self._rings.rows(aggregation)
 
-    def _pooling(self) -> sparse.csr_array:
-        """Groups by patches: each patch's share of its group."""
+    def _group_shares(self, aggregation: sparse.csr_array) -> sparse.csr_array:
+        """Groups by options: how much of each group an option covers. In blocks, to bound the memory."""
+        reach, weighted = self.problem.reach, (aggregation @ sparse.diags_array(self.problem.share)).T.tocsr()
+        step = math.ceil(reach.shape[0] * _PAIRS_AT_ONCE / max(reach.nnz, _PAIRS_AT_ONCE))
+        blocks = [reach[first : first + step] @ weighted for first in range(0, reach.shape[0], step)]
+        return sparse.vstack(blocks, format="csr").T.tocsr()
+
+    def _aggregation(self) -> sparse.csr_array:
+        """Groups by elements: each element's share of its group."""
         weight, group = self.problem.weight, self.group
         return sparse.csr_array((weight / np.bincount(group, weight)[group], (group, np.arange(len(group)))))
 
     def _all_or_nothing(self) -> np.ndarray:
-        """The groups of one patch that needs several servers, which half of them must not half cover."""
+        """The groups of one element that needs several servers, which half of them must not half cover."""
         return (np.bincount(self.group) == 1) & (np.bincount(self.group, self.problem.need) > 1)
 
 

@@ -1,150 +1,196 @@
-"""Greedy first, then a local search, then HiGHS, which also says how far from the best the answer can be."""
+"""An anytime search: a greedy plan at once, then a local search beside HiGHS, until plan and bound meet.
+
+The two run in rounds. Each starts from what both knew at the end of the last round, and the local search's
+plans are taken first. So a search that ends by proof gives one plan, however the threads were timed.
+"""
 
 import dataclasses
+import functools
+import itertools
 import math
+import time
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from raymap.compute.progress import Progress, silent
 from raymap.studies.plan.solver.clock import Clock
-from raymap.studies.plan.solver.greedy import greedy, without_spares
-from raymap.studies.plan.solver.problem import ROUNDING, CoverProblem
-from raymap.studies.plan.solver.rebuild import rebuild
+from raymap.studies.plan.solver.greedy import greedy, without_redundant
+from raymap.studies.plan.solver.incumbent import Incumbent, LeastCost, MostCovered, rounded_up
+from raymap.studies.plan.solver.problem import CoverProblem
 from raymap.studies.plan.solver.relaxation import Relaxation
-from raymap.studies.plan.solver.search import improve
+from raymap.studies.plan.solver.ruin_recreate import ruin_and_recreate
+from raymap.studies.plan.solver.tabu import tabu_search
 
-_SOLVER_SLACK = 1e-6  # HiGHS's bounds are good to about this share
-_SEARCH_SHARE = 0.3  # of the time that is left, the most that one search takes
 _COVERAGE_SHARE = 0.8  # of the time, the most that goes to covering more before spending less
-_NARROW_GAP = 0.02  # between bound and plan, which HiGHS is asked to close in one go
-_CITY_POSTS = 1200  # with more, HiGHS gets no further than a loose bound, and the search takes its time
+_COUNTING_SHARE = 0.3  # and to the bound on the number of posts, where their costs differ
+_FIRST_EFFORT = 0.2  # of its usual patience: the first local search need only give HiGHS a good start
+_CITY_POSTS = 1200  # with more, HiGHS gets no further than a loose bound
 
 
 class Solution(NamedTuple):
     chosen: list[int]
     greedy: list[int]
+    covered: float  # up to the goal
     most_covered: float  # no plan within the limits covers more, unless it passes the goal
     least_cost: float  # no plan that meets the goal, or else covers as much as this one, is cheaper
     fewest: int  # nor has any such plan fewer posts
     optimal: bool
 
 
-def solve(problem: CoverProblem, time_limit_s: float, progress: Progress = silent) -> Solution:
-    clock = Clock(time_limit_s, progress)
+def solve(
+    problem: CoverProblem,
+    time_limit_s: float,
+    progress: Progress = silent,
+    *,
+    threads: int = 2,
+    watch: Callable[[Solution], None] = lambda _: None,
+    stopped: Callable[[], bool] = lambda: False,
+) -> Solution:
+    """`watch` gets the first plan, and each better plan or bound. Once `stopped()`, the search ends."""
     if not (len(problem.cost) and len(problem.weight)):
-        return Solution([], [], problem.covered([]), 0, 0, True)
-    first = without_spares(problem, greedy(problem, clock))
-    solver = _Solver(problem, first, clock.part(_COVERAGE_SHARE))
-    most_covered = solver.maximise()
-    covered = min(problem.covered(solver.best), problem.goal)
-    if not solver.best:
-        return Solution([], first, most_covered, 0, 0, bool(most_covered <= covered * (1 + 2 * ROUNDING)))
-    if covered < problem.enough:
-        problem = dataclasses.replace(problem, goal=covered)
-    equal_costs = np.ptp(problem.cost) == 0 and problem.cost[0] > 0
-    fewest = 0.0 if equal_costs else _fewest_posts(problem, clock.part(_SEARCH_SHARE))
-    solver = _Solver(problem, solver.best, clock)
-    least_cost = min(solver.minimise(), spent := problem.spent(solver.best))
-    if equal_costs:
-        fewest = least_cost / problem.cost[0]
-    optimal = most_covered <= covered * (1 + 2 * ROUNDING) and least_cost >= spent * (1 - _SOLVER_SLACK)
-    return Solution(solver.best, first, most_covered, least_cost, round(fewest), bool(optimal))
+        covered = problem.covered([])
+        watch(nothing := Solution([], [], covered, covered, 0, 0, True))
+        return nothing
+    search, started, shown = _Search(problem), time.monotonic(), None
+
+    def show() -> None:
+        nonlocal shown
+        if search.has_plan and (solution := search.solution()) != shown:
+            watch(shown := solution)
+
+    def report() -> None:
+        if time_limit_s < math.inf:
+            elapsed_s = min(time.monotonic() - started, time_limit_s)
+            progress("Choosing posts", int(elapsed_s), math.ceil(time_limit_s))
+        show()
+
+    clock = Clock(time_limit_s, report, threads).until(stopped)
+    search.start(clock)
+    show()
+    search.improve(clock)
+    show()
+    return search.solution()
 
 
-def _fewest_posts(problem: CoverProblem, clock: Clock) -> float:
-    """The linear programme's bound on the number of posts, whatever they cost."""
-    by_count = dataclasses.replace(problem, cost=np.ones_like(problem.cost), budget=math.inf)
-    return _rounded_up(_linear_bound(Relaxation(by_count, maximise=False), clock), 1)
+class _Search:
+    """First it covers more, until the goal is met. Then it spends less."""
+
+    def __init__(self, problem: CoverProblem) -> None:
+        self._problem, self._cost_unit = problem.in_own_units()
+        self._cover: MostCovered | None = None
+        self._cost: LeastCost | None = None
+        self._greedy: list[int] = []
+        self._fewest = 0.0
+        self._has_one_cost = np.ptp(self._problem.cost) == 0 and self._problem.cost[0] > 0
+
+    @property
+    def has_plan(self) -> bool:
+        return self._cover is not None
+
+    def start(self, clock: Clock) -> None:
+        self._greedy = without_redundant(self._problem, greedy(self._problem, clock))
+        self._cover = MostCovered(self._problem, self._greedy)
+        if self._cover.is_settled():
+            self._cost = LeastCost(self._problem, self._greedy)
+
+    def improve(self, clock: Clock) -> None:
+        assert self._cover
+        problem, cover = self._problem, self._cover
+        if self._cost is None:
+            _close_gap(cover, clock.part(_COVERAGE_SHARE))
+            if cover.value < problem.enough:
+                problem = dataclasses.replace(problem, goal=cover.value)
+            self._cost = LeastCost(problem, cover.chosen)
+        counting = [] if self._has_one_cost or not cover.chosen else [functools.partial(self._count, problem)]
+        _close_gap(self._cost, clock, *counting)
+
+    def solution(self) -> Solution:
+        assert self._cover
+        cover, cost = self._cover, self._cost
+        chosen, covered = cover.best
+        most_covered = covered if cover.is_settled() else cover.bound
+        if cost is None:
+            return Solution(chosen, self._greedy, covered, most_covered, 0, 0, False)
+        optimal = bool(cover.is_settled() and cost.is_settled())
+        chosen, spent = cost.best
+        least = min(cost.bound, spent)
+        fewest = round(least if self._has_one_cost else self._fewest)
+        return Solution(chosen, self._greedy, covered, most_covered, least * self._cost_unit, fewest, optimal)
+
+    def _count(self, problem: CoverProblem, clock: Clock) -> None:
+        """The linear relaxation's bound on the number of posts, whatever they cost."""
+        by_count = dataclasses.replace(problem, cost=np.ones_like(problem.cost), budget=math.inf)
+
+        def tighten(bound: float) -> None:
+            self._fewest = max(self._fewest, rounded_up(bound, 1))
+
+        _linear_bound(Relaxation(by_count, maximise=False), tighten, clock.part(_COUNTING_SHARE))
+
+
+def _close_gap(incumbent: Incumbent, clock: Clock, *besides: Callable[[Clock], None]) -> None:
+    """The first round solves the linear relaxation, and each later one mixed-integer programs."""
+    problem, start = incumbent.problem, incumbent.chosen
+    if incumbent.is_settled():
+        for work in besides:
+            clock.together(work)
+        return
+    relaxation = Relaxation(problem, maximise=incumbent.maximises)
+    relaxation.cost_ceiling = problem.spent(start)
+
+    def linear(clock: Clock) -> None:
+        _linear_bound(relaxation, incumbent.tighten, clock.until(incumbent.is_settled))
+
+    clock.together(linear, functools.partial(_search_locally, incumbent, start, 0), *besides)
+    start, is_learning, clock = incumbent.chosen, not _is_city(problem), clock.until(incumbent.is_settled)
+    for seed in itertools.count(1):
+        if not clock.left_s:
+            return
+        before = incumbent.bound, incumbent.value
+        search = functools.partial(_search_locally, incumbent, start, seed)
+        branch = functools.partial(_branch_and_bound, incumbent, relaxation, incumbent.best)
+        amounts = clock.together(search, *[branch] * is_learning)[-1]
+        start, tightened = incumbent.chosen, False
+        if amounts is not None and not incumbent.is_settled():
+            # The relaxation may flatter its solution, which the next search then repairs.
+            start = np.flatnonzero(amounts > 0.5).tolist()
+            incumbent.offer(without_redundant(problem, start))
+            tightened = relaxation.tighten(np.round(amounts))
+        if not tightened and before == (incumbent.bound, incumbent.value):
+            if not is_learning:
+                return
+            is_learning = False  # solving again would give the same
+
+
+def _search_locally(incumbent: Incumbent, start: list[int], seed: int, clock: Clock) -> None:
+    problem, clock = incumbent.problem, clock.until(incumbent.is_settled)
+    method = tabu_search if problem.is_plain else ruin_and_recreate
+    method(problem, start, incumbent.offer, seed=seed, effort=1 if seed else _FIRST_EFFORT, clock=clock)
+
+
+def _branch_and_bound(
+    incumbent: Incumbent, relaxation: Relaxation, best: tuple[list[int], float], clock: Clock
+) -> np.ndarray | None:
+    """Tighten the bound towards `best`, until the relaxation has a solution. Returns that."""
+    (start, value), bound = best, math.inf
+    relaxation.cost_ceiling = incumbent.problem.spent(start)
+    while bound == math.inf and clock.left_s:
+        cutoff, beyond = incumbent.next_cutoff(value)
+        bound, amounts = relaxation.solve_mip(clock, cutoff, start)
+        incumbent.tighten(max(bound, beyond) if incumbent.maximises else min(bound, beyond))
+        if amounts is not None:
+            return amounts
+    return None
 
 
 def _is_city(problem: CoverProblem) -> bool:
     return len(np.unique(problem.post)) > _CITY_POSTS
 
 
-def _linear_bound(relaxation: Relaxation, clock: Clock) -> float:
-    if not _is_city(relaxation.problem):
-        return relaxation.fractional(clock).bound
-    tightest = min if relaxation.maximise else max
-    return tightest(relaxation.fractional(clock.part(0)).bound, relaxation.unpooled(clock))
-
-
-def _rounded_up(cost: float, step: float) -> float:
-    cost = max(cost, 0)
-    return math.ceil(cost * (1 - _SOLVER_SLACK) / step) * step if step and cost < math.inf else cost
-
-
-def _next_trial(least: float, spent: float, step: float) -> tuple[float, float]:
-    """A cost to ask HiGHS for, and the bound if there is no such plan.
-
-    Asked at once to beat the best plan, it may run out of time, and then it tells nothing.
-    """
-    if spent - least <= max(1.5 * step, _NARROW_GAP * spent):
-        return spent - (step or 10 * _SOLVER_SLACK * spent), spent
-    raised = (spent - least) / 3
-    to_beat = least + (math.floor(raised / step) * step if step else raised)
-    return to_beat, to_beat + step
-
-
-class _Solver:
-    def __init__(self, problem: CoverProblem, start: list[int], clock: Clock) -> None:
-        self.problem, self.best, self.clock = problem, start, clock
-
-    def maximise(self) -> float:
-        """Cover more until the goal is met or nothing covers more. Returns the most possible."""
-        problem = self.problem
-        if problem.covered(self.best) < problem.enough:
-            self._search(self.best, math.inf)
-        if problem.covered(self.best) >= problem.enough:
-            return problem.goal
-        relaxation = Relaxation(problem, maximise=True)
-        most = min(_linear_bound(relaxation, self.clock.part(0.5)), problem.goal)
-        step = max(problem.weight_step, _SOLVER_SLACK * problem.weight.sum())
-
-        def shortfall() -> bool:
-            covered = problem.covered(self.best)
-            return covered < problem.enough and (covered + step / 2 < most or most >= problem.enough)
-
-        if _is_city(problem):
-            self._search(self.best, math.inf, share=1)
-        while shortfall() and not _is_city(problem) and self.clock.left_s:
-            to_beat = min(problem.covered(self.best) + step, problem.enough)
-            answer = relaxation.whole(self.clock, to_beat)
-            most = min(most, answer.bound)
-            if not self._learn(relaxation, answer.amounts, math.inf):
-                break
-        return most if shortfall() else min(problem.covered(self.best), problem.goal)
-
-    def minimise(self) -> float:
-        """Spend less until nothing meets the goal for less. Returns the least possible."""
-        problem, step = self.problem, self.problem.cost_step
-        relaxation = Relaxation(problem, maximise=False)
-        least = _rounded_up(_linear_bound(relaxation, self.clock.part(0.5)), step)
-        if _is_city(problem):
-            self._search(self.best, least, share=1)
-            return least
-        self._search(self.best, least)
-        while least < (spent := problem.spent(self.best)) * (1 - _SOLVER_SLACK) and self.clock.left_s:
-            to_beat, ruled_out = _next_trial(least, spent, step)
-            # With backhaul HiGHS settles the last step far sooner if it may start from worse plans.
-            answer = relaxation.whole(
-                self.clock, None if problem.backhaul and ruled_out == spent else to_beat
-            )
-            least = max(least, min(_rounded_up(answer.bound, step), ruled_out))
-            if answer.bound < math.inf and not self._learn(relaxation, answer.amounts, least):
-                break
-        return least
-
-    def _learn(self, relaxation: Relaxation, amounts: np.ndarray | None, good_cost: float) -> bool:
-        """Take what a whole solution of the model offers; False if solving again would give the same."""
-        if amounts is None:
-            return False
-        before = self.best
-        self._search(np.flatnonzero(amounts > 0.5).tolist(), good_cost)
-        return relaxation.tighten(np.round(amounts)) or self.best is not before
-
-    def _search(self, start: list[int], good_cost: float, share: float = _SEARCH_SHARE) -> None:
-        search = improve if self.problem.is_plain else rebuild
-        found = search(self.problem, start, clock=self.clock.part(share), good_cost=good_cost)
-        if self.problem.allows(found) and self.problem.merit(found) > self.problem.merit(self.best):
-            self.best = found
+def _linear_bound(relaxation: Relaxation, tighten: Callable[[float], None], clock: Clock) -> None:
+    if _is_city(relaxation.problem):
+        relaxation.solve_lp(clock.part(0), tighten)
+        relaxation.lagrangian(clock, tighten)
+    else:
+        relaxation.solve_lp(clock, tighten)

@@ -17,6 +17,7 @@ const NEXT = {
   banned: ["free", "Banned. Click to allow"],
 };
 let plan = null;
+let sketch = null; // the best plan so far, which stands in for the last one while a search runs
 
 const hubs = () => (brief.backhaul ? data.hubs : []);
 const postAt = (xy) => nearest(map, plan?.posts ?? [], xy, POST_PX + 2) ?? nearest(map, candidates(), xy, POST_PX);
@@ -84,10 +85,11 @@ function draw(context) {
   for (const { x, y } of candidates().filter(isCutOff)) drawDot(context, map.toPixel(x, y), 2, "#8c95a4", "", 0);
   drawStreetNames(context);
   drawArea(context);
-  for (const hop of plan?.hops ?? []) strokeLine(context, hop, FIBRE, 2.2);
+  const shown = sketch ?? plan;
+  for (const hop of shown?.hops ?? []) strokeLine(context, hop, FIBRE, 2.2);
   for (const hub of hubs()) drawHub(context, hub);
-  if (map.scale > 1.5) drawNames(context, map, [...hubs(), ...(plan?.posts ?? [])]);
-  for (const { x, y } of plan?.posts ?? []) drawDot(context, map.toPixel(x, y), map.scale > 0.35 ? 6.5 : 4.5, CHOSEN);
+  if (map.scale > 1.5) drawNames(context, map, [...hubs(), ...(shown?.posts ?? [])]);
+  for (const { x, y } of shown?.posts ?? []) drawDot(context, map.toPixel(x, y), map.scale > 0.35 ? 6.5 : 4.5, CHOSEN);
   for (const { x, y } of brief.keep_transmitters ? transmitters() : []) drawDot(context, map.toPixel(x, y), 6.5, INK);
   for (const post of candidates()) if (standing(post.name) !== "free") drawStanding(context, post);
 }
@@ -95,6 +97,10 @@ function draw(context) {
 briefEvents.addEventListener("change", () => {
   showStandings(plan);
   map.redraw();
+});
+runEvents.addEventListener("sketch", ({ detail }) => {
+  if (sketch || detail) map.redraw();
+  sketch = detail;
 });
 runEvents.addEventListener("done", ({ detail }) => {
   plan = detail;

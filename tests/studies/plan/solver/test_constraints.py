@@ -2,19 +2,18 @@
 
 import itertools
 import math
-import threading
 
 import numpy as np
 import pytest
 from scipy.sparse import csr_array
 
-from raymap.studies.plan.solver import relaxation, rows, solve
+from raymap.studies.plan.solver import cuts, relaxation, solve
 from raymap.studies.plan.solver.backhaul import Backhaul
 from raymap.studies.plan.solver.capacity import Capacity
 from raymap.studies.plan.solver.clock import Clock
 from raymap.studies.plan.solver.problem import CoverProblem
 
-OPTIONS, PATCHES = 8, 24
+OPTIONS, ELEMENTS = 8, 24
 
 KINDS = {
     "two hops": {"hops": 2},
@@ -44,10 +43,10 @@ def random_problem(
     """Posts along a street, with the hub at one end and most of the demand at the other."""
     random, posts = np.random.default_rng(seed), OPTIONS // aims
     post, along = np.arange(OPTIONS) // aims, np.append(np.sort(random.random(posts)), random.random(fixed))
-    places = random.random(PATCHES) ** 0.6
+    places = random.random(ELEMENTS) ** 0.6
     radios = np.append(along[post], along[posts:])
-    reach = (abs(radios[:, None] - places) < 0.35) & (random.random((OPTIONS + fixed, PATCHES)) < 0.6)
-    weight, need = random.uniform(0.1, 5, PATCHES), random.integers(1, 2 + twice, PATCHES)
+    reach = (abs(radios[:, None] - places) < 0.35) & (random.random((OPTIONS + fixed, ELEMENTS)) < 0.6)
+    weight, need = random.uniform(0.1, 5, ELEMENTS), random.integers(1, 2 + twice, ELEMENTS)
     need = np.maximum(need - reach[OPTIONS:].sum(axis=0) * bool(limit), 0).astype(np.int32)
     if hops:
         links = np.triu((abs(along[:, None] - along) < 0.45) & (random.random((len(along),) * 2) < 0.7), 1)
@@ -119,15 +118,15 @@ def test_answer_equals_exhaustive_search(kind):
         check(problem, solve.solve(problem, 30), optimal=True)
 
 
-@pytest.mark.parametrize("way", ["HiGHS alone", "pooled and without layers", "as a city"])
+@pytest.mark.parametrize("way", ["HiGHS alone", "aggregated and without layers", "as a city"])
 @pytest.mark.parametrize("kind", KINDS)
 def test_every_way_to_a_bound_is_true(kind, way, monkeypatch):
-    monkeypatch.setattr(solve, "rebuild", lambda problem, start, **_: list(start))
+    monkeypatch.setattr(solve, "ruin_and_recreate", lambda *_, **__: None)
     if way == "as a city":
         monkeypatch.setattr(solve, "_CITY_POSTS", 0)
-    if way == "pooled and without layers":
-        monkeypatch.setattr(relaxation, "_UNPOOLED_PATCHES", 0)
-        monkeypatch.setattr(rows, "_MOST_LAYERS", 0)
+    if way == "aggregated and without layers":
+        monkeypatch.setattr(relaxation, "_UNAGGREGATED_ELEMENTS", 0)
+        monkeypatch.setattr(cuts, "_MOST_LAYERS", 0)
     for seed in range(2, 4):
         problem = random_problem(seed, **KINDS[kind])
         exact = way == "HiGHS alone" or (way != "as a city" and problem.need.max() < 2)
@@ -136,18 +135,17 @@ def test_every_way_to_a_bound_is_true(kind, way, monkeypatch):
 
 def test_prices_come_close_to_the_linear_programme_from_below():
     problem = random_problem(1, costs=True)
-    exact = relaxation.Relaxation(problem, maximise=False).fractional(Clock()).bound
-    assert 0.99 * exact < relaxation.Relaxation(problem, maximise=False).unpooled(Clock()) <= exact + 1e-9
+    exact, priced = [], []
+    relaxation.Relaxation(problem, maximise=False).solve_lp(Clock(), exact.append)
+    relaxation.Relaxation(problem, maximise=False).lagrangian(Clock(), priced.append)
+    assert 0.99 * exact[-1] < max(priced) <= exact[-1] + 1e-9
 
 
-def test_progress_can_cancel_work_that_does_not_report():
-    release, calls = threading.Event(), []
-
-    def cancel(stage, done, total):
-        calls.append(stage)
-        raise KeyboardInterrupt
-
-    with pytest.raises(KeyboardInterrupt):
-        Clock(60, cancel).wait_for(release.wait)
-    release.set()
-    assert calls == ["Choosing posts"]
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_city_too_large_to_price_element_by_element_has_a_true_bound(kind, monkeypatch):
+    monkeypatch.setattr(solve, "_CITY_POSTS", 0)
+    monkeypatch.setattr(relaxation, "_UNAGGREGATED_ELEMENTS", 0)
+    monkeypatch.setattr(relaxation, "_MOST_LAGRANGIAN_PAIRS", 20)
+    monkeypatch.setattr(relaxation, "_PAIRS_AT_ONCE", 20)
+    problem = random_problem(2, **KINDS[kind])
+    check(problem, solve.solve(problem, 30), optimal=False)

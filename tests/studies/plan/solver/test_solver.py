@@ -1,23 +1,27 @@
+import dataclasses
 import itertools
 import math
+import threading
+import time
 
 import numpy as np
 import pytest
 from scipy.sparse import csr_array
 
-from raymap.studies.plan.solver import relaxation, solve
+from raymap.studies.plan.solver import highs, relaxation, solve
 from raymap.studies.plan.solver.choice import Choice
+from raymap.studies.plan.solver.clock import Clock
 from raymap.studies.plan.solver.problem import CoverProblem
 
-OPTIONS, PATCHES = 10, 60
+OPTIONS, ELEMENTS = 10, 60
 SUBSETS = np.array(list(itertools.product([0, 1], repeat=OPTIONS)))
 
 
 def random_problem(seed, *, costs=False, twice=False, aims=1, share=0.9, **limits):
     random = np.random.default_rng(seed)
-    reach = random.random((OPTIONS, PATCHES)) < (0.4 if twice else 0.25)
-    weight = random.uniform(0.1, 5, PATCHES) if seed % 2 else random.integers(1, 9, PATCHES).astype(float)
-    need = random.integers(1, 3 if twice else 2, PATCHES).astype(np.int32)
+    reach = random.random((OPTIONS, ELEMENTS)) < (0.4 if twice else 0.25)
+    weight = random.uniform(0.1, 5, ELEMENTS) if seed % 2 else random.integers(1, 9, ELEMENTS).astype(float)
+    need = random.integers(1, 3 if twice else 2, ELEMENTS).astype(np.int32)
     cost = random.uniform(1, 4, OPTIONS).round(seed % 4) if costs else np.ones(OPTIONS)
     goal = share * weight[reach.sum(axis=0) >= need].sum()
     return CoverProblem(csr_array(reach), weight, need, cost, np.arange(OPTIONS) // aims, goal, **limits)
@@ -48,7 +52,7 @@ KINDS = {
 @pytest.mark.parametrize("kind", KINDS)
 def test_answer_equals_exhaustive_search(kind, search, monkeypatch):
     if not search:
-        monkeypatch.setattr(solve, "improve", lambda problem, start, **_: list(start))
+        monkeypatch.setattr(solve, "tabu_search", lambda *_, **__: None)
     for seed in range(4):
         problem = random_problem(seed, **KINDS[kind])
         covered, cost, size = every_plan(problem)
@@ -64,8 +68,8 @@ def test_answer_equals_exhaustive_search(kind, search, monkeypatch):
 
 @pytest.mark.parametrize("time_limit_s", [0, 30])
 @pytest.mark.parametrize("kind", KINDS)
-def test_bounds_hold_with_pooled_patches(kind, time_limit_s, monkeypatch):
-    monkeypatch.setattr(relaxation, "_UNPOOLED_PATCHES", 0)
+def test_bounds_hold_with_aggregated_elements(kind, time_limit_s, monkeypatch):
+    monkeypatch.setattr(relaxation, "_UNAGGREGATED_ELEMENTS", 0)
     for seed in range(2):
         problem = random_problem(seed, **KINDS[kind])
         covered, cost, size = every_plan(problem)
@@ -75,6 +79,85 @@ def test_bounds_hold_with_pooled_patches(kind, time_limit_s, monkeypatch):
         assert found.least_cost <= cost[as_good].min() + 1e-9
         assert found.fewest <= size[as_good].min()
         assert found.optimal or time_limit_s == 0 or problem.need.max() > 1
+
+
+@pytest.mark.parametrize("kind", ["fewest", "cheapest", "most for a budget"])
+def test_the_plan_and_its_proof_are_the_same_at_any_scale_of_cost_and_weight(kind):
+    for seed in range(4):
+        problem = random_problem(seed, **KINDS[kind])
+        if seed == 3 and kind != "fewest":  # costs with no common step
+            problem = dataclasses.replace(problem, cost=np.sqrt(problem.cost))
+        plain = solve.solve(problem, 30)
+        for scale in (1e-12, 1e-6, 0.37, 1e9):
+            costs = {"cost": problem.cost * scale, "budget": problem.budget * scale}
+            weights = {"weight": problem.weight * 2.0**-40, "goal": problem.goal * 2.0**-40}
+            found = solve.solve(dataclasses.replace(problem, **costs, **weights), 30)
+            assert found.optimal and (found.chosen, found.fewest) == (plain.chosen, plain.fewest)
+            assert found.least_cost / scale == pytest.approx(plain.least_cost)
+
+
+@pytest.mark.parametrize("factor", [1e-9, 0, 1e12])
+def test_a_few_costs_of_another_order_do_not_falsify_the_proof(factor, monkeypatch):
+    monkeypatch.setattr(solve, "tabu_search", lambda *_, **__: None)
+    for seed in range(4):
+        problem = random_problem(seed, costs=True, share=0.8)
+        problem = dataclasses.replace(
+            problem, cost=problem.cost * np.where(np.arange(OPTIONS) % 4, 1, factor)
+        )
+        covered, cost, _ = every_plan(problem)
+        found, least = solve.solve(problem, 30), cost[covered >= problem.enough].min()
+        assert found.optimal and found.least_cost <= least * (1 + 1e-9)
+        assert problem.spent(found.chosen) == pytest.approx(least, rel=1e-6)
+
+
+def scattered(options, elements, density, seed=0):
+    """With no geometry to lean on, such a cover is hard to prove."""
+    reach = np.random.default_rng(seed).random((options, elements)) < density
+    reach = reach[:, reach.any(axis=0)]
+    ones = np.ones(reach.shape[1])
+    return CoverProblem(
+        csr_array(reach), ones, ones.astype(np.int32), np.ones(options), np.arange(options), 0.95 * len(ones)
+    )
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_proven_plan_is_the_same_whichever_thread_is_slow(seed, monkeypatch):
+    def late(work):
+        return lambda *arguments, **options: time.sleep(0.02) or work(*arguments, **options)
+
+    problem = scattered(40, 60, 0.12, seed)
+    plans = [solve.solve(problem, 60, threads=threads) for threads in (1, 2)]
+    for module, name in ((solve, "tabu_search"), (relaxation, "minimise")):
+        with monkeypatch.context() as patch:
+            patch.setattr(module, name, late(getattr(module, name)))
+            plans.append(solve.solve(problem, 60))
+    assert plans[0].optimal and all(each == plans[0] for each in plans)
+
+
+def test_plans_and_bounds_only_improve_and_a_stop_keeps_the_best():
+    problem, seen = scattered(300, 600, 0.03), []
+    found = solve.solve(problem, math.inf, watch=seen.append, stopped=lambda: len(seen) > 1)
+    sizes, bounds = [len(each.chosen) for each in seen], [each.fewest for each in seen]
+    assert sizes == sorted(sizes, reverse=True) and bounds == sorted(bounds) and 0 < bounds[0] < sizes[-1]
+    assert found == seen[-1] and not found.optimal and problem.covered(found.chosen) >= problem.enough
+
+
+def test_cancelling_interrupts_highs_itself():
+    matrix, has_started = -scattered(300, 600, 0.03).reached_by.astype(float), threading.Event()
+    program, answers = highs.LinearProgram(np.ones(300), matrix, -np.ones(matrix.shape[0])), []
+
+    def cancel():
+        if has_started.is_set():
+            raise KeyboardInterrupt
+
+    def endless(clock):
+        threading.Timer(0.2, has_started.set).start()
+        answers.append(highs.minimise(program, clock, np.ones(300, bool)))
+
+    with pytest.raises(KeyboardInterrupt):
+        Clock(math.inf, cancel).together(endless)
+    [(bound, values)] = answers
+    assert values is None or bound < values.sum() - 1
 
 
 def test_beats_greedy_where_the_largest_set_is_a_trap():

@@ -1,6 +1,6 @@
-"""What capacity and backhaul add to the linear model. Every row holds for every allowed plan.
+"""The cutting planes that capacity and backhaul add to the relaxation. Each holds for every allowed plan.
 
-There are far too many such rows to write down, so most are added once a solution has broken them.
+There are far too many to write down, so most are separated: added once a solution violates them.
 """
 
 import math
@@ -27,7 +27,7 @@ class Rows(NamedTuple):
     limit: np.ndarray | float
 
 
-class CapacityRows:
+class CapacityCuts:
     """A region gets no more than the posts can carry, and from each no more than it reaches of it."""
 
     def __init__(self, problem: CoverProblem) -> None:
@@ -39,32 +39,32 @@ class CapacityRows:
         assert self.problem.capacity
         limit, same = self.problem.capacity.limit, sparse.eye_array(len(group_weight))
         yield Rows({"served": same, "covered": -same}, 0)
-        patches, carried, by_fixed = zip(*self._regions.values(), strict=True)
-        groups = [np.unique(group[each]) for each in patches]
+        elements, carried, by_fixed = zip(*self._regions.values(), strict=True)
+        groups = [np.unique(group[each]) for each in elements]
         starts, columns = np.cumsum([0, *map(len, groups)]), np.concatenate(groups)
         served = sparse.csr_array((group_weight[columns], columns, starts), (len(groups), len(group_weight)))
         yield Rows(
             {"served": served / limit, "built": -np.array(carried) / limit}, np.array(by_fixed) / limit
         )
 
-    def learn(self, amounts: np.ndarray, in_reach: np.ndarray) -> np.ndarray | None:
-        """Add the regions that are overloaded. If any is new, gives a label for each patch to split by."""
+    def separate(self, amounts: np.ndarray, in_reach: np.ndarray) -> np.ndarray | None:
+        """Add the regions that are overloaded. If any is new, gives a label for each element to split by."""
         used = np.flatnonzero(amounts > _TOLERANCE)
         region, excess = self.problem.overload(used.tolist(), self.problem.weight * in_reach, amounts[used])
         added = [self._add(np.flatnonzero(region == label)) for label in np.flatnonzero(excess)]
         return region + 1 if any(added) else None
 
-    def _add(self, patches: np.ndarray) -> bool:
+    def _add(self, elements: np.ndarray) -> bool:
         assert self.problem.capacity
-        if (key := patches.tobytes()) in self._regions:
+        if (key := elements.tobytes()) in self._regions:
             return False
-        (limit, fixed_reach), weight = self.problem.capacity, self.problem.weight[patches]
-        carried = np.minimum(weight @ self.problem.reached_by[patches], limit)
-        self._regions[key] = patches, carried, np.minimum(fixed_reach[:, patches] @ weight, limit).sum()
+        (limit, fixed_reach), weight = self.problem.capacity, self.problem.weight[elements]
+        carried = np.minimum(weight @ self.problem.reached_by[elements], limit)
+        self._regions[key] = elements, carried, np.minimum(fixed_reach[:, elements] @ weight, limit).sum()
         return True
 
 
-class BackhaulRows:
+class ConnectivityCuts:
     """A post needs a neighbour that is nearer a hub."""
 
     def __init__(self, backhaul: Backhaul) -> None:
@@ -89,7 +89,7 @@ class BackhaulRows:
         if self._separators:
             yield Rows({"built": sparse.csr_array(np.array(self._separators)) @ built}, 0)
 
-    def learn_separators(self, chosen: list[int]) -> bool:
+    def separate(self, chosen: list[int]) -> bool:
         """Forbid each stranded option without one of the relays that it lacks."""
         stranded = self.backhaul.stranded(chosen)
         for option in stranded:
@@ -99,38 +99,41 @@ class BackhaulRows:
         return bool(stranded)
 
 
-class RingRows:
+class RingCuts:
     """A place is covered only if, at each distance from the hubs, a post on some way to it is built.
 
     Without these, a small part of one relay would carry the small parts of many posts.
     """
 
     def __init__(self, backhaul: Backhaul, shares: sparse.csr_array, free: np.ndarray) -> None:
-        """`shares` is what each option gives each patch, and `free` what it has without any."""
+        """`shares` is what each option gives each element, and `free` what it has without any."""
         self.backhaul, self._of_node = backhaul, _options_by_node(backhaul)
         deepest = int(backhaul.least_hops[backhaul.node].max(initial=1))
         by_node, distances = shares @ self._of_node.T, range(1, deepest, math.ceil(deepest / _MOST_RINGS))
-        # Patches by nodes: the most that each node gives, by itself or through all that lie behind it.
+        # Elements by nodes: the most that each node gives, by itself or through all that lie behind it.
         self._through = [(by_node @ self._ring(hops)).minimum(1) for hops in distances]
         self._free = [free + through @ backhaul.standing for through in self._through]
         self._needed = np.zeros((len(distances), len(free)), bool)
 
     def ceilings(self, amounts: np.ndarray) -> list[np.ndarray]:
-        """For each ring, the most that it lets each patch be covered."""
+        """For each ring, the most that it lets each element be covered."""
         built = self._of_node @ amounts
         return [through @ built + free for through, free in zip(self._through, self._free, strict=True)]
 
-    def learn(self, amounts: np.ndarray, pooling: sparse.csr_array, earned: np.ndarray) -> bool:
+    def separate(self, amounts: np.ndarray, aggregation: sparse.csr_array, earned: np.ndarray) -> bool:
         """Ask for the rows of the groups that have `earned` more than those allow."""
         before = self._needed.sum()
         for ceiling, needed in zip(self.ceilings(amounts), self._needed, strict=True):
-            needed |= (pooling @ ceiling < earned - _RING_SLACK) @ pooling > 0
+            needed |= (aggregation @ ceiling < earned - _RING_SLACK) @ aggregation > 0
         return bool(self._needed.sum() > before)
 
-    def rows(self, pooling: sparse.csr_array) -> Iterator[Rows]:
+    def rows(self, aggregation: sparse.csr_array) -> Iterator[Rows]:
         for through, free, needed in zip(self._through, self._free, self._needed, strict=True):
-            if len(groups := np.flatnonzero(pooling @ needed)):
-                pooled, covered = pooling[groups], sparse.eye_array(pooling.shape[0], format="csr")[groups]
+            if len(groups := np.flatnonzero(aggregation @ needed)):
+                pooled, covered = (
+                    aggregation[groups],
+                    sparse.eye_array(aggregation.shape[0], format="csr")[groups],
+                )
                 yield Rows({"covered": covered, "built": -(pooled @ through @ self._of_node)}, pooled @ free)
 
     def _ring(self, hops: int) -> sparse.csr_array:

@@ -1,13 +1,13 @@
 """Tabu search: swap one post for another to cover more, and drop one whenever the goal is met."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from raymap.studies.plan.solver.choice import Choice
 from raymap.studies.plan.solver.clock import Clock
-from raymap.studies.plan.solver.greedy import without_spares
+from raymap.studies.plan.solver.greedy import without_redundant
 from raymap.studies.plan.solver.problem import ROUNDING, CoverProblem
 
 _NONE = -1
@@ -17,13 +17,13 @@ _KICKED_OUT = 3
 
 
 class _Search:
-    def __init__(self, problem: CoverProblem, start: Sequence[int]) -> None:
+    def __init__(self, problem: CoverProblem, start: Sequence[int], seed: int) -> None:
         self.problem = problem
         self.choice = Choice(problem, start)
         self.budget = problem.budget * (1 + ROUNDING)
         self.move = 0
         self.frozen_until = np.zeros(len(problem.cost), int)
-        self.random = np.random.default_rng(0)
+        self.random = np.random.default_rng(seed)
 
     @property
     def room(self) -> float:
@@ -68,27 +68,33 @@ class _Search:
         self.frozen_until[option] = self.move + self.random.integers(5, 25)
 
 
-def improve(problem: CoverProblem, start: Sequence[int], *, clock: Clock, good_cost: float) -> list[int]:
-    """A plan at least as good as `start`. Stops early at one that meets the goal for `good_cost`."""
-    best = without_spares(problem, start)
-    search = _Search(problem, start)
+def tabu_search(
+    problem: CoverProblem,
+    start: Sequence[int],
+    found: Callable[[list[int]], None],
+    *,
+    seed: int,
+    effort: float,
+    clock: Clock,
+) -> None:
+    """`found` gets each plan that covers more than those before it, or meets the goal for less."""
+    search = _Search(problem, start, seed)
     margin = ROUNDING * problem.weight.sum()
-    record, record_move, best_move = -math.inf, 0, 0
-    patience = min(_PATIENCE_MOVES, 10 * len(problem.cost))
+    record, record_move, best, best_move = -math.inf, 0, -math.inf, 0
+    patience = effort * min(_PATIENCE_MOVES, 10 * len(problem.cost))
     while search.move - best_move < patience and clock.left_s:
         choice = search.choice
         if choice.covered > record + margin:
             record, record_move = choice.covered, search.move
-            found = without_spares(problem, choice.options)
-            if problem.merit(found) > problem.merit(best):
-                best, best_move = found, search.move
+            if choice.covered >= problem.enough or choice.covered > best:
+                found(plan := without_redundant(problem, choice.options))
+                best, best_move = max(best, choice.covered), search.move
             if choice.covered >= problem.enough:
-                if problem.spent(best) <= good_cost * (1 + ROUNDING):
-                    break
-                search.undercut(problem.spent(best))
+                if not problem.spent(plan):
+                    return
+                search.undercut(problem.spent(plan))
                 record = choice.covered
         if search.move - record_move >= _STALE_MOVES:
             search.kick()
             record_move = search.move
         search.step(record + margin)
-    return best

@@ -1,0 +1,63 @@
+"""The best plan so far, as the search shows it while it runs."""
+
+import math
+from typing import NamedTuple, Self
+
+from raymap.scene.notes import counted
+from raymap.studies.plan.candidates import Candidates
+from raymap.studies.plan.posts import Post
+from raymap.studies.plan.reach import Task
+from raymap.studies.plan.result import percent
+from raymap.studies.plan.solver.solve import Solution
+from raymap.studies.plan.verdict import amount
+
+
+class PlanSoFar(NamedTuple):
+    """What `plan` gives its `watch`. As text it is one line. The figures are those of `Plan.summary`."""
+
+    posts: tuple[Post, ...]  # the fixed ones first
+    covered_percent: float  # of what the target is of, by the candidates' kept traces
+    target_met: bool
+    lower_bound: int
+    cost: float
+    cost_lower_bound: float
+    upper_bound_percent: float
+    gap_percent: float  # the most of the cost, or short of the target of the coverage, that is still in doubt
+    optimal: bool
+    has_costs: bool  # whether some candidate costs other than 1
+    elapsed_s: float  # since `plan` was called
+
+    @classmethod
+    def of(cls, candidates: Candidates, task: Task, solution: Solution, elapsed_s: float) -> Self:
+        problem, cost = task.problem, task.problem.spent(solution.chosen)
+        covered, most = (
+            percent(task.already_covered + weight, task.whole)
+            for weight in (problem.covered(solution.chosen), solution.most_covered)
+        )
+        met = task.is_enough(solution.covered)
+        found, best = (solution.least_cost, cost) if met else (covered, most)
+        return cls(
+            posts=(*candidates.fixed, *(candidates.options[option].post for option in solution.chosen)),
+            covered_percent=covered,
+            target_met=met,
+            lower_bound=len(candidates.fixed) + solution.fewest,
+            cost=cost,
+            cost_lower_bound=solution.least_cost,
+            upper_bound_percent=100.0 if met else most,
+            gap_percent=0.0 if solution.optimal else percent(best - found, best),
+            optimal=solution.optimal,
+            has_costs=task.has_costs,
+            elapsed_s=elapsed_s,
+        )
+
+    def __str__(self) -> str:
+        found = f"{counted(len(self.posts), 'post')}, covering {self.covered_percent:.2f}%"
+        if self.has_costs:
+            found += f" at a cost of {amount(self.cost)}"
+        if self.optimal:
+            return f"{found}. Proven to be the best."
+        if not self.target_met:
+            bound = f"Upper bound {math.ceil(100 * self.upper_bound_percent) / 100:.2f}%"
+        else:
+            bound = f"Lower bound {amount(self.cost_lower_bound if self.has_costs else self.lower_bound)}"
+        return f"{found}. {bound}, a gap of {self.gap_percent:.{int(self.gap_percent < 10)}f}%."
