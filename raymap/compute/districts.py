@@ -16,7 +16,7 @@ import shapely
 from raymap.scene.grid import Bounds, enclosing, widened
 from raymap.scene.landscape import Buildings, Canopy, Terrain, Vegetation
 from raymap.scene.model import Scene
-from raymap.scene.reach import MARGIN_M, reach_of
+from raymap.scene.reach import MARGIN_M, radius_of, reach_of
 
 _BLOCK_M = 2000.0
 _FEW_BUILDINGS = 2000  # up to this many, preparing them all once is quicker
@@ -35,7 +35,7 @@ def transmitter_order(scene: Scene) -> list[int]:
 def districts(scene: Scene, wanted: Collection[int] | None = None) -> Iterator[District]:
     """The districts of the `wanted` transmitters, made one at a time in `transmitter_order`."""
     chosen = set(range(len(scene.transmitters)) if wanted is None else wanted)
-    if scene.radius_m is None or len(scene.buildings.footprints) <= _FEW_BUILDINGS:
+    if math.isinf(_usual_radius_m(scene)) or len(scene.buildings.footprints) <= _FEW_BUILDINGS:
         yield District(scene, [index for index in transmitter_order(scene) if index in chosen])
         return
     buildings = shapely.STRtree(scene.buildings.footprints)
@@ -56,8 +56,14 @@ def districts(scene: Scene, wanted: Collection[int] | None = None) -> Iterator[D
         yield District(part, [index for index in block if index in chosen])
 
 
+def _usual_radius_m(scene: Scene) -> float:
+    """The map's, or else the largest of the transmitters' own; infinite if one is traced everywhere."""
+    radii_m = (radius_of(scene, each) or math.inf for each in scene.transmitters)
+    return scene.radius_m or max(radii_m, default=math.inf)
+
+
 def _blocks(scene: Scene) -> list[list[int]]:
-    side_m = max(_BLOCK_M, 2 * (scene.radius_m or math.inf))
+    side_m = max(_BLOCK_M, 2 * _usual_radius_m(scene))
     keys = {
         index: (-math.floor(each.y / side_m), math.floor(each.x / side_m))
         for index, each in enumerate(scene.transmitters)

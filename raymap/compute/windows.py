@@ -5,7 +5,7 @@ from raymap.errors import InputError
 from raymap.scene.grid import Grid, Window, enclosing
 from raymap.scene.model import Scene
 from raymap.scene.radios import Transmitter
-from raymap.scene.reach import reach_of
+from raymap.scene.reach import radius_of, reach_of
 
 MAX_MAP_CELLS = 4 * 10**9
 MAX_WINDOW_CELLS = 400 * 10**6
@@ -30,7 +30,7 @@ def map_grid(scene: Scene) -> Grid:
 
 def window_of(scene: Scene, grid: Grid, transmitter: Transmitter) -> Window:
     """The cells within a transmitter's reach, which may be none. Trace them as `grid.part(*window)`."""
-    return grid.window(reach_of(scene, transmitter) if scene.radius_m else grid.bounds)
+    return grid.window(reach_of(scene, transmitter) if radius_of(scene, transmitter) else grid.bounds)
 
 
 def check_memory(scene: Scene, grid: Grid, bytes_per_cell: float, what: str, remedy: str = _REMEDY) -> None:

@@ -39,6 +39,7 @@ _LOOKS = {
     "sinr_db": _Look("sinr", "SINR", "viridis", (-10, 30)),
     "rsrp_dbm": _Look("rsrp", "RSRP", heatmap.POWER_COLORMAP, pictured=False),
     "throughput_mbps": _Look("throughput", "Throughput", "viridis", pictured=False),
+    "load": _Look("load", "Load of the serving cell", heatmap.LOAD_COLORMAP, heatmap.LOAD_LIMITS),
     "capacity_bps_hz": _Look("capacity", "MIMO capacity", "viridis"),
     "mechanism_shares": _Look("mechanisms", "Strongest mechanism", "Set2"),
     "line_of_sight": _Look("line_of_sight", "Line of sight", "cividis"),
@@ -49,7 +50,15 @@ RASTERS = {name: f"{look.stem}.tif" for name, look in _LOOKS.items()}
 _OF_NETWORKS = ("best_server", "sinr_db", "rsrp_dbm", "throughput_mbps")
 _WIDEST_SCALE_DB = 110
 _GOOD_AND_USABLE_DBM = (-80, -100)
-_HEADLINE_KEYS = ("expected_covered_percent", "median_dbm", "median_sinr_db", "mapped_km2", "transmitters")
+_HEADLINE_KEYS = (
+    "expected_covered_percent",
+    "median_dbm",
+    "median_sinr_db",
+    "highest_load",
+    "overloaded_cells",
+    "mapped_km2",
+    "transmitters",
+)
 
 REPLACES = (
     *(f"{look.stem}.{suffix}" for look in _LOOKS.values() for suffix in ("tif", "png")),
@@ -70,7 +79,7 @@ def write_data(coverage: Coverage, folder: Path) -> None:
             credit=scene.credit,
         )
     has_servers = scene.transmitters and "best_server" in coverage.layer_names  # a saved map may lack them
-    if has_servers and (len(scene.transmitters) > 1 or scene.network.polygon_levels_dbm):
+    if has_servers and (_is_network(scene) or scene.network.polygon_levels_dbm):
         _write_network_files(coverage.tally(), folder)
     if scene.output.rays and (rays := coverage.rays()):
         write_rays(folder / "rays.geojson", scene, rays)
@@ -148,8 +157,12 @@ def _write_network_files(tally: NetworkTally, folder: Path) -> None:
         frame.to_file(folder / "coverage.gpkg", layer="coverage")
 
 
+def _is_network(scene: Scene) -> bool:
+    return len(scene.transmitters) != 1 or scene.network.traffic_mbps is not None
+
+
 def _saved_layers(coverage: Coverage) -> list[str]:
-    alone = len(coverage.scene.transmitters) == 1
+    alone = not _is_network(coverage.scene)
     return [name for name in _LOOKS if name in coverage.layer_names and not (alone and name in _OF_NETWORKS)]
 
 
@@ -167,6 +180,8 @@ def _map_layer(coverage: Coverage, name: str) -> MapLayer:
         level_dbm = scene.output.probability_dbm
         title = look.title if level_dbm is None else f"Chance of {level_dbm:g} dBm or more"
         return layer._replace(title=title, limits=look.limits)
+    if name == "load":
+        return layer._replace(limits=look.limits)
     if name == "outdoors":
         return layer._replace(labels=("no", "yes"))
     if name == "line_of_sight":

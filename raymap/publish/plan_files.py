@@ -10,7 +10,7 @@ import shapely
 
 from raymap.compute.windows import map_grid
 from raymap.io.formats.tables.safe_text import write_csv
-from raymap.io.scene_file.as_tables import document_of
+from raymap.io.scene_file.as_tables import network_document
 from raymap.io.scene_file.document import write_scene
 from raymap.scene.model import Scene
 from raymap.studies.coverage.tally import outline_cells
@@ -63,4 +63,4 @@ def write_backhaul(plan: Plan, folder: Path) -> None:
 
 def write_planned_scene(scene: Scene, path: Path, *, relative_to: Path) -> None:
     """The scene with its transmitters written out one by one, on the very grid that was planned on."""
-    write_scene(document_of(scene, ("name", "plan", "drive"), listed=True), path, relative_to=relative_to)
+    write_scene(network_document(scene, ("name", "drive"), listed=True), path, relative_to=relative_to)

@@ -10,6 +10,7 @@ from raymap.scene.landscape import Buildings
 from raymap.scene.radios import Receiver, Transmitter
 
 CLEARANCE_M = 0.05  # how far from a wall a radio is put
+ROOF_MAST_M = 3.0  # how far above a roof a radio is put
 ON_WALL_M = 0.02  # coordinates are seldom typed more finely
 
 

@@ -44,7 +44,7 @@ class Transmitter(_Aimed):
     """`x` and `y` are in the map's CRS. `attributes` holds its row of the sites file, if any.
 
     `site` names the post that it shares with other sectors and bands, and `settings` is the table
-    that they were all made from.
+    that they were all made from. `radius_m` is its own reach, in place of the map's.
     """
 
     name: str
@@ -64,6 +64,7 @@ class Transmitter(_Aimed):
     settings: TransmitterSettings = field(
         default=TransmitterSettings.model_validate({}), compare=False, repr=False
     )
+    radius_m: float | None = None
 
 
 @dataclass(frozen=True)
@@ -113,6 +114,7 @@ def make_transmitters(
             bandwidth_mhz=settings.bandwidth_mhz,
             site=settings.part_of or name,
             settings=settings,
+            radius_m=settings.radius_m,
         )
 
     carriers = [tuned(band) for band in settings.band or (None,)]

@@ -12,9 +12,14 @@ MARGIN_M = 150.0  # walls this far outside the map still count
 _FARTHEST_QUERY_M = 10_000.0
 
 
+def radius_of(scene: Scene, transmitter: Transmitter) -> float | None:
+    """How far a transmitter is traced; None for as far as the map's bounds."""
+    return transmitter.radius_m or scene.radius_m
+
+
 def reach_of(scene: Scene, transmitter: Transmitter) -> Bounds:
     """The square in which a transmitter is traced; without a radius, everywhere."""
-    return widened((transmitter.x, transmitter.y) * 2, scene.radius_m or math.inf)
+    return widened((transmitter.x, transmitter.y) * 2, radius_of(scene, transmitter) or math.inf)
 
 
 def traced_area(scene: Scene, transmitter: Transmitter, receivers: Bounds) -> Bounds:
@@ -33,7 +38,12 @@ def query_radius_m(scene: Scene) -> float:
 def in_reach(
     radio: Transmitter | Receiver, x: np.ndarray, y: np.ndarray, radius_m: float | None, bounds: Bounds | None
 ) -> np.ndarray:
-    """Which points are in the square round a radio, and within the bounds. `x` and `y` broadcast."""
+    """Which points are in the square round a radio, and within the bounds. `x` and `y` broadcast.
+
+    A transmitter's own radius takes the place of `radius_m`.
+    """
+    if isinstance(radio, Transmitter):
+        radius_m = radio.radius_m or radius_m
     west, south, east, north = bounds or (-math.inf, -math.inf, math.inf, math.inf)
     across = (x >= west) & (x <= east) & (np.abs(x - radio.x) <= (radius_m or math.inf))
     return across & ((y >= south) & (y <= north) & (np.abs(y - radio.y) <= (radius_m or math.inf)))

@@ -45,15 +45,24 @@ def downlink_share(transmitter: Transmitter, settings: NetworkSettings) -> float
     return settings.tdd_downlink_share if is_tdd(transmitter.frequency_mhz, transmitter.band) else 1.0
 
 
+def downlink_mhz(transmitter: Transmitter, settings: NetworkSettings) -> float:
+    """The bandwidth that it has for its users, on average over time."""
+    return carrier_of(transmitter, settings).occupied_hz / 1e6 * downlink_share(transmitter, settings)
+
+
 def noise_mw(transmitter: Transmitter, settings: NetworkSettings) -> float:
     """The receiver's noise in a transmitter's occupied bandwidth."""
     density_mw_per_hz = _THERMAL_NOISE_MW_PER_HZ * 10 ** (settings.noise_figure_db / 10)
     return density_mw_per_hz * carrier_of(transmitter, settings).occupied_hz
 
 
+def shannon_bps_hz(sinr: np.ndarray) -> np.ndarray:
+    """For a ratio, not decibels, that is high enough to use."""
+    return np.minimum(_SHANNON_SHARE * np.log2(1 + sinr), _HIGHEST_EFFICIENCY_BPS_HZ)
+
+
 def spectral_efficiency_bps_hz(sinr_db: np.ndarray) -> np.ndarray:
-    efficiency = np.minimum(_SHANNON_SHARE * np.log2(1 + 10 ** (sinr_db / 10)), _HIGHEST_EFFICIENCY_BPS_HZ)
-    return np.where(sinr_db < LOWEST_SINR_DB, 0, efficiency)
+    return np.where(sinr_db < LOWEST_SINR_DB, 0, shannon_bps_hz(10 ** (sinr_db / 10)))
 
 
 def may_serve(transmitter: Transmitter, settings: NetworkSettings) -> bool:
@@ -72,15 +81,24 @@ class NetworkTile:
     """Gathers transmitters' windows, in any one fixed order, into the layers of one tile of a map.
 
     It holds two arrays, and one more for each channel, whatever the number of
-    transmitters. Of equal servers the first added wins.
+    transmitters. Of equal servers the first added wins. `loads` has an entry for each transmitter, and takes
+    the place of the network's one `load`.
     """
 
     def __init__(
-        self, transmitters: Sequence[Transmitter], settings: NetworkSettings, shape: tuple[int, ...]
+        self,
+        transmitters: Sequence[Transmitter],
+        settings: NetworkSettings,
+        shape: tuple[int, ...],
+        loads: np.ndarray | None = None,
     ) -> None:
         check_serving_band(transmitters, settings)
         self._transmitters = transmitters
         self._settings = settings
+        # The share of its power with which each interferes.
+        self._activity = (
+            np.broadcast_to(settings.load, len(transmitters)) if loads is None else np.minimum(loads, 1)
+        )
         self._best_mw = np.zeros(shape, np.float32)
         self._server = np.full(shape, NO_SERVER, np.int32)
         # By frequency. Double precision, since the server's own power is taken out of the sum again.
@@ -93,7 +111,9 @@ class NetworkTile:
         power_mw = gain.astype(np.float32, copy=False) * np.float32(10 ** (transmitter.power_dbm / 10))
         if transmitter.frequency_mhz not in self._total_mw:
             self._total_mw[transmitter.frequency_mhz] = np.zeros(self._best_mw.shape)
-        self._total_mw[transmitter.frequency_mhz][where] += power_mw
+        activity = self._activity[index]
+        sent_mw = power_mw if activity == 1 else np.multiply(power_mw, activity, dtype=float)
+        self._total_mw[transmitter.frequency_mhz][where] += sent_mw
         if may_serve(transmitter, self._settings):
             self._added.add(index)
             stronger = power_mw > self._best_mw[where]
@@ -102,15 +122,17 @@ class NetworkTile:
 
     def copy(self) -> Self:
         """A tile that can be added to without changing this one."""
-        return copy.deepcopy(self, {id(shared): shared for shared in (self._transmitters, self._settings)})
+        return copy.deepcopy(
+            self, {id(shared): shared for shared in (self._transmitters, self._settings, self._activity)}
+        )
 
     def layers(self) -> NetworkLayers:
         settings = self._settings
-        frequency_mhz, subcarriers, downlink_mhz, floor_mw = self._server_tables()
+        frequency_mhz, subcarriers, width_mhz, floor_mw = self._server_tables()
         for channel_mhz, total_mw in self._total_mw.items():
             on_channel = (frequency_mhz == channel_mhz)[self._server]
-            others_mw = np.maximum(total_mw[on_channel] - self._best_mw[on_channel], 0)
-            floor_mw[on_channel] += settings.load * others_mw
+            own_mw = self._best_mw[on_channel] * self._activity[self._server[on_channel]]
+            floor_mw[on_channel] += np.maximum(total_mw[on_channel] - own_mw, 0)
         power_dbm = 10 * np.log10(np.where(self._server == NO_SERVER, np.nan, self._best_mw))
         sinr_db = power_dbm - 10 * np.log10(floor_mw)
         capacity_bps_hz = None
@@ -126,19 +148,18 @@ class NetworkTile:
             best_server=self._server,
             rsrp_dbm=power_dbm - (10 * np.log10(subcarriers))[self._server],
             sinr_db=sinr_db,
-            throughput_mbps=spectral_efficiency_bps_hz(sinr_db) * downlink_mhz[self._server],
+            throughput_mbps=spectral_efficiency_bps_hz(sinr_db) * width_mhz[self._server],
             capacity_bps_hz=capacity_bps_hz,
         )
 
     def _server_tables(self) -> tuple[np.ndarray, ...]:
         """By server, NO_SERVER's last: frequency, subcarriers, mean bandwidth. Then each cell's noise."""
         frequency_mhz = np.full(len(self._transmitters) + 1, np.nan)
-        subcarriers, downlink_mhz, floor_mw = np.full((3, len(frequency_mhz)), np.nan, np.float32)
+        subcarriers, width_mhz, floor_mw = np.full((3, len(frequency_mhz)), np.nan, np.float32)
         for index in self._added:
             transmitter = self._transmitters[index]
-            channel = carrier_of(transmitter, self._settings)
             frequency_mhz[index] = transmitter.frequency_mhz
-            subcarriers[index] = channel.subcarriers
-            downlink_mhz[index] = channel.occupied_hz / 1e6 * downlink_share(transmitter, self._settings)
+            subcarriers[index] = carrier_of(transmitter, self._settings).subcarriers
+            width_mhz[index] = downlink_mhz(transmitter, self._settings)
             floor_mw[index] = noise_mw(transmitter, self._settings)
-        return frequency_mhz, subcarriers, downlink_mhz, floor_mw[self._server]
+        return frequency_mhz, subcarriers, width_mhz, floor_mw[self._server]

@@ -155,3 +155,25 @@ def test_demand_that_an_area_cuts_keeps_its_share_of_the_weight():
     streets = shapely.linestrings([[(0, 0), (40, 0)], [(0, 5), (5, 5)], [(10, 0), (30, 9)]])
     cut = brief._demand_within(Demand(streets, np.array([8.0, 3, 1])), shapely.box(-1, -1, 10, 10))
     assert cut.weight.tolist() == [2, 3] and shapely.length(cut.geometries).tolist() == [10, 5]
+
+
+def test_without_posts_the_page_finds_poles_and_keeps_dropped_cells(open_map, page, town_file):
+    town_file.with_name("lamps.gpkg").unlink()
+    live = open_map({"map.cell_m": 4, "plan.target_dbm": -62})
+    cells = town_file.with_name("cells.csv")
+    cells.write_text(f"name,x,y,height,frequency_mhz,power_dbm\nroof,{X + 5},{Y - 20},15,1800,20")
+    live.drop(cells)
+    live.open_tab("map")
+    live.settle()
+    page.fill("#traffic", "60")
+    page.keyboard.press("Tab")
+    page.wait_for_selector("#list :text('load')")
+    live.show("Load")
+    loads = live.predicted(existing=str(cells), network={"traffic_mbps": 60}, map={"cell_m": 4}).loads.load
+    assert [text.rpartition(" ")[2] for text in page.locator("#list .quiet").all_text_contents()] == [
+        f"{load:.0%}" for load in loads
+    ]
+    live.open_tab("plan")
+    assert "places for poles, about 30 m apart" in page.text_content("#candidates")
+    chosen = press_plan(page)
+    assert chosen[0] == "roof" and sum(name.startswith("pole-") for name in chosen) > 1

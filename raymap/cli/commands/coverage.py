@@ -8,7 +8,18 @@ import typer
 
 import raymap
 from raymap.cli.progress import progress_bar
-from raymap.cli.scene_command import Out, Scheduler, Set, Threads, finish, out_folder
+from raymap.cli.scene_command import (
+    Out,
+    Scheduler,
+    Set,
+    Source,
+    Threads,
+    finish,
+    is_scene_file,
+    landscape_of,
+    load_scene_file,
+    out_folder,
+)
 from raymap.errors import InputError
 
 if TYPE_CHECKING:
@@ -20,14 +31,6 @@ class Extra(StrEnum):
     LINE_OF_SIGHT = "line-of-sight"
     DELAY_SPREAD = "delay-spread"
     RAYS = "rays"
-
-
-Source = Annotated[
-    Path,
-    typer.Argument(
-        metavar="SCENE.toml|FOOTPRINTS", help="A scene file, a file of buildings, or a laser scan."
-    ),
-]
 
 
 def command(
@@ -72,19 +75,11 @@ def command(
 
 
 def _scene(source: Path, radio: dict[str, float], overrides: list[str]) -> "Scene":
-    if ".toml" in source.name.lower()[-len(".toml.txt") :]:  # Notepad adds .txt
-        for key, value in radio.items():
-            raise InputError(
-                f"--{key.replace('_', '-')} goes with a file of footprints. "
-                f"To change the scene {source}, give --set transmitter.{key}={value:.12g}."
-            )
-        return raymap.load_scene(source, overrides)
+    if is_scene_file(source):
+        return load_scene_file(source, {key: (f"transmitter.{key}", radio[key]) for key in radio}, overrides)
     if radio.keys() & {"lat", "lon", "x", "y"} not in ({"lat", "lon"}, {"x", "y"}):
         raise InputError(
             f"{source} is not a scene file (.toml), so it is taken as footprints or a scan. "
             "Place the transmitter with --lat and --lon, or with --x and --y."
         )
-    from raymap.io.formats.tiles import is_scan
-
-    scan = source if is_scan(source) else None
-    return raymap.make_scene(source, [radio], terrain=scan, vegetation=scan, overrides=overrides)
+    return raymap.make_scene(**landscape_of(source), transmitters=[radio], overrides=overrides)

@@ -2,12 +2,26 @@
 
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+import raymap
 from raymap.cli.progress import Interruption, progress_bar
-from raymap.cli.scene_command import Out, SceneFile, Scheduler, Set, Threads, finish
+from raymap.cli.scene_command import (
+    Out,
+    Scheduler,
+    Set,
+    Source,
+    Threads,
+    finish,
+    is_scene_file,
+    landscape_of,
+    load_scene_file,
+)
+
+if TYPE_CHECKING:
+    from raymap.scene.model import Scene
 
 Cache = Annotated[
     Path | None, typer.Option(help="Folder for the traces [default: in the user's cache folder].")
@@ -16,7 +30,17 @@ NoCache = Annotated[bool, typer.Option("--no-cache", help="Trace every candidate
 
 
 def command(
-    scene_file: SceneFile,
+    scene_file: Source,
+    streets: Annotated[
+        Path | None, typer.Option(help="Without a scene: streets to cover from poles beside them.")
+    ] = None,
+    spacing_m: Annotated[
+        float | None, typer.Option(help="Between the poles to choose from [default: 40].")
+    ] = None,
+    height_m: Annotated[float | None, typer.Option(help="Their height [default: 6].")] = None,
+    frequency_mhz: Annotated[float | None, typer.Option(help="Their frequency [default: 3500].")] = None,
+    power_dbm: Annotated[float | None, typer.Option(help="Their power [default: 30].")] = None,
+    radius_m: Annotated[float | None, typer.Option(help="How far each is traced [default: 300].")] = None,
     out: Out = None,
     overrides: Set = None,
     threads: Threads = None,
@@ -25,10 +49,21 @@ def command(
     no_cache: NoCache = False,
 ) -> None:
     """Choose the fewest or cheapest posts that reach a target, or the most coverage for a budget."""
-    import raymap
     from raymap.io.outputs.trace_cache import TraceCache
 
-    scene = raymap.load_scene(scene_file, ["plan={}", *(overrides or ())])
+    poles = {
+        "spacing_m": spacing_m,
+        "height_m": height_m,
+        "frequency_mhz": frequency_mhz,
+        "power_dbm": power_dbm,
+    }
+    flags: dict[str, tuple[str, object]] = {key: (f"candidates.{key}", value) for key, value in poles.items()}
+    flags["streets"] = "candidates.streets_file", streets
+    changes = ["plan={}", *([] if radius_m is None else [f"map.radius_m={radius_m}"]), *(overrides or ())]
+    if is_scene_file(scene_file):
+        scene = load_scene_file(scene_file, flags, changes)
+    else:
+        scene = _town_scene(scene_file, streets, {k: v for k, v in poles.items() if v is not None}, changes)
     store = None if no_cache else TraceCache(cache)
     interruption = Interruption("Keeping the best plan so far. To abandon it, press Ctrl+C again.")
 
@@ -50,3 +85,15 @@ def command(
             )
         finish(plan, out)
     typer.echo(plan.verdict(), err=True)
+
+
+def _town_scene(source: Path, streets: Path | None, poles: dict[str, float], changes: list[str]) -> "Scene":
+    """A first plan from buildings alone, coarse enough for a town's centre to take about a minute."""
+    return raymap.make_scene(
+        **landscape_of(source),
+        candidates={"spacing_m": 40, "streets_file": streets, **poles},
+        map={"radius_m": 300, "cell_m": 4},
+        trace={"model": "street", "max_loss_db": 140},
+        plan={"demand_file": streets, "demand_kind": streets and "streets"},
+        overrides=changes,
+    )

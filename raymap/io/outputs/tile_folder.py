@@ -32,7 +32,8 @@ class TileFolder(MutableMapping[Tile, Layers]):
 
     def __init__(self, folder: str | Path, scene: Scene) -> None:
         self.folder = Path(folder)
-        self._key = digest([code_digest(), scene], _NOT_MAPPED)[:32]
+        demand = scene.demand if scene.network.traffic_mbps else None  # which sets the loads
+        self._key = digest([code_digest(), scene, demand], _NOT_MAPPED)[:32]
         self._tiles: set[Tile] = set()
         with writing_to(self.folder):
             for file in self.folder.glob("tile-*"):

@@ -9,7 +9,7 @@ from typing import Any
 
 from raymap.errors import InputError
 from raymap.io.inputs.antennas.load import resolve_antenna
-from raymap.io.scene_file.document import Document, plain
+from raymap.io.scene_file.document import POST_SECTIONS, Document, plain
 from raymap.scene.antenna import Antenna
 from raymap.scene.bands import BANDS
 from raymap.scene.model import Scene
@@ -20,6 +20,7 @@ from raymap.scene.settings.radios import AntennaSettings
 from raymap.scene.settings.sections import STUDY_SECTIONS
 
 RADIO_FIELDS = {"transmitter": "transmitters", "receiver": "receivers"}  # the scene's field for each section
+_DEMAND_KEYS = ("demand_file", "demand_kind", "demand_layer", "demand_crs", "demand_columns", "weight_column")
 _SHAPE_KEYS = tuple(AntennaSettings.model_fields)
 
 
@@ -48,7 +49,8 @@ def document_of(
             placed[section] = part and part.as_table(scene.crs)
     if placed:
         tables["map"] = {"crs": exact_crs(scene.crs), **(tables["map"] or {})}  # that of their x and y
-    if ("transmitter" in placed and tables.pop("sites", None)) or placed.keys() & LANDSCAPE:
+    replaced = [tables.pop(name) for name in POST_SECTIONS if name in tables and "transmitter" in placed]
+    if replaced or placed.keys() & LANDSCAPE:
         # The top key takes over every credit, since files that gave one may be gone.
         tables |= {name: tables[name] | {"credit": None} for name in LANDSCAPE if name in tables}
         placed["credit"] = scene.credit or None
@@ -56,6 +58,13 @@ def document_of(
         if not origin.gave(key, getattr(scene, key)):
             placed[key] = getattr(scene, key) or None
     return plain({name: table for name, table in (tables | placed).items() if name not in without})
+
+
+def network_document(scene: Scene, without: Collection[str] = (), *, listed: bool = False) -> Document:
+    """For transmitters that are all on air: of `[plan]`, only the demand that spreads any traffic is kept."""
+    document = document_of(scene, without, listed=listed)
+    demand = {key: value for key, value in document.pop("plan", {}).items() if key in _DEMAND_KEYS}
+    return document | {"plan": demand} if demand and scene.network.traffic_mbps is not None else document
 
 
 def radio_tables(radios: Collection[Any], typed: Collection[Any] = (), *, with_data: bool) -> list[Document]:

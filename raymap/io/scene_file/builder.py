@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import replace
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -13,21 +13,24 @@ from raymap.errors import InputError
 from raymap.io.formats.features import Features
 from raymap.io.formats.vector import source_name
 from raymap.io.inputs.buildings import make_buildings
-from raymap.io.inputs.cells.sheet import SiteRules
 from raymap.io.inputs.demand import load_demand
 from raymap.io.inputs.hubs import load_hubs
 from raymap.io.inputs.polygons import READ_WHOLE, read_area, read_near
 from raymap.io.inputs.radio_positions import distance_to, far_error, position
-from raymap.io.inputs.sites import Post, make_posts, site_names
+from raymap.io.inputs.sites import Post
 from raymap.io.inputs.vegetation.load import evidence_note, load_vegetation
 from raymap.io.scene_file import radios
+from raymap.io.scene_file.candidates import street_lines
 from raymap.io.scene_file.check import check_document
 from raymap.io.scene_file.document import Document
+from raymap.io.scene_file.site_lists import SiteList
 from raymap.io.scene_file.sources import credit_line, map_crs, read_sources
+from raymap.remedies import Remedy
 from raymap.scene.frozen import FrozenDict
-from raymap.scene.grid import Bounds
+from raymap.scene.grid import Bounds, widened
 from raymap.scene.landscape import NO_BUILDINGS, Buildings, Terrain, Vegetation
 from raymap.scene.model import DEFAULT_RADIUS_M, Scene
+from raymap.scene.mounts import Town
 from raymap.scene.notes import Note
 from raymap.scene.origin import Origin, Reading
 from raymap.scene.placing import Obstacles
@@ -43,6 +46,7 @@ _Value = TypeVar("_Value")
 _MARGIN_M = 500.0  # what lies this far beyond the map can still reflect into it
 _NEAR_M = 2000.0  # whatever the radius, a transmitter this close to the data is not a mistake
 _FARTHEST_RECEIVER_M = 200_000.0
+_TOWN_MARGIN_M = 10.0  # without bounds, candidates stand this far round the buildings
 
 
 def build_scene(document: Document, name: str, origin: Origin) -> Scene:
@@ -63,6 +67,14 @@ def _box_round(points: Iterable[Any], margin_m: float) -> Bounds:
     return float(west), float(south), float(east), float(north)
 
 
+class _Rows(NamedTuple):
+    """Of a list of sites, before their other columns are read."""
+
+    xy: np.ndarray
+    radius_m: np.ndarray  # NaN for the map's
+    wanted: np.ndarray
+
+
 class _Builder:
     """The steps share the map's CRS, and the notes that each of them leaves."""
 
@@ -80,8 +92,18 @@ class _Builder:
         checked = self.checked
         listeners = [self._place(radio) for radio in checked.receivers]
         visited = [*listeners, *(route.xy for route in self.routes)]
-        posts, obstacles = self._posts_and_buildings(visited)
-        places = [post.xy for post in posts]
+        town = self._town_corners()
+        posts, obstacles = self._posts_and_buildings([*visited, *town])
+        places = [
+            *town,
+            self._spread([post.xy for post in posts], [post.settings.radius_m for post in posts]),
+        ]
+        needed = self._needed([*places, *visited])
+        mapped = self.map.bounds or _box_round(places, self.radius_m)
+        terrain = self._once(
+            "terrain", (needed, mapped), lambda: self._terrain(needed, mapped, obstacles.buildings)
+        )
+        posts += self._candidates(town, obstacles.buildings, terrain, posts)
         self._check_receivers_near(listeners, _box_round(places, 0))
         transmitters = radios.transmitters_of(posts, self.folder)
         receivers = radios.receivers_of(
@@ -89,17 +111,13 @@ class _Builder:
         )
         antennas = {id(radio.antenna): radio.antenna for radio in (*transmitters, *receivers)}
         self.notes += [note for antenna in antennas.values() for note in antenna.notes]
-        needed = self._needed([*places, *visited])
-        mapped = self.map.bounds or _box_round(places, self.radius_m)
         return Scene(
             name=self.document.get("name") or name,
             crs=self.crs,
             buildings=obstacles.buildings,
             transmitters=transmitters,
             receivers=receivers,
-            terrain=self._once(
-                "terrain", (needed, mapped), lambda: self._terrain(needed, mapped, obstacles.buildings)
-            ),
+            terrain=terrain,
             vegetation=self._vegetation(needed, [each.frequency_mhz for each in transmitters]),
             routes=self.routes,
             demand=self._keep(*load_demand(checked.studies["plan"], self.folder, self.crs, demand)),
@@ -163,28 +181,43 @@ class _Builder:
 
     def _posts_and_buildings(self, visited: list[np.ndarray]) -> tuple[list[Post], Obstacles]:
         """Each needs the other: posts say which buildings to read, and buildings where posts can stand."""
-        checked, sites = self.checked, self.sources.sites
+        checked = self.checked
         names = radios.radio_names(checked.transmitters, "transmitter", "tx")
         typed = [Post(n, self._place(r), r, {}) for n, r in zip(names, checked.transmitters, strict=True)]
-        site_xy = sites.xy_in(self.crs) if sites else np.zeros((0, 2))
-        site_rules = checked.sites or SiteSettings(file="")
-        wanted: np.ndarray = np.isfinite(site_xy.sum(axis=1))
         if self.map.bounds:
             self._check_bounds_in_metres(self.map.bounds)
-            wanted = distance_to(self.map.bounds, site_xy) <= site_rules.margin_m
-        obstacles = Obstacles(self._buildings_once([*(post.xy for post in typed), site_xy[wanted], *visited]))
-        if checked.buildings and not self.map.bounds:
-            wanted &= (
-                self._distance_m(obstacles, shapely.points(site_xy)) <= self.radius_m + site_rules.margin_m
-            )
-        posts = self._typed_posts(typed, obstacles, site_rules.max_move_m)
+        lists = [self._rows_of(each) for each in checked.lists]
+        places = [self._spread([post.xy], [post.settings.radius_m]) for post in typed]
+        places += [self._spread(rows.xy[rows.wanted], rows.radius_m[rows.wanted]) for rows in lists]
+        obstacles = Obstacles(self._buildings_once([*places, *visited]))
+        most_m = (checked.lists[-1].settings if checked.lists else SiteSettings(file="")).max_move_m
+        posts = self._typed_posts(typed, obstacles, most_m)
         self._check_bounds_near_buildings(posts, obstacles)
-        posts += self._site_posts(site_xy, wanted, obstacles)
-        if not posts:
+        for site_list, rows in zip(checked.lists, lists, strict=True):
+            posts += self._listed_posts(site_list, rows, obstacles)
+        if not (posts or checked.candidates):
             raise InputError(
                 "Every transmitter stands inside a building, below its roof. Raise height_m, or move them."
             )
         return posts, obstacles
+
+    def _spread(self, xy: Any, radius_m: Any) -> np.ndarray:
+        """Points that, with the map's radius round them, hold radios with a longer reach of their own."""
+        xy = np.reshape(xy, (-1, 2))
+        beyond_m = np.fmax(np.array(radius_m, float) - self.radius_m, 0)[:, None]
+        return xy if self.map.bounds else np.concatenate([xy - beyond_m, xy + beyond_m])
+
+    def _rows_of(self, site_list: SiteList) -> _Rows:
+        """A list's posts stand on the map. Live cells count wherever they stand, if they reach it."""
+        points = self.sources.lists[site_list.section]
+        xy, radius_m = points.xy_in(self.crs), site_list.radii_m(points)
+        if (bounds := self.map.bounds) is None:
+            return _Rows(xy, radius_m, np.isfinite(xy.sum(axis=1)))
+        wanted = distance_to(bounds, xy) <= site_list.settings.margin_m
+        if site_list.is_existing:
+            reach_m = np.nan_to_num(radius_m, nan=self.map.radius_m or _NEAR_M)[:, None]
+            wanted |= ((xy + reach_m > bounds[:2]) & (xy - reach_m < bounds[2:])).all(axis=1)
+        return _Rows(xy, radius_m, wanted)
 
     def _typed_posts(self, posts: list[Post], obstacles: Obstacles, most_m: float) -> list[Post]:
         """The candidates of a plan are moved or skipped like sites. Elsewhere a wrong place is an error."""
@@ -210,32 +243,57 @@ class _Builder:
             distance_m, reach_m = self._distance_m(obstacles, shapely.points(xy)), self.radius_m * 2**0.5
         else:
             return {}
+        own_m = np.array([post.settings.radius_m or 0 for post in posts]) * 2**0.5
         return {
             place: far_error(
                 f"[[transmitter]] {post.name!r}", post.settings, distance_m[place], what, area, self.crs
             )
             for place, post in enumerate(posts)
-            if distance_m[place] > max(reach_m, _NEAR_M)
+            if distance_m[place] > max(reach_m, own_m[place], _NEAR_M)
         }
 
-    def _site_posts(self, xy: np.ndarray, wanted: np.ndarray, obstacles: Obstacles) -> list[Post]:
-        settings, sites, defaults = self.checked.sites, self.sources.sites, self.checked.site_defaults
-        if settings is None or sites is None:
-            return []
-        if not wanted.any():
-            raise InputError(
-                f"All the sites of {source_name(settings.file)} lie outside the map; the first is at "
-                f"({sites.x[0]:.10g}, {sites.y[0]:.10g}). Check [sites] crs and [map] bounds, and that the "
-                "two coordinates are not swapped."
-            )
-        names = np.array(site_names(sites.table, settings, defaults.get("name", "site")), object)
-        self.notes += sites.notes
-        self.notes += radios.names_note(
-            "sites_outside_map", list(names[~wanted]), "Skipped {} outside the map"
+    def _listed_posts(self, site_list: SiteList, rows: _Rows, obstacles: Obstacles) -> list[Post]:
+        xy, radius_m, wanted = rows
+        if self.checked.buildings and not self.map.bounds:
+            reach_m = np.fmax(radius_m, self.radius_m) + site_list.settings.margin_m
+            wanted = wanted & (self._distance_m(obstacles, shapely.points(xy)) <= reach_m)
+        points, bandwidth_mhz = (
+            self.sources.lists[site_list.section],
+            self.checked.studies["network"].bandwidth_mhz,
         )
-        rules = SiteRules(settings, defaults, self.folder, self.checked.studies["network"].bandwidth_mhz)
-        posts, notes = make_posts(sites, wanted, xy, list(names), rules)
-        return self._keep(*radios.sites_outdoors(self._keep(posts, notes), obstacles, settings.max_move_m))
+        return self._keep(
+            *site_list.posts(points, xy, wanted, obstacles, folder=self.folder, bandwidth_mhz=bandwidth_mhz)
+        )
+
+    def _town_corners(self) -> list[np.ndarray]:
+        """Of the area for candidates, if there are to be any: the map, or else all that is known."""
+        footprints, streets = self.sources.footprints, self.sources.streets
+        if not self.checked.candidates:
+            return []
+        if self.map.bounds:
+            area = self.map.bounds
+        elif footprints and not footprints.complete:
+            raise InputError(
+                f"[candidates] cannot fill a file of over {READ_WHOLE:,} buildings, at any spacing_m.",
+                Remedy("Give the area to plan in {map.bounds}."),
+            )
+        elif self.checked.buildings:
+            area = widened(self._footprints_extent()[1], _TOWN_MARGIN_M)
+        elif streets:
+            area = widened(tuple(shapely.total_bounds(street_lines(streets, self.crs))), _TOWN_MARGIN_M)
+        else:
+            raise InputError("[candidates] has nothing to go by. Add [buildings], or give it a streets_file.")
+        return list(np.reshape(area, (2, 2)))
+
+    def _candidates(
+        self, corners: list[np.ndarray], buildings: Buildings, terrain: Terrain | None, others: list[Post]
+    ) -> list[Post]:
+        if (rules := self.checked.candidates) is None:
+            return []
+        streets = self.sources.streets
+        lines = self._keep(street_lines(streets, self.crs), streets.notes) if streets else None
+        town = Town(buildings, terrain, lines, _box_round(corners, 0), self.crs)
+        return self._keep(*rules.posts(town, others))
 
     def _needed(self, places: list[Any]) -> Bounds:
         """The area whose buildings, woods and ground can matter."""

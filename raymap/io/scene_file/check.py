@@ -8,9 +8,19 @@ import pandas as pd
 from raymap.errors import InputError, unknown_name
 from raymap.io.formats.tables.columns import plain_name
 from raymap.io.inputs.radio_positions import POSITION_KEYS, check_position
-from raymap.io.scene_file.document import RADIO_SECTIONS, TILED_KEYS, Document, is_path_list
+from raymap.io.scene_file.candidates import CandidateRules
+from raymap.io.scene_file.document import (
+    LIST_SECTIONS,
+    POST_SECTIONS,
+    RADIO_SECTIONS,
+    TILED_KEYS,
+    Document,
+    is_path_list,
+)
+from raymap.io.scene_file.site_lists import SiteList
 from raymap.models.table import MODELS
 from raymap.physics.materials import MATERIALS
+from raymap.scene.settings.candidates import CandidateSettings
 from raymap.scene.settings.drive import DriveSettings
 from raymap.scene.settings.landscape import (
     BuildingSettings,
@@ -33,8 +43,8 @@ class Checked(NamedTuple):
     buildings: BuildingSettings | None
     terrain: TerrainSettings | None
     vegetation: VegetationSettings | None
-    sites: SiteSettings | None
-    site_defaults: dict[str, Any]
+    lists: list[SiteList]
+    candidates: CandidateRules | None
     transmitters: list[TransmitterSettings]
     receivers: list[ReceiverSettings]
     materials: dict[str, Material]
@@ -76,15 +86,17 @@ def check_document(document: Document) -> Checked:
     studies["trace"] = _with_known_names(studies["trace"], names)
     moves = _moves(studies["drive"])
     transmitters = _check_radios(TransmitterSettings, document, "transmitter", moves)
-    if not transmitters and "sites" not in document:
-        raise InputError("The scene has no transmitter. Add a [[transmitter]] with a position, or [sites].")
-    sites, site_defaults = check_sites(document["sites"]) if "sites" in document else (None, {})
+    if not transmitters and document.keys().isdisjoint(POST_SECTIONS):
+        raise InputError(
+            "The scene has no transmitter. "
+            "Add a [[transmitter]] with a position, or [sites], [existing] or [candidates]."
+        )
     return Checked(
         buildings,
         _file_section(TerrainSettings, document, "terrain"),
         _file_section(VegetationSettings, document, "vegetation"),
-        sites,
-        site_defaults,
+        [SiteList(name, *check_sites(document[name], name)) for name in LIST_SECTIONS if name in document],
+        _check_candidates(document["candidates"]) if "candidates" in document else None,
         transmitters,
         _check_radios(ReceiverSettings, document, "receiver", moves),
         materials,
@@ -104,23 +116,36 @@ def _file_section(model: type[Model], document: Document, name: str) -> Model | 
     return settings
 
 
-def check_sites(table: dict[str, Any]) -> tuple[SiteSettings, dict[str, Any]]:
+def check_sites(table: dict[str, Any], name: str = "sites") -> tuple[SiteSettings, dict[str, Any]]:
     """The section's own keys, and those that are defaults for its transmitters."""
-    radio_keys = [key for key in TransmitterSettings.model_fields if key not in POSITION_KEYS]
-    for key in table.keys() - {*SiteSettings.model_fields, *radio_keys}:
+    for key in table.keys() - SiteSettings.model_fields.keys():
         if key.endswith("_column") and not difflib.get_close_matches(
             key, SiteSettings.model_fields, cutoff=0.85
         ):
             raise InputError(
-                f"[sites] Unknown key {key!r}. Write it as columns.{key.removesuffix('_column')}."
+                f"[{name}] Unknown key {key!r}. Write it as columns.{key.removesuffix('_column')}."
             )
-        raise InputError("[sites]", unknown_key(key, [*SiteSettings.model_fields, *radio_keys], "key"))
-    defaults = {key: value for key, value in table.items() if key in radio_keys}
-    checked = check_section(TransmitterSettings, defaults, "[sites]")
-    own = {key: value for key, value in table.items() if key not in defaults}
-    settings = _file_section(SiteSettings, {"sites": own}, "sites")
+    own, radio = _without_radio_keys(SiteSettings, table, name)
+    settings = _file_section(SiteSettings, {name: own}, name)
     assert settings is not None
-    return settings, checked.model_dump(exclude_unset=True)
+    return settings, radio.model_dump(exclude_unset=True)
+
+
+def _check_candidates(table: dict[str, Any]) -> CandidateRules:
+    own, radio = _without_radio_keys(CandidateSettings, table, "candidates")
+    return CandidateRules(check_section(CandidateSettings, own, "[candidates]"), radio)
+
+
+def _without_radio_keys(
+    model: type[Model], table: dict[str, Any], name: str
+) -> tuple[dict[str, Any], TransmitterSettings]:
+    """The keys of `model` in a table, and the transmitter that its other keys describe."""
+    radio_keys = [key for key in TransmitterSettings.model_fields if key not in POSITION_KEYS]
+    for key in table.keys() - {*model.model_fields, *radio_keys}:
+        raise InputError(f"[{name}]", unknown_key(key, [*model.model_fields, *radio_keys], "key"))
+    defaults = {key: value for key, value in table.items() if key in radio_keys}
+    own = {key: value for key, value in table.items() if key not in defaults}
+    return own, check_section(TransmitterSettings, defaults, f"[{name}]")
 
 
 def _check_radios(model: type[Radio], document: Document, name: str, moves: str | None) -> list[Radio]:

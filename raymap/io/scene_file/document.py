@@ -28,6 +28,8 @@ Overrides = Iterable[str] | Mapping[str, Any]
 _Data: TypeAlias = pd.DataFrame | Terrain | Canopy | Antenna  # what may stand in place of a path
 
 RADIO_SECTIONS = ("transmitter", "receiver")
+LIST_SECTIONS = ("existing", "sites")  # in the order in which their cells are named
+POST_SECTIONS = (*LIST_SECTIONS, "candidates")  # each gives many transmitters
 TILED_KEYS = ("file", "surface_file")  # these take a list of files too
 
 _PATH_KEY = r"(?:file|route|antenna|\w+_file)"
@@ -98,7 +100,7 @@ def tidy(document: Mapping[str, Any]) -> Document:
     """A copy with lower-case keys, each kind of radio in a list, and `buildings = "file"` as a table."""
     tidied = _lower_keys(plain(document))
     for name, section in tidied.items():
-        if name in ("buildings", "terrain", "vegetation", "sites") and (
+        if name in ("buildings", "terrain", "vegetation", *LIST_SECTIONS) and (
             isinstance(section, str | pd.DataFrame) or is_path_list(section)
         ):
             tidied[name] = {"file": section}

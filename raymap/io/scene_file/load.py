@@ -40,9 +40,9 @@ def make_scene(
 ) -> Scene:
     """Build a scene in memory. Each keyword is a section of the scene file, as a dict.
 
-    `buildings`, `vegetation` and `sites` may also be just a GeoDataFrame or a path, and `terrain` a path;
-    in a dict, that is the `file`. A data frame of `transmitters` is read as `sites`, and `demand` takes
-    the place of `[plan] demand_file`.
+    `buildings`, `vegetation`, `sites` and `existing` may also be just a GeoDataFrame or a path, and
+    `terrain` a path; in a dict, that is the `file`. A data frame of `transmitters` is read as `sites`, and
+    `demand` takes the place of `[plan] demand_file`.
 
     >>> scene = make_scene(transmitters=[{"lat": 42.36, "lon": -71.06}], map={"radius_m": 200})
     >>> scene.crs.to_epsg()

@@ -16,11 +16,13 @@ from raymap.io.inputs.radio_positions import typed_position
 from raymap.io.inputs.sites import Post, unique_names
 from raymap.scene.antenna import Antenna
 from raymap.scene.notes import Note, counted, listed
-from raymap.scene.placing import ON_WALL_M, Obstacles
+from raymap.scene.placing import ON_WALL_M, ROOF_MAST_M, Obstacles
 from raymap.scene.radios import Receiver, Transmitter, make_receiver, make_transmitters
 from raymap.scene.settings.radios import AntennaSettings, RadioSettings, ReceiverSettings
 
 _WAY_OUT_M = 200.0
+_NEAR_ROOF = 2 / 3  # of a building's height: a live cell so high stands on the roof, and not on a wall
+_ON_FACADE_M = 0.3  # unless it is this near the wall
 _antenna_keys = attrgetter(*AntennaSettings.model_fields, "frequency_mhz", "band")
 
 
@@ -59,18 +61,33 @@ def _indoors_error(post: Post, obstacles: Obstacles, roof_m: float) -> InputErro
 def sites_outdoors(
     posts: list[Post], obstacles: Obstacles, most_m: float
 ) -> tuple[list[Post], tuple[Note, ...]]:
-    """Posts from a file: one inside a footprint moves out if it is near the edge, and is skipped if not."""
+    """Posts from a file: one inside a footprint moves out if it is near the edge, and is skipped if not.
+
+    A live cell is never skipped. It is on the roof, whose height on the map may be a guess.
+    """
     placed: list[Post | None] = list(posts)
-    moved, skipped = list[str](), list[str]()
-    for place, _ in _enclosed(posts, obstacles):
-        post = posts[place]
+    moved, skipped, raised = list[str](), list[str](), list[str]()
+    for place, building in _enclosed(posts, obstacles):
+        post, roof_m = posts[place], float(obstacles.buildings.height_m[building])
         xy = obstacles.step_outdoors(post.xy, post.settings.height_m, max(most_m, ON_WALL_M))
-        placed[place] = None if xy is None else post._replace(xy=xy)
-        (skipped if xy is None else moved).append(post.name)
+        is_inside = xy is None or np.hypot(*(xy - post.xy)) > _ON_FACADE_M
+        if (
+            post.settings.existing
+            and is_inside
+            and (xy is None or post.settings.height_m >= _NEAR_ROOF * roof_m)
+        ):
+            on_roof = post.settings.model_copy(update={"height_m": round(roof_m + ROOF_MAST_M, 2)})
+            placed[place] = post._replace(settings=on_roof)
+            raised.append(post.name)
+        else:
+            placed[place] = None if xy is None else post._replace(xy=xy)
+            (skipped if xy is None else moved).append(post.name)
     notes = names_note("moved_sites", moved, "Moved {} from inside a building to just outside it")
     notes += names_note(
         "sites_in_buildings", skipped, f"Skipped {{}} over {most_m:g} m inside a building, below its roof"
     )
+    onto_roof = f"Raised {{}} from inside a building to {ROOF_MAST_M:g} m above its roof"
+    notes += names_note("cells_raised_to_roofs", raised, onto_roof, "existing cell")
     return [post for post in placed if post is not None], notes
 
 

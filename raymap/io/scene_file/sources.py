@@ -14,7 +14,6 @@ from raymap.io.formats.tiles import is_raster
 from raymap.io.formats.vector import source_name
 from raymap.io.inputs.map_crs import Spread, choose_map_crs, local_crs, spread_of, spread_of_features
 from raymap.io.inputs.polygons import read_start
-from raymap.io.inputs.sites import read_sites
 from raymap.io.inputs.vegetation.features import Plants, read_plants
 from raymap.io.scene_file.check import Checked
 from raymap.remedies import Message, Remedy, name_the_crs
@@ -30,7 +29,8 @@ class Sources(NamedTuple):
 
     footprints: Features | None
     plants: Plants
-    sites: PointTable | None
+    lists: dict[str, PointTable]  # by section
+    streets: Features | None  # for candidates
     surface: "Raster | None"
     terrain: "Raster | None"
     canopy: "Raster | None"
@@ -58,7 +58,8 @@ def read_sources(checked: Checked, footprints: Features | None = None) -> Source
     return Sources(
         footprints or (read_start(buildings, "buildings") if buildings and not traced else None),
         read_plants(vegetation) if vegetation and not canopy else {},
-        read_sites(checked.sites) if checked.sites else None,
+        {each.section: each.read() for each in checked.lists},
+        checked.candidates.read_streets() if checked.candidates else None,
         surface,
         terrain,
         canopy,
@@ -91,12 +92,17 @@ def map_crs(checked: Checked, sources: Sources) -> tuple[CRS, list[Note]]:
         crs = local_crs(*next(((point.x, point.y) for point in typed if point.x is not None), (0, 0)))
         message = "Nothing says where the scene is, so x and y are plain metres. [map] crs puts it on a map."
         notes.append(Note("no_crs", 1, message))
-    owners = {"buildings": sources.footprints, "vegetation": sources.woods, "sites": sources.sites}
+    owners = {"buildings": sources.footprints, "vegetation": sources.woods}
     unplaced = {
         source_name(getattr(checked, section).file): f"{section}.crs"
         for section, data in owners.items()
-        if data and (data.crs if isinstance(data, PointTable) else data.frame.crs) is None
+        if data and data.frame.crs is None
     }
+    for each in checked.lists:
+        if sources.lists[each.section].crs is None:
+            unplaced[source_name(each.settings.file)] = f"{each.section}.crs"
+    if checked.candidates and sources.streets and sources.streets.frame.crs is None:
+        unplaced[source_name(checked.candidates.settings.streets_file)] = "candidates.streets_crs"
     rasters = filter(None, (surface, terrain, sources.canopy))
     unplaced |= {raster.name: raster.keys.crs_key for raster in rasters if raster.crs is None}
     for name, key in unplaced.items():
@@ -107,13 +113,14 @@ def map_crs(checked: Checked, sources: Sources) -> tuple[CRS, list[Note]]:
 
 def _spreads(checked: Checked, sources: Sources, typed: Sequence[Spread]) -> list[Spread]:
     """Where the scene's data lies, in the order in which each has a say in the map's CRS."""
-    footprints, woods, sites = sources.footprints, sources.woods, sources.sites
+    footprints, woods = sources.footprints, sources.woods
     spreads = [spread_of_features(footprints) if footprints else None]
     for raster in filter(None, (sources.surface, sources.terrain) if footprints is None else ()):
         ground = spread_of(raster.crs, raster.bounds)
         spreads.append(ground and ground._replace(is_local=False))
     spreads += typed
-    spreads.append(spread_of(sites.crs, sites.xy) if sites else None)
+    spreads += [spread_of(sites.crs, sites.xy) for sites in sources.lists.values()]
+    spreads.append(spread_of_features(sources.streets) if sources.streets else None)
     spreads.append(spread_of_features(woods) if woods else None)
     spreads.append(spread_of(sources.canopy.crs, sources.canopy.bounds) if sources.canopy else None)
     if not any(spreads) and (drive := checked.studies["drive"]).route:
@@ -125,9 +132,14 @@ def _spreads(checked: Checked, sources: Sources, typed: Sequence[Spread]) -> lis
 
 
 def credit_line(stated: str, checked: Checked, sources: Sources) -> str:
-    files = (checked.buildings, checked.vegetation, checked.terrain, checked.sites)
+    files = (
+        checked.buildings,
+        checked.vegetation,
+        checked.terrain,
+        *(each.settings for each in checked.lists),
+    )
     credits = [stated, *(settings.credit for settings in files if settings)]
-    vectors = (sources.footprints, sources.woods, sources.sites)
+    vectors = (sources.footprints, sources.woods, sources.streets, *sources.lists.values())
     if any(data and data.from_osm for data in vectors) and "openstreetmap" not in " ".join(credits).lower():
         credits.append(CREDIT)
     return "; ".join(dict.fromkeys(filter(None, credits)))

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 from raymap.errors import InputError
 from raymap.io.scene_file.as_tables import RADIO_FIELDS, document_of
 from raymap.io.scene_file.builder import build_scene
-from raymap.io.scene_file.document import Document, Overrides, changes_of, prepared
+from raymap.io.scene_file.document import LIST_SECTIONS, Document, Overrides, changes_of, prepared
 from raymap.io.scene_file.load import with_own_frames
 from raymap.scene.frozen import FrozenDict
 from raymap.scene.model import Scene
@@ -44,12 +44,13 @@ def vary(scene: Scene, settings: Overrides, without: Collection[str] = ()) -> Sc
     changes = {key: _found(key, value) for key, value in changes_of(settings)}
     keys = _named_keys(changes.items()) | set(without)
     document = document_of(scene, without, with_data=False)
-    is_new = "sites.file" in keys or "sites" in changes
-    if "sites" in keys - set(without) and not is_new and _is_replaced(scene, "transmitters"):
-        raise InputError(
-            "This scene lists its transmitters one by one, as a planned one does, and has no [sites]. "
-            "Write transmitter.KEY in place of sites.KEY."
-        )
+    for name in LIST_SECTIONS:
+        is_new = f"{name}.file" in keys or name in changes
+        if name in keys - set(without) and not is_new and _is_replaced(scene, "transmitters"):
+            raise InputError(
+                f"This scene lists its transmitters one by one, as a planned one does, and has no [{name}]. "
+                f"Write transmitter.KEY in place of {name}.KEY."
+            )
     document = with_own_frames(prepared(document, changes, origin.folder))
     readings = _readings_that_hold(scene, keys, document)
     footprints = origin.footprints if "buildings" in readings else None

@@ -18,6 +18,7 @@ class NetworkSettings(Section):
     tx_antennas: Literal[1, 2, 4] | None = None
     rx_antennas: Literal[1, 2, 4] | None = None
     correlation: Literal["low", "medium", "high"] = "low"
+    traffic_mbps: float | None = Field(None, ge=0, le=1e9)
 
     @field_validator("serving_band", mode="before")
     @classmethod

@@ -9,6 +9,7 @@ from raymap.scene.bands import BANDS, band_name
 from raymap.scene.settings.base import Section, Table
 
 Polarisation = Literal["vertical", "horizontal", "slant"]
+Mount = Literal["listed", "pole", "facade", "roof"]
 
 MAX_PCI = 1007
 IDENTITY_KEYS = ("cell_name", "node_id", "cell_id", "pci")  # by which a drive test knows a cell
@@ -59,6 +60,9 @@ class TransmitterSettings(RadioSettings):
     node_id: str | None = None
     cell_id: str | None = None
     pci: int | None = Field(None, ge=0, le=MAX_PCI)
+    radius_m: float | None = Field(None, gt=0, le=1e6)
+    existing: bool = False
+    mount: Mount = "listed"
 
     @field_validator("band", mode="before")
     @classmethod

@@ -10,6 +10,7 @@ from pydantic import BaseModel, ValidationError
 from raymap.errors import InputError
 from raymap.scene.settings.base import Section
 from raymap.scene.settings.calibration import CalibrationSettings
+from raymap.scene.settings.candidates import CandidateSettings
 from raymap.scene.settings.drive import DriveSettings
 from raymap.scene.settings.indoor import IndoorSettings
 from raymap.scene.settings.landscape import (
@@ -43,10 +44,12 @@ SECTIONS: dict[str, type[Section]] = {
     "terrain": TerrainSettings,
     "vegetation": VegetationSettings,
     "materials": Material,
+    **STUDY_SECTIONS,
     "transmitter": TransmitterSettings,
     "sites": SiteSettings,
+    "existing": SiteSettings,
+    "candidates": CandidateSettings,
     "receiver": ReceiverSettings,
-    **STUDY_SECTIONS,
 }
 
 

@@ -22,6 +22,7 @@ from raymap.studies.coverage.difference import Difference, difference
 from raymap.studies.coverage.gridded import GriddedResult
 from raymap.studies.coverage.statistics import coverage_statistics
 from raymap.studies.coverage.tally import NetworkTally
+from raymap.studies.coverage.traffic import CellLoads
 from raymap.studies.network import NetworkLayers, NetworkTile
 
 if TYPE_CHECKING:
@@ -37,6 +38,7 @@ UNITS = {
     "rsrp_dbm": "dBm",
     "sinr_db": "dB",
     "throughput_mbps": "Mbit/s",
+    "load": "1",
     "capacity_bps_hz": "bit/s/Hz",
     "mechanism_shares": "1",
     "line_of_sight": "1",
@@ -47,6 +49,7 @@ _UNCERTAIN = 'trace.model = "street", or calibrate the scene'
 _REQUESTS = {
     "sigma_db": _UNCERTAIN,
     "probability": f"output.probability_dbm, with {_UNCERTAIN}",
+    "load": "network.traffic_mbps",
     "capacity_bps_hz": "network.tx_antennas",
     "mechanism_shares": "output.mechanisms = true, with a traced model",
     "line_of_sight": "output.line_of_sight = true",
@@ -62,6 +65,7 @@ class Coverage(GriddedResult):
 
     tiles: Mapping[Tile, Layers]  # those that any transmitter reaches
     traced: tuple[int, ...]  # the indices of the transmitters that were not skipped
+    loads: CellLoads | None = None  # with traffic: each transmitter's `load` and `traffic_mbps`
     _whole: dict[str, np.ndarray] = field(default_factory=dict, init=False)
 
     def __repr__(self) -> str:
@@ -102,6 +106,8 @@ class Coverage(GriddedResult):
         names = {*self._network_names(), *next(iter(self.tiles.values()))}
         if "sigma_db" in names and self.scene.output.probability_dbm is not None:
             names.add("probability")
+        if self.loads:
+            names.add("load")
         return tuple(name for name in UNITS if name in names)
 
     def layer(self, name: str) -> np.ndarray:
@@ -153,13 +159,19 @@ class Coverage(GriddedResult):
     def tally(self) -> NetworkTally:
         """What each transmitter serves, and the areas above `[network] polygon_levels_dbm`."""
         self._check_layer("best_server")
-        tally = NetworkTally(self.scene)
+        tally = NetworkTally(self.scene, self.loads)
         for tile in sorted(self.tiles):
             tally.add(self._network(self.tiles[tile]), self.grid.part(*tile.window))
         return tally
 
     def summary(self) -> dict[str, Any]:
-        return {"transmitters": len(self.traced), **self._statistics(), "grid": self.grid.summary()}
+        traffic = self.loads.summary(self.scene) if self.loads else {}
+        return {
+            "transmitters": len(self.traced),
+            **self._statistics(),
+            **traffic,
+            "grid": self.grid.summary(),
+        }
 
     def to_xarray(self) -> Any:
         """The layers as an `xarray.Dataset` on `y` and `x`, with units and a CF grid mapping."""
@@ -218,6 +230,8 @@ class Coverage(GriddedResult):
     def _derived(self, layers: Layers, name: str) -> np.ndarray:
         if name == "probability" and (level_dbm := self.scene.output.probability_dbm) is not None:
             return chance_above(layers["power_dbm"], layers["sigma_db"], level_dbm)
+        if name == "load" and self.loads:
+            return self.loads.of_servers(layers["best_server"])
         return getattr(self._network(layers), name)
 
     def _network(self, layers: Layers) -> NetworkLayers:

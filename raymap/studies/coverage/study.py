@@ -20,6 +20,7 @@ from raymap.scene.notes import Note, counted
 from raymap.studies.coverage.decibels import overwrite_with_dbm
 from raymap.studies.coverage.placement import usable_windows
 from raymap.studies.coverage.result import MOST_RAY_SOURCES, Coverage
+from raymap.studies.coverage.traffic import CellLoads, FirstPass, Trace
 from raymap.studies.coverage.windows import OpenTile, trace_window
 from raymap.studies.network import check_serving_band
 
@@ -37,6 +38,7 @@ def predict(
 ) -> Coverage:
     """Map the received power and, with several transmitters, best server, SINR and throughput.
 
+    With `[network] traffic_mbps`, SINR and throughput are those under the loads that the traffic causes.
     The numbers are the same for any `threads` (default: all cores) and on a Dask cluster, whose
     address is `scheduler`. `progress(stage, done, total)` is called as transmitters finish.
     For a map too large for memory pass `tiles=raymap.TileFolder(folder, scene)`: finished tiles then
@@ -48,24 +50,43 @@ def predict(
     check_serving_band(scene.transmitters, scene.network)
     _check_size(scene, grid, windows, threads=threads, in_memory=tiles is None)
     store: Mapping[Tile, Layers]
-    if len(scene.transmitters) == 1:
+    loads = None
+    if len(scene.transmitters) == 1 and scene.network.traffic_mbps is None:
         store = {Tile.of(windows[0]): _trace_alone(scene, grid, threads, scheduler, progress)}
     else:
         store = tiles = {} if tiles is None else tiles
         if tiles:
             message = f"Resumed: {counted(len(tiles), 'tile')} came from an earlier run."
             notes += (Note("resumed_tiles", len(tiles), message),)
-        work = functools.partial(trace_window, grid)
-        trace = functools.partial(for_each_transmitter, work, scene, threads=threads, scheduler=scheduler)
-        Sweep(grid, windows, trace, functools.partial(OpenTile, scene)).fill(tiles, progress)
+        trace = _window_tracer(scene, grid, threads, scheduler)
+        if scene.network.traffic_mbps is not None:
+            first = FirstPass(trace)
+            loads, trace = first.loads(scene, grid, windows, progress), first.again
+            notes += loads.notes(scene)
+        open_tile = functools.partial(OpenTile, scene, loads=loads.load if loads else None)
+        Sweep(grid, windows, trace, open_tile).fill(tiles, progress)
     return Coverage(
         scene=scene,
         grid=grid,
         tiles=store,
         traced=tuple(windows),
+        loads=loads,
         notes=notes + _notes_on_outputs(scene, len(windows)) + _notes_on_probability(scene, store),
         timings_s={"predict": time.perf_counter() - started},
     )
+
+
+def cell_loads(scene: Scene, *, threads: int | None = None, progress: Progress = silent) -> CellLoads:
+    """The loads of the scene's map under its `traffic_mbps`, without the map."""
+    grid = map_grid(scene)
+    windows, _ = usable_windows(scene, grid)
+    _check_size(scene, grid, windows, threads=thread_count(threads), in_memory=False)
+    return FirstPass(_window_tracer(scene, grid, threads, None)).loads(scene, grid, windows, progress)
+
+
+def _window_tracer(scene: Scene, grid: Grid, threads: int | None, scheduler: str | None) -> Trace:
+    work = functools.partial(trace_window, grid)
+    return functools.partial(for_each_transmitter, work, scene, threads=threads, scheduler=scheduler)
 
 
 def _trace_alone(scene: Scene, grid: Grid, threads: int, scheduler: str | None, progress: Progress) -> Layers:

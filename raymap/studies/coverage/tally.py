@@ -7,6 +7,7 @@ import shapely
 
 from raymap.scene.grid import Grid
 from raymap.scene.model import Scene
+from raymap.studies.coverage.traffic import CellLoads
 from raymap.studies.network import NO_SERVER, NetworkLayers, carrier_of
 
 _AVERAGED = ("power_dbm", "rsrp_dbm", "sinr_db", "throughput_mbps", "capacity_bps_hz")
@@ -15,8 +16,8 @@ _AVERAGED = ("power_dbm", "rsrp_dbm", "sinr_db", "throughput_mbps", "capacity_bp
 class NetworkTally:
     """Takes the tiles of a map one at a time, so that the whole map need never be in memory."""
 
-    def __init__(self, scene: Scene) -> None:
-        self.scene = scene
+    def __init__(self, scene: Scene, loads: CellLoads | None = None) -> None:
+        self.scene, self._loads = scene, loads
         self._served_m2 = np.zeros(len(scene.transmitters))
         self._integrals: dict[str, np.ndarray] = {}
         self._outlines: dict[float, list[shapely.Geometry]] = {
@@ -46,6 +47,11 @@ class NetworkTally:
             "occupied_mhz": [carrier_of(each, self.scene.network).occupied_hz / 1e6 for each in transmitters],
             "served_m2": self._served_m2.round(2),
             **{f"mean_{name}": (total / served_m2).round(2) for name, total in self._integrals.items()},
+            **(
+                {name: values.round(6) for name, values in self._loads._asdict().items()}
+                if self._loads
+                else {}
+            ),
         }
 
     def polygons(self) -> dict[float, shapely.MultiPolygon]:

@@ -53,9 +53,9 @@ def _requested_layers(scene: Scene, field: Field) -> dict[str, np.ndarray]:
 class OpenTile:
     """A tile that is waiting for some of its transmitters."""
 
-    def __init__(self, scene: Scene, tile: Tile) -> None:
+    def __init__(self, scene: Scene, tile: Tile, loads: np.ndarray | None = None) -> None:
         self._scene, self._tile, self._shape = scene, tile, (tile.rows, tile.columns)
-        self._network = NetworkTile(scene.transmitters, scene.network, self._shape)
+        self._network = NetworkTile(scene.transmitters, scene.network, self._shape, loads)
         self._outdoors = np.zeros(self._shape, bool)
         self._requested: dict[str, np.ndarray] = {}
 

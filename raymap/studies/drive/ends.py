@@ -26,6 +26,7 @@ class Ends(NamedTuple):
     mover: Transmitter | Receiver
     fixed: Transmitter | Receiver
     source: Transmitter
+    load: float = 1.0  # the share of its power with which a cell interferes
 
     @property
     def wavelength_m(self) -> float:

@@ -121,11 +121,11 @@ class _FrameTracer:
             grid = self._grid(x, y, self.cells)
             if raster is None or not all(0 <= step <= spare for step in self._offset(grid, raster.grid)):
                 wide = self._grid(x, y, _RASTER_FRAMES * self.cells)
-                near_m = self.radius_m + wide.rows * self.cell_m / 2
+                half_m = wide.rows * self.cell_m / 2
                 cells = [
                     each
                     for each in self.scene.transmitters
-                    if max(abs(each.x - x), abs(each.y - y)) <= near_m
+                    if max(abs(each.x - x), abs(each.y - y)) <= (each.radius_m or self.radius_m) + half_m
                 ]
                 raster = self._raster(cells, wide, threads)
             window = tuple(slice(step, step + self.cells) for step in self._offset(grid, raster.grid))
@@ -144,7 +144,9 @@ class _FrameTracer:
         best_dbm, share = np.full(grid.shape, np.nan, np.float32), np.zeros(grid.shape, np.float32)
         x, y = grid.axes()
         for transmitter in transmitters:
-            field = self.predictor.field(transmitter, grid, mechanisms=self.faded, threads=threads)
+            field = self.predictor.field(
+                replace(transmitter, radius_m=None), grid, mechanisms=self.faded, threads=threads
+            )
             level_dbm = to_dbm(field.gain, transmitter.power_dbm)
             on_map = in_reach(transmitter, x, y[:, None], self.radius_m, self.scene.map.bounds)
             stronger = ~(level_dbm <= best_dbm) & np.isfinite(level_dbm) & on_map

@@ -7,8 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from raymap.compute.progress import Progress
 from raymap.jit import kernel
 from raymap.scene.model import Scene
+from raymap.studies.coverage.study import cell_loads
 from raymap.studies.drive.blockage import Blockage
 from raymap.studies.drive.local_mean import LocalMean
 from raymap.studies.drive.stations import Stations, Vehicle
@@ -79,11 +81,22 @@ def _serving_cells(
     return serving
 
 
+def with_loads(scene: Scene, means: Sequence[LocalMean], threads: int, progress: Progress) -> list[LocalMean]:
+    """Each cell with the network's `load`, or with the one that the traffic gives it on the scene's map."""
+    loads = np.full(len(means), scene.network.load)
+    if scene.network.traffic_mbps is not None and len(means) > 1:
+        loads = np.minimum(cell_loads(scene, threads=threads, progress=progress).load, 1)
+    return [
+        mean._replace(ends=mean.ends._replace(load=load))
+        for mean, load in zip(means, loads.tolist(), strict=True)
+    ]
+
+
 def floors_dbm(scene: Scene, means: Sequence[LocalMean]) -> list[np.ndarray]:
-    """For each cell, by station: the noise, and the other cells on its frequency at the network's load."""
+    """For each cell, by station: the noise, and the other cells on its frequency at their loads."""
 
     def power_mw(mean: LocalMean) -> np.ndarray:
-        return np.nan_to_num(10 ** (mean.mean_dbm.astype(float) / 10))
+        return mean.ends.load * np.nan_to_num(10 ** (mean.mean_dbm.astype(float) / 10))
 
     total_mw: dict[float, np.ndarray] = defaultdict(lambda: np.zeros(len(means[0].los)))
     for mean in means:
@@ -92,7 +105,7 @@ def floors_dbm(scene: Scene, means: Sequence[LocalMean]) -> list[np.ndarray]:
     for mean in means:
         cell = mean.ends.source
         others_mw = np.maximum(total_mw[cell.frequency_mhz] - power_mw(mean), 0)
-        floor_mw = noise_mw(cell, scene.network) + scene.network.load * others_mw
+        floor_mw = noise_mw(cell, scene.network) + others_mw
         floors.append((10 * np.log10(floor_mw)).astype(np.float32))
     return floors
 
@@ -113,5 +126,5 @@ def blocked_floor_dbm(
             level_dbm = place.interpolate(mean.mean_dbm)
             if np.isfinite(level_dbm).any():
                 level_dbm -= blockage.on_route(vehicle, stations, mean, time_s).loss_db
-                others_mw += np.nan_to_num(10 ** (level_dbm / 10))
-    return 10 * np.log10(noise_mw(cell, network) + network.load * others_mw)
+                others_mw += mean.ends.load * np.nan_to_num(10 ** (level_dbm / 10))
+    return 10 * np.log10(noise_mw(cell, network) + others_mw)

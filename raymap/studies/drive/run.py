@@ -18,7 +18,7 @@ from raymap.studies.drive import checks
 from raymap.studies.drive.blockage import Blockage
 from raymap.studies.drive.ends import ends_of
 from raymap.studies.drive.fades import measure_fades
-from raymap.studies.drive.handover import Service, floors_dbm, serve
+from raymap.studies.drive.handover import Service, floors_dbm, serve, with_loads
 from raymap.studies.drive.local_mean import RouteTracer
 from raymap.studies.drive.motion import Motion, make_motion
 from raymap.studies.drive.multipath import Multipath, trace_multipath, trimmed
@@ -119,6 +119,7 @@ def _trace_one_end(
     taps = max((each.tap_shares.shape[1] for each in multipaths if each is not None), default=1)
     profile = tap_profile(settings, taps)
     checks.check_channel_size(settings, motions, len(pairs), len(profile.delays_s))
+    means = with_loads(scene, means, threads, progress) if downlink else means
     floors = floors_dbm(scene, means) if downlink else None
     links = Links(settings, stations, means, multipaths, floors, profile, blockage)
     return _Traced(

@@ -6,7 +6,9 @@ from statistics import NormalDist
 import numpy as np
 
 from raymap.models.field import chance_above
+from raymap.scene.grid import overlap
 from raymap.scene.radios import Transmitter
+from raymap.scene.reach import radius_of
 from raymap.scene.settings.plan import PlanSettings
 from raymap.studies.network import may_serve
 from raymap.studies.plan.posts import Post
@@ -14,6 +16,8 @@ from raymap.studies.plan.traces import STEPS_PER_DB, Levels, Traces
 
 # A link's grade. Each includes those before it.
 TOO_WEAK, ON_AVERAGE, RELIABLE, BOTH_WAYS = range(4)
+
+_NO_SIGNAL = np.iinfo(np.int16).min
 
 
 def needed_dbm(transmitter: Transmitter, settings: PlanSettings) -> float:
@@ -34,13 +38,23 @@ def sigmas_of_margin(settings: PlanSettings) -> float:
 
 
 class Links:
-    """One post's links to the cells of its window. Its transmitters stand together, so they share that."""
+    """One post's links to the cells of its window, which is that of its farthest-reaching transmitter."""
 
     def __init__(self, post: Post, traces: Traces) -> None:
-        self.settings, self.window = traces.scene.plan, traces.window(post.transmitters[0])
+        farthest = max(post.transmitters, key=lambda each: radius_of(traces.scene, each) or math.inf)
+        self.settings, self.window = traces.scene.plan, traces.window(farthest)
         self._shape = traces.grid.part(*self.window).shape
         serving = [each for each in post.transmitters if may_serve(each, traces.scene.network)]
-        self._levels = [(needed_dbm(each, self.settings), traces.levels(each)) for each in serving]
+        self._levels = [(needed_dbm(each, self.settings), self._levels_of(each, traces)) for each in serving]
+
+    def _levels_of(self, transmitter: Transmitter, traces: Traces) -> Levels:
+        levels, window = traces.levels(transmitter), traces.window(transmitter)
+        if window == self.window:
+            return levels
+        power, sigma = np.full(self._shape, _NO_SIGNAL, np.int16), np.ones(self._shape, np.int16)
+        own, _ = overlap(self.window, window)
+        power[own], sigma[own] = levels.power, 1 if levels.sigma is None else levels.sigma
+        return Levels(power, None if levels.sigma is None else sigma)
 
     @property
     def assumes_sigma(self) -> bool:
@@ -65,7 +79,7 @@ class Links:
 
     def strength(self) -> np.ndarray:
         """The strongest level, in the traces' steps."""
-        none = np.full(self._shape, np.iinfo(np.int16).min, np.int16)
+        none = np.full(self._shape, _NO_SIGNAL, np.int16)
         return np.max([none, *(levels.power for _, levels in self._levels)], axis=0)
 
     def _sigma(self, levels: Levels) -> np.ndarray:

@@ -14,6 +14,7 @@ from raymap.scene.model import Scene
 from raymap.scene.notes import Note, listed
 from raymap.scene.radios import Transmitter
 from raymap.scene.settings.plan import PlanSettings
+from raymap.scene.settings.radios import Mount
 from raymap.studies.coverage.placement import usable_windows
 
 
@@ -32,6 +33,15 @@ class Post(NamedTuple):
         return self.transmitters[0].x, self.transmitters[0].y
 
     @property
+    def existing(self) -> bool:
+        """Whether it belongs to the live network. Such a post is fixed too."""
+        return self.transmitters[0].settings.existing
+
+    @property
+    def mount(self) -> Mount:
+        return self.transmitters[0].settings.mount
+
+    @property
     def cost(self) -> float:
         return 0.0 if self.fixed else max(each.settings.cost for each in self.transmitters)
 
@@ -46,7 +56,9 @@ class Option(NamedTuple):
 def gather_posts(scene: Scene) -> tuple[list[Post], tuple[Note, ...]]:
     """The posts that can be used, and notes on the others."""
     if not scene.transmitters:
-        raise InputError(f"{scene.name} has no candidates. Add [sites], or a [[transmitter]] for each post.")
+        raise InputError(
+            f"{scene.name} has no candidates. Add [sites], [candidates], or a [[transmitter]] for each post."
+        )
     _check_names(scene)
     usable, notes = usable_windows(scene, map_grid(scene))
     return _grouped([scene.transmitters[index] for index in usable], scene.plan), notes
@@ -62,9 +74,9 @@ def without_banned(posts: Sequence[Post], settings: PlanSettings) -> list[Post]:
 
 
 def aims(post: Post, settings: PlanSettings) -> list[Post]:
-    """The post as given, then turned as a whole in steps of about `azimuth_step_deg`."""
+    """The post as given, then turned in steps of about `azimuth_step_deg`, unless on a facade."""
     bearings_deg = {each.azimuth_deg % 360 for each in post.transmitters if is_sector(each.antenna)}
-    if post.fixed or not settings.choose_azimuths or not bearings_deg:
+    if post.fixed or post.mount == "facade" or not settings.choose_azimuths or not bearings_deg:
         return [post]
     # Evenly spaced sectors repeat after the angle between two of them.
     gaps_deg = np.diff(sorted(bearings_deg), append=min(bearings_deg) + 360)
@@ -81,14 +93,15 @@ def _turned(post: Post, turn_deg: float) -> Post:
 
 def _grouped(transmitters: Sequence[Transmitter], settings: PlanSettings) -> list[Post]:
     """Rows at one position are one post, unless they are the same cell twice: those are alternatives."""
-    members: dict[tuple[float, float, bool, int], list[Transmitter]] = {}
+    members: dict[tuple[float | bool, ...], list[Transmitter]] = {}
     repeats: dict[tuple[float | bool, ...], int] = {}
     for each in transmitters:
         fixed = each.settings.fixed or each.name in settings.fixed_sites or each.site in settings.fixed_sites
-        cell = each.x, each.y, fixed, each.frequency_mhz, each.azimuth_deg % 360 * is_sector(each.antenna)
+        post = fixed or each.settings.existing, each.settings.existing, each.x, each.y
+        cell = *post, each.frequency_mhz, each.azimuth_deg % 360 * is_sector(each.antenna)
         repeats[cell] = repeats.get(cell, 0) + 1
-        members.setdefault((each.x, each.y, fixed, repeats[cell]), []).append(each)
-    return [Post(tuple(group), fixed) for (_, _, fixed, _), group in members.items()]
+        members.setdefault((*post, repeats[cell]), []).append(each)
+    return [Post(tuple(group), bool(fixed)) for (fixed, *_), group in members.items()]
 
 
 def _check_names(scene: Scene) -> None:

@@ -80,7 +80,7 @@ def make_task(candidates: Candidates, progress: Progress = silent, threads: int 
         cost=np.array([option.post.cost for option in options], float),
         post=np.array([option.number for option in options], np.intp),
         goal=min(whole * settings.goal_percent / 100 - already_covered, element_weight.sum()),
-        max_count=(settings.max_sites or math.inf) - len(candidates.fixed),
+        max_count=candidates.most_new_posts,
         budget=math.inf if settings.budget is None else settings.budget,
         capacity=Capacity(limit, _reach_matrix(fixed_reaches, first_cells, len(element_weight)))
         if limit

@@ -93,6 +93,8 @@ class Plan(Result):
             "cells": [len(post.transmitters) for post in posts],
             "cost": [post.cost for post in posts],
             "fixed": [post.fixed for post in posts],
+            "existing": [post.existing for post in posts],
+            "mount": [post.mount for post in posts],
             **self.post_figures,
         }
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize, sparse
 
-from raymap.studies.plan.demand import CellDemand
+from raymap.studies.demand import CellDemand
 from raymap.studies.plan.link_budget import BOTH_WAYS, RELIABLE, Links
 from raymap.studies.plan.posts import Post
 from raymap.studies.plan.reach import Reach

@@ -12,7 +12,7 @@ from pydantic import Field
 from raymap.errors import InputError, unknown_name
 from raymap.io.outputs.geotiff import write_geotiff
 from raymap.io.outputs.staging import staged
-from raymap.io.scene_file.as_tables import document_of
+from raymap.io.scene_file.as_tables import document_of, network_document
 from raymap.io.scene_file.document import write_scene
 from raymap.scene.grid import Grid
 from raymap.scene.model import Scene, unchecked_copy
@@ -80,6 +80,8 @@ class Actions:
         titles = [title for title in dict.fromkeys([LEVEL, SERVER, request.layer]) if title in offered]
         layers = [mapped.layer(title, _threshold_dbm(request, mapped.scene)) for title in titles]
         reply: dict[str, Any] = {"heights_m": [radio.height_m for radio in mapped.scene.transmitters]}
+        if mapped.loads:
+            reply["loads"] = mapped.loads.load.round(3).tolist()
         if pin := self.pins.find(request.pin, mapped.scene):
             offered.append(CHANGE)
             if request.layer == CHANGE:
@@ -108,9 +110,9 @@ class Actions:
         name = plain_name(request.file, "plan-b.toml")
         path = folder / (name if name.lower().endswith(".toml") else f"{name}.toml")
         with staged(folder) as scratch:
-            # The transmitters take the place of any [sites], and are no candidates of its [plan].
-            had_sites = "sites" in self.workspace.opened().scene.document
-            document = document_of(scene, ("name", "plan") if had_sites else ("name",), listed=True)
+            # The transmitters take the place of any posts, and are no candidates of the [plan] for those.
+            had_posts = self.workspace.opened().scene.document.keys() & {"sites", "candidates"}
+            document = (network_document if had_posts else document_of)(scene, ("name",), listed=True)
             document = self.workspace.with_own_copies(document, scratch, f"{path.stem}-data")
             write_scene(document, scratch / path.name, relative_to=folder)
             taken = sorted(file.name for file in scratch.iterdir() if (folder / file.name).exists())

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import Annotated, Any
 
 import numpy as np
@@ -9,6 +10,9 @@ import shapely
 from pydantic import Field, ValidationError
 
 from raymap.errors import InputError
+from raymap.io.inputs.sites import Post
+from raymap.io.scene_file.document import POST_SECTIONS
+from raymap.io.scene_file.radios import transmitters_of
 from raymap.io.scene_file.vary import vary
 from raymap.scene.demand import Demand
 from raymap.scene.model import Scene, unchecked_copy
@@ -16,9 +20,9 @@ from raymap.scene.notes import Note, counted
 from raymap.scene.projection import exact_crs
 from raymap.scene.radios import Transmitter
 from raymap.scene.settings.plan import PlanSettings
-from raymap.scene.settings.radios import IDENTITY_KEYS
-from raymap.views.live.drafts import Draft, DraftRadio
-from raymap.views.live.posts import LAMP_PREFIX, post_name
+from raymap.scene.settings.radios import IDENTITY_KEYS, TransmitterSettings
+from raymap.views.live.drafts import MAX_TRANSMITTERS, Draft, DraftRadio
+from raymap.views.live.posts import LAMP_PREFIX, POLE_HEIGHT_M, Poles, post_name
 from raymap.views.live.project import Project
 from raymap.views.live.server import Request
 from raymap.views.live.wording import explain
@@ -30,7 +34,20 @@ PLAN_KEYS = (
 )
 NEAR_AREA_M = 100.0  # posts this far outside a drawn area are candidates too
 _SAME_POST_M = 0.5
-_NOT_EQUIPMENT = {"name", "part_of", "x", "y", "lat", "lon", "fixed", "cost", *IDENTITY_KEYS}
+_NOT_EQUIPMENT = {
+    "name",
+    "part_of",
+    "x",
+    "y",
+    "lat",
+    "lon",
+    "fixed",
+    "existing",
+    "mount",
+    "cost",
+    *IDENTITY_KEYS,
+}
+_CHANNEL = {"frequency_mhz", "band", "bandwidth_mhz"}
 
 Coordinate = Annotated[float, Field(ge=-1e8, le=1e8)]
 
@@ -62,14 +79,15 @@ def scene_to_plan(project: Project, brief: Brief) -> Scene:
     settings, drafted = plan_settings(project, brief), project.drafts.scene_of(brief.draft)
     scene = _with_candidates(project, brief, drafted)
     hubs = scene.hubs if brief.backhaul else None
-    scene = replace(scene, plan=settings, trace=drafted.trace, hubs=hubs)
+    scene = replace(scene, plan=settings, trace=drafted.trace, network=drafted.network, hubs=hubs)
     scene = unchecked_copy(
         scene, map={"bounds": project.scene.map.bounds or project.bounds, "radius_m": scene.radius_m}
     )
     if brief.area:
         scene = _within(scene, _polygon(brief.area), brief.locked)
-    if brief.keep_transmitters and (project.own_posts or project.lamps):
-        scene = replace(scene, transmitters=_with_kept(scene.transmitters, drafted.transmitters))
+    keeps_all = brief.keep_transmitters and (project.own_posts or project.lamps or project.poles)
+    if on_air := [radio for radio in drafted.transmitters if keeps_all or radio.settings.existing]:
+        scene = replace(scene, transmitters=_with_kept(scene.transmitters, on_air))
     names = set(map(post_name, scene.transmitters))
     kept = {post_name(radio) for radio in drafted.transmitters if brief.keep_transmitters}
     locked, banned = brief.locked & names, (brief.banned & names) - brief.locked - kept
@@ -81,9 +99,16 @@ def scene_to_plan(project: Project, brief: Brief) -> Scene:
 
 
 def _with_candidates(project: Project, brief: Brief, drafted: Scene) -> Scene:
-    """The scene's own posts and the lamps; without either, the transmitters on the map."""
+    """The scene's own posts and the lamps; without either, raymap's poles and the transmitters on the map."""
     own = project.scene.transmitters if project.own_posts else ()
+    if len(project.equipped) < MAX_TRANSMITTERS:  # so the draft holds all the live cells, as they were edited
+        own = tuple(radio for radio in own if not radio.settings.existing)
     own = tuple(_fixed(radio, False) for radio in own)  # the page shows those as locked, and may free them
+    if project.poles:
+        poles = _pole_radios(project, project.poles, brief.like)
+        return replace(
+            drafted, transmitters=(*drafted.transmitters, *_apart_from(poles, drafted.transmitters))
+        )
     if project.lamps is None:
         if not (own or drafted.transmitters):
             raise InputError("There are no posts to choose from. Drop a file of them, or add transmitters.")
@@ -92,18 +117,30 @@ def _with_candidates(project: Project, brief: Brief, drafted: Scene) -> Scene:
     return replace(scene, transmitters=own + scene.transmitters)
 
 
+def _equipment(project: Project, like: DraftRadio | None) -> dict[str, Any]:
+    """The keys of a new post's radio. Of a live cell, which may be a mast's, only the channel is copied."""
+    radio = project.drafts.transmitter(like) if like else project.scene.transmitters[0]
+    copied = _CHANNEL if project.scene.transmitters[like.source if like else 0].settings.existing else None
+    return radio.settings.model_dump(exclude_unset=True, include=copied, exclude=_NOT_EQUIPMENT)
+
+
+def _pole_radios(project: Project, poles: Poles, like: DraftRadio | None) -> tuple[Transmitter, ...]:
+    keys = _equipment(project, like) | {"height_m": POLE_HEIGHT_M, "mount": "pole"}
+    radio = TransmitterSettings.model_validate(keys)
+    posts = [Post(post["name"], xy, radio, {}) for post, xy in zip(poles.posts, poles.xy, strict=True)]
+    return transmitters_of(posts, Path())
+
+
 def _lamp_scene(project: Project, lamps: dict[str, Any], like: DraftRadio | None) -> Scene:
     """Read as `[sites]`, so that the lamps' own heights and costs count."""
     base = project.scene
-    radio = project.drafts.transmitter(like) if like else base.transmitters[0]
-    equipment = radio.settings.model_dump(exclude_unset=True, exclude=_NOT_EQUIPMENT)
     area = {
         "crs": exact_crs(base.crs),
         "bounds": base.map.bounds or project.bounds,
         "radius_m": base.radius_m,
     }
-    sites = equipment | lamps | {"name": LAMP_PREFIX}
-    return vary(base, {"map": area, "sites": sites}, without=("transmitter", "sites", "drive"))
+    sites = _equipment(project, like) | lamps | {"name": LAMP_PREFIX}
+    return vary(base, {"map": area, "sites": sites}, without=("transmitter", *POST_SECTIONS, "drive"))
 
 
 def _fixed(radio: Transmitter, fixed: bool) -> Transmitter:
@@ -115,13 +152,18 @@ def _points(radios: Sequence[Transmitter]) -> np.ndarray:
 
 
 def _with_kept(candidates: Sequence[Transmitter], kept: Sequence[Transmitter]) -> tuple[Transmitter, ...]:
+    return (*(_fixed(radio, True) for radio in kept), *_apart_from(candidates, kept))
+
+
+def _apart_from(candidates: Sequence[Transmitter], kept: Sequence[Transmitter]) -> list[Transmitter]:
     """A post that is already equipped is no longer a candidate."""
+    if not kept:
+        return list(candidates)
     names = set(map(post_name, kept))
     taken = shapely.dwithin(shapely.multipoints(_points(kept)), _points(candidates), _SAME_POST_M)
-    free = [
+    return [
         each for each, used in zip(candidates, taken, strict=True) if not (used or post_name(each) in names)
     ]
-    return (*(_fixed(radio, True) for radio in kept), *free)
 
 
 def _polygon(corners: Sequence[tuple[float, float]]) -> shapely.Geometry:
@@ -145,7 +187,7 @@ def _within(scene: Scene, area: shapely.Geometry, locked: frozenset[str]) -> Sce
     kept = [
         each
         for each, is_near in zip(scene.transmitters, near, strict=True)
-        if is_near or each.settings.fixed or post_name(each) in locked
+        if is_near or each.settings.fixed or each.settings.existing or post_name(each) in locked
     ]
     if not kept:
         raise InputError(f"No post stands in the area or within {NEAR_AREA_M:g} m of it. Draw it elsewhere.")

@@ -17,14 +17,13 @@ from raymap.scene.antenna import Antenna
 from raymap.scene.ground import ground_m, roof_altitudes_m
 from raymap.scene.model import Scene, unchecked_copy
 from raymap.scene.patterns import BUILT_INS
-from raymap.scene.placing import enclosing_buildings
+from raymap.scene.placing import ROOF_MAST_M, enclosing_buildings
 from raymap.scene.radios import Transmitter, fed_power_dbm, make_transmitters
 from raymap.scene.settings.base import Section
 from raymap.scene.settings.radios import IDENTITY_KEYS, AntennaSettings, TransmitterSettings
 from raymap.views.live.wording import explain
 
 MAX_TRANSMITTERS = 200
-ROOF_MAST_M = 3.0
 _EDITED_KEYS = ("name", "x", "y", "height_m", "power_dbm", "band", "frequency_mhz", "azimuth_deg", "tilt_deg")
 _NOT_KEPT = {*_EDITED_KEYS, *AntennaSettings.model_fields, "lat", "lon", "sectors", "eirp_dbm"}
 
@@ -49,6 +48,8 @@ class DraftRadio(Section):
 class Draft(Section):
     model: str
     transmitters: tuple[DraftRadio, ...] = Field(max_length=MAX_TRANSMITTERS)
+    # Left out, it is the scene's; None is for no traffic.
+    traffic_mbps: float | None = Field(None, ge=0, le=1e9)
 
 
 class Drafts:
@@ -83,7 +84,9 @@ class Drafts:
             if uses > 1 or not name:
                 raise InputError(f"The name {name!r} is blank or taken. Give each transmitter its own.")
         transmitters = tuple(self.transmitter(self._on_roof(radio)) for radio in draft.transmitters)
-        return replace(unchecked_copy(self.scene, trace={"model": draft.model}), transmitters=transmitters)
+        network = draft.model_dump(include={"traffic_mbps"}, exclude_unset=True)
+        scene = unchecked_copy(self.scene, trace={"model": draft.model}, network=network)
+        return replace(scene, transmitters=transmitters)
 
     def _on_roof(self, radio: DraftRadio) -> DraftRadio:
         if not radio.climbs:
@@ -104,7 +107,7 @@ class Drafts:
         antenna = list(self.antennas)[radio.antenna]
         source = self.scene.transmitters[radio.source]
         is_same = radio.name == source.name  # a copy is another cell, which no drive test has heard
-        left = _NOT_KEPT.union(() if is_same else ("part_of", *IDENTITY_KEYS))
+        left = _NOT_KEPT.union(() if is_same else ("part_of", "existing", "mount", *IDENTITY_KEYS))
         keys = source.settings.model_dump(exclude=left, exclude_unset=True)
         keys |= radio.model_dump(include=set(_EDITED_KEYS), exclude_none=True)
         untouched = (source.antenna, fed_power_dbm(source.settings, source.antenna), source.frequency_mhz)

@@ -4,7 +4,7 @@ import functools
 import math
 import threading
 from collections import OrderedDict
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -21,10 +21,17 @@ from raymap.scene.model import Scene, unchecked_copy
 from raymap.scene.placing import enclosing_buildings
 from raymap.scene.radios import Transmitter
 from raymap.studies.coverage.placement import usable_windows
+from raymap.studies.coverage.traffic import CellLoads, loads_of, traffic_places
 from raymap.studies.network import NetworkLayers, NetworkTile
 from raymap.views.layers import MapLayer
 from raymap.views.map_data import MAX_LAYER_CELLS
-from raymap.views.plots.heatmap import CHANCE_COLORMAP, POWER_COLORMAP, SIGMA_COLORMAP
+from raymap.views.plots.heatmap import (
+    CHANCE_COLORMAP,
+    LOAD_COLORMAP,
+    LOAD_LIMITS,
+    POWER_COLORMAP,
+    SIGMA_COLORMAP,
+)
 
 QUICK_CELLS = 65_000
 QUICK_INTERACTIONS = 6
@@ -52,6 +59,7 @@ LOOKS = {
     "SINR": Look("sinr_db", "sinr", "dB", "viridis", (-10, 30), 5),
     "RSRP": Look("rsrp_dbm", "rsrp", "dBm", POWER_COLORMAP, (-150, -60), -110),
     "Throughput": Look("throughput_mbps", "throughput", "Mbit/s", "viridis", None, 50),
+    "Load": Look("load", "load", "%", LOAD_COLORMAP, (0, 100 * LOAD_LIMITS[1]), 100),
     "Uncertainty": Look("sigma_db", "sigma", "dB", SIGMA_COLORMAP, (3, 13), 8),
     "Chance": Look("probability", "probability", "%", CHANCE_COLORMAP, (0, 100)),
 }
@@ -63,11 +71,16 @@ class LiveMap(NamedTuple):
     network: NetworkLayers
     cells: int  # how many there are to cover
     sigma_db: np.ndarray | None  # of the best server
+    loads: CellLoads | None = None
 
     def has(self, title: str) -> bool:
+        if LOOKS[title].field == "load":
+            return self.loads is not None
         return self.sigma_db is not None or LOOKS[title].field in NetworkLayers._fields
 
     def _values(self, field: str, threshold_dbm: float) -> np.ndarray:
+        if field == "load" and self.loads:
+            return 100 * self.loads.of_servers(self.network.best_server)
         if self.sigma_db is None or field in NetworkLayers._fields:
             return getattr(self.network, field)
         if field == "sigma_db":
@@ -128,19 +141,30 @@ class Mapper:
         windows, skipped = usable_windows(scene, grid)
         if skipped:
             raise InputError(skipped[0].message)
-        predictor, network = Predictor(scene), NetworkTile(scene.transmitters, scene.network, grid.shape)
+        predictor = Predictor(scene)
+
+        def fields() -> Iterator[tuple[int, Field]]:
+            for index, window in windows.items():
+                yield index, self._field(predictor, scene.transmitters[index], grid.part(*window))
+
+        loads = None
+        if scene.network.traffic_mbps is not None:
+            places = traffic_places(scene, grid, windows.values())
+            loads = loads_of(scene, places, windows, ((index, field.gain) for index, field in fields()))
+        network = NetworkTile(scene.transmitters, scene.network, grid.shape, loads.load if loads else None)
         wanted = _area_to_cover(scene, grid)
         sigmas_db = {}
-        for index, window in windows.items():
-            field = self._field(predictor, scene.transmitters[index], grid.part(*window))
-            network.add(index, field.gain, window)
-            wanted[window] = field.outdoors | scene.map.indoor
+        for index, field in fields():
+            network.add(index, field.gain, windows[index])
+            wanted[windows[index]] = field.outdoors | scene.map.indoor
             if field.sigma_db is not None:
                 sigmas_db[index] = field.sigma_db
         layers, sigma_db = network.layers(), np.full(grid.shape, np.nan, np.float32)
         for index, own_db in sigmas_db.items():
             np.copyto(sigma_db[windows[index]], own_db, where=layers.best_server[windows[index]] == index)
-        return LiveMap(scene, grid, layers, int(np.count_nonzero(wanted)), sigma_db if sigmas_db else None)
+        return LiveMap(
+            scene, grid, layers, int(np.count_nonzero(wanted)), sigma_db if sigmas_db else None, loads
+        )
 
     def _field(self, predictor: Predictor, radio: Transmitter, where: Grid) -> Field:
         key = replace(radio, power_dbm=0.0), where, predictor.scene.trace

@@ -22,7 +22,7 @@ from raymap.views.live.brief import PLAN_KEYS
 from raymap.views.live.drafts import MAX_TRANSMITTERS
 from raymap.views.live.dropped import USES
 from raymap.views.live.maps import LOOKS, SERVER_COLORMAP, target_dbm
-from raymap.views.live.posts import is_fixed, is_named, post_name
+from raymap.views.live.posts import POLE_HEIGHT_M, is_fixed, is_named, post_name
 from raymap.views.live.project import Project
 from raymap.views.live.server import Reply
 from raymap.views.live.streets import pack_streets
@@ -92,14 +92,17 @@ def _notes(project: Project) -> list[str]:
 
 def _map_data(project: Project) -> dict[str, Any]:
     scene, (x, y) = project.scene, project.centre
+    poles = project.poles.posts if project.poles else []
     posts = sorted(
-        project.own_posts + project.lamp_posts, key=lambda post: np.hypot(post["x"] - x, post["y"] - y)
+        project.own_posts + project.lamp_posts + poles,
+        key=lambda post: np.hypot(post["x"] - x, post["y"] - y),
     )
     draft = {"model": scene.trace.model, "transmitters": project.equipped}
     return {
         "place": pack_place(scene, project.bounds, margin_m=DRAWN_MARGIN_M),
         "streets": pack_streets(project.streets, scene, widened(project.bounds, DRAWN_MARGIN_M)),
         "draft": draft,
+        "traffic_mbps": scene.network.traffic_mbps,
         # The browser keeps edits for one place, and restores them on the transmitters that they began from.
         "place_key": _key([scene.name, exact_crs(scene.crs)]),
         "draft_key": _key([draft, len(scene.transmitters)]),
@@ -145,6 +148,10 @@ def _plan_data(project: Project) -> dict[str, Any]:
             "brief_key": _key(brief),
             "hubs": [{"name": name, "x": x, "y": y} for name, (x, y) in places],
             "has_lamps": project.lamps is not None,
+            "poles": project.poles and {"spacing_m": project.poles.spacing_m, "height_m": POLE_HEIGHT_M},
+            "existing": [
+                source for source, radio in enumerate(scene.transmitters) if radio.settings.existing
+            ],
             "has_demand": scene.demand is not None,
         }
     )

@@ -17,12 +17,13 @@ from raymap.io.scene_file.load import make_scene
 from raymap.io.scene_file.vary import vary
 from raymap.scene.grid import widened
 from raymap.scene.model import DEFAULT_RADIUS_M, Scene
+from raymap.scene.placing import ROOF_MAST_M
 from raymap.scene.projection import exact_crs, reproject_shapes
 from raymap.scene.settings.radios import AntennaSettings
-from raymap.views.live.drafts import ROOF_MAST_M, Drafts
+from raymap.views.live.drafts import Drafts
 from raymap.views.live.dropped import Dropped, Use
 from raymap.views.live.maps import Mapper
-from raymap.views.live.posts import lamp_posts, lamps_beside_buildings, own_posts
+from raymap.views.live.posts import find_poles, has_candidates, lamp_posts, lamps_beside_buildings, own_posts
 from raymap.views.live.streets import is_openstreetmap, own_streets, read_streets
 
 FIRST_MAP_M = 2000.0  # the longest side of a map that is made from dropped files
@@ -31,7 +32,7 @@ _FIRST_MARGIN_M = 50.0
 _ROOM_M = 4.0  # between the first mast and any wall
 _SECTIONS: dict[Use, str] = {
     "buildings": "buildings",
-    "cells": "sites",
+    "cells": "existing",
     "terrain": "terrain",
     "vegetation": "vegetation",
 }
@@ -58,6 +59,12 @@ class Project:
         self.lamps, self.lamp_posts = self._lamps(lamps, files)
         streets, survey = files.get("streets"), files.get("measurements")
         self.streets = read_streets(streets.path, streets.table.get("crs")) if streets else own_streets(scene)
+        # Transmitters that a scene lists for its [plan] are posts too.
+        are_listed = (
+            "plan" in scene.document and sum(not each.settings.existing for each in scene.transmitters) > 1
+        )
+        has_posts = self.own_posts or self.lamps or are_listed
+        self.poles = None if has_posts else find_poles(scene, self.streets, self.bounds)
         self.measurements = load_measurements(survey.path, crs=survey.table.get("crs")) if survey else None
 
     def _lamps(self, named: Path | None, files: Mapping[Use, Dropped]) -> tuple[dict[str, Any] | None, list]:
@@ -90,8 +97,8 @@ def scene_with(base: Scene | None, files: Mapping[Use, Dropped]) -> Scene | None
             plan |= {f"{prefix}_{key}": files[use].table.get(key) for key in ("file", "crs")}
     keys = {f"plan.{key}": value for key, value in plan.items()}
     if base:
-        # With a [plan], dropped cells would be taken for candidates.
-        without = [*sections, *["plan"] * ("cells" in files and not plan)]
+        # Dropped cells take the place of those that the scene lists, but not of its candidates.
+        without = [*sections, *["sites"] * ("cells" in files and not has_candidates(base))]
         return vary(base, {"map.crs": exact_crs(base.crs), **sections, **keys}, without)
     if placed := [files[use] for use in ("buildings", "cells", "posts") if use in files]:
         return make_scene(**_first_document(placed), **sections, overrides=keys)

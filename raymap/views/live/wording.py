@@ -55,6 +55,7 @@ _FIELDS = {
     "frequency_mhz": _Field("The frequency", " MHz"),
     "tilt_deg": _Field("The tilt", "°"),
     "threshold_dbm": _Field("The threshold", " dBm"),
+    "traffic_mbps": _Field("The traffic", " Mbit/s"),
     "target_dbm": _Field("The target level", " dBm"),
     "coverage_percent": _Field("The share to cover", "%"),
     "reliability_percent": _Field("The reliability", "%"),

@@ -25,6 +25,7 @@ from raymap.views.plots.given_axes import frame_map, needs_room
 
 POWER_COLORMAP = "inferno"
 SIGMA_COLORMAP, CHANCE_COLORMAP = "cividis", "viridis"
+LOAD_COLORMAP, LOAD_LIMITS = "RdYlBu_r", (0, 2)  # so that overloaded cells are the warm ones
 INK, FAINT_INK, GROUND = "#1d232b", "#68717d", "#f4f2ee"
 _ROOF, _WALL = "#d3d7dd", "#8b939e"
 _DARK_GROUND, _DARK_ROOF, _DARK_WALL = "#2a2f37", "#474e59", "#69727f"

@@ -21,7 +21,7 @@ UNITS = {
     "mbps": "Mbit/s",
 }  # fmt: skip
 ACRONYMS = {"sinr", "snr", "rsrp", "rmse", "rms", "crs", "los", "nlos", "mae", "mimo"}
-INPUT_SECTIONS = ("buildings", "terrain", "vegetation", "sites")
+INPUT_SECTIONS = ("buildings", "terrain", "vegetation", "existing", "sites", "candidates")
 
 
 class Table(NamedTuple):

@@ -4,7 +4,7 @@ import { isPlanning, map, planner, recalled, transmitters } from "./live/context
 import { byId, data } from "./live/dom.js";
 import "./live/drops.js";
 import { aimHandles, editing } from "./live/editing.js";
-import { showDraft, showHeights } from "./live/edits.js";
+import { showDraft, showFindings } from "./live/edits.js";
 import { takeResult } from "./live/layers.js";
 import { memory, remember, rememberEdits } from "./live/memory.js";
 import { complain, dismiss, dismissSoon, say } from "./live/message.js";
@@ -33,7 +33,7 @@ function showMap(result, { final }) {
   if (curedByAMap) dismiss();
   [hasMapped, curedByAMap] = [true, false];
   takeResult(result, { final });
-  showHeights(result);
+  showFindings(result);
   const cell = result.layers.length ? `${+result.layers[0].grid.cell_m.toFixed(2)} m cells` : "No transmitters";
   setStatus(
     final ? "ready" : result.quick ? "quick" : "busy",

@@ -25,7 +25,7 @@ from raymap.scene.settings.radios import TransmitterSettings
 TERMS = {"name": NAME, **vocabulary.SHEET, **ALTITUDES} | {
     key: Term((key,), units="angle" if key.endswith("_deg") else None)
     for key in TransmitterSettings.model_fields
-    if key not in (*vocabulary.SHEET, "name", "antenna_columns", *POSITION_KEYS)
+    if key not in (*vocabulary.SHEET, "name", "antenna_columns", "existing", "mount", *POSITION_KEYS)
 }
 
 _ONLY_IF_MAPPED = ("feeder_loss_db",)  # a listed power may be after the loss already

@@ -6,6 +6,7 @@ import { Panel } from "./panel.js";
 const panel = new Panel({ select, remove, edit });
 let selected = 0;
 let roofs = new Map(); // the height at which the server last stood each mast that climbed, by its place
+let loads = new Map(); // under the traffic, by name
 export let adding = false;
 
 export const selectedRadio = () => transmitters()[selected];
@@ -15,15 +16,19 @@ export function showDraft() {
   selected = Math.max(0, Math.min(selected, transmitters().length - 1));
   const standing = transmitters().map((radio) => {
     const height_m = roofs.get(placeOf(radio)) ?? radio.height_m;
-    return { ...radio, height_m, onRoof: height_m !== radio.height_m };
+    return { ...radio, height_m, onRoof: height_m !== radio.height_m, load: loads.get(radio.name) };
   });
   panel.show(planner.draft.model, standing, selected);
+  const { traffic_mbps = data.traffic_mbps } = planner.draft;
+  if (document.activeElement !== byId("traffic")) byId("traffic").value = traffic_mbps ?? "";
   byId("undo").disabled = !(planner.history.length || planner.pending);
   byId("redo").disabled = !planner.future.length || planner.pending;
   map.redraw();
 }
 
-export function showHeights({ draft, heights_m }) {
+/** What the server found of each transmitter. */
+export function showFindings({ draft, heights_m, loads: found }) {
+  loads = new Map(draft.transmitters.map(({ name }, index) => [name, found?.[index]]));
   roofs = new Map(draft.transmitters.map((radio, index) => [placeOf(radio), heights_m[index]]));
   showDraft();
 }
@@ -84,6 +89,10 @@ byId("undo").addEventListener("click", () => planner.undo());
 byId("redo").addEventListener("click", () => planner.redo());
 byId("model").addEventListener("change", ({ target }) => {
   planner.draft.model = target.value;
+  planner.update();
+});
+byId("traffic").addEventListener("change", ({ target }) => {
+  planner.draft.traffic_mbps = target.value === "" ? null : +target.value;
   planner.update();
 });
 setAdding(false);

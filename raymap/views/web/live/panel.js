@@ -95,12 +95,13 @@ export class Panel {
     const list = byId("list");
     while (list.children.length > radios.length) list.lastChild.remove();
     while (list.children.length < radios.length) list.append(this.row(list.children.length));
-    radios.forEach(({ name, height_m, power_dbm }, index) => {
+    radios.forEach(({ name, height_m, power_dbm, load }, index) => {
       const row = list.children[index];
       if (index === selected && !row.className) list.scrollTop = row.offsetTop - list.clientHeight / 2;
       row.className = index === selected ? "selected" : "";
       row.querySelector(".name").textContent = name;
-      row.querySelector(".quiet").textContent = `${+height_m.toFixed(1)} m · ${+power_dbm.toFixed(1)} dBm`;
+      const loaded = load === undefined ? "" : ` · load ${Math.round(100 * load)}%`;
+      row.querySelector(".quiet").textContent = `${+height_m.toFixed(1)} m · ${+power_dbm.toFixed(1)} dBm${loaded}`;
       row.querySelector(".close").title = `Remove ${name}`;
     });
   }

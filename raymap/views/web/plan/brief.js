@@ -27,21 +27,33 @@ export function setStanding(name, wanted) {
 
 /** The body of a request to plan. */
 export function wholeBrief() {
-  return { ...brief, draft: planner.draft, like: data.has_lamps ? (selectedRadio() ?? data.template) : null };
+  return {
+    ...brief,
+    draft: planner.draft,
+    like: data.has_lamps || data.poles ? (selectedRadio() ?? data.template) : null,
+  };
 }
 
 /** Equal for two briefs that ask the same. */
 export function briefKey() {
   const { draft, like, ...rest } = wholeBrief();
   const equipment = like && { ...like, name: "", x: 0, y: 0, climbs: false };
-  return JSON.stringify([rest, draft.model, equipment, (brief.keep_transmitters || !data.posts.length) && draft]);
+  const usesDraft = brief.keep_transmitters || !data.posts.length || data.poles || data.existing.length > 0;
+  return JSON.stringify([rest, draft.model, draft.traffic_mbps, equipment, usesDraft && draft]);
 }
 
 function describeCandidates() {
   if (!data.posts.length)
     return `It chooses among the map's ${counted(transmitters().length, "transmitter")}. Drop a file of posts for more.`;
-  const { name, height_m, power_dbm, frequency_mhz } = selectedRadio() ?? data.template;
-  const like = `each equipped like ${name}: ${height_m} m, ${+power_dbm.toFixed(1)} dBm, ${frequency_mhz} MHz`;
+  const { name, source, height_m, power_dbm, frequency_mhz } = selectedRadio() ?? data.template;
+  const height = `${data.poles?.height_m ?? height_m} m`;
+  const like = data.existing.includes(source)
+    ? `each a small cell of 30 dBm on the channel of ${name}, ${frequency_mhz} MHz`
+    : `each equipped like ${name}: ${height}, ${+power_dbm.toFixed(1)} dBm, ${frequency_mhz} MHz`;
+  if (data.poles) {
+    const places = `${counted(data.posts.length, "place")} for poles, about ${data.poles.spacing_m} m apart`;
+    return `With no file of posts, raymap has found ${places}, ${like}.`;
+  }
   return `${counted(data.posts.length, "post")}, ${data.has_lamps ? like : "equipped as the scene says"}.`;
 }
 

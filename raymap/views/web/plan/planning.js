@@ -90,7 +90,8 @@ function draw(context) {
   for (const hub of hubs()) drawHub(context, hub);
   if (map.scale > 1.5) drawNames(context, map, [...hubs(), ...(shown?.posts ?? [])]);
   for (const { x, y } of shown?.posts ?? []) drawDot(context, map.toPixel(x, y), map.scale > 0.35 ? 6.5 : 4.5, CHOSEN);
-  for (const { x, y } of brief.keep_transmitters ? transmitters() : []) drawDot(context, map.toPixel(x, y), 6.5, INK);
+  const onAir = transmitters().filter(({ source }) => brief.keep_transmitters || data.existing.includes(source));
+  for (const { x, y } of onAir) drawDot(context, map.toPixel(x, y), 6.5, INK);
   for (const post of candidates()) if (standing(post.name) !== "free") drawStanding(context, post);
 }
 
