@@ -61,6 +61,7 @@ class TransmitterSettings(RadioSettings):
     cell_id: str | None = None
     pci: int | None = Field(None, ge=0, le=MAX_PCI)
     radius_m: float | None = Field(None, gt=0, le=1e6)
+    uplink_loss_db: float = Field(0.0, ge=-30, le=100)
     existing: bool = False
     mount: Mount = "listed"
 

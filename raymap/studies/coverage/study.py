@@ -20,6 +20,7 @@ from raymap.scene.notes import Note, counted
 from raymap.studies.coverage.decibels import overwrite_with_dbm
 from raymap.studies.coverage.placement import usable_windows
 from raymap.studies.coverage.result import MOST_RAY_SOURCES, Coverage
+from raymap.studies.coverage.seams import Seams
 from raymap.studies.coverage.traffic import CellLoads, FirstPass, Trace
 from raymap.studies.coverage.windows import OpenTile, trace_window
 from raymap.studies.network import check_serving_band
@@ -64,7 +65,9 @@ def predict(
             loads, trace = first.loads(scene, grid, windows, progress), first.again
             notes += loads.notes(scene)
         open_tile = functools.partial(OpenTile, scene, loads=loads.load if loads else None)
-        Sweep(grid, windows, trace, open_tile).fill(tiles, progress)
+        seams = Seams(scene, grid, windows, trace)
+        Sweep(grid, windows, seams.trace, open_tile).fill(tiles, progress)
+        notes += seams.notes(tiles, loads)
     return Coverage(
         scene=scene,
         grid=grid,

@@ -14,6 +14,7 @@ from raymap.scene.model import Scene, unchecked_copy
 from raymap.studies.demand import CellDemand, cell_demand
 from raymap.studies.network import check_serving_band
 from raymap.studies.plan.hops import HopNetwork
+from raymap.studies.plan.link_budget import uplink_notes
 from raymap.studies.plan.posts import Option, Post, aims, gather_posts, without_banned
 from raymap.studies.plan.traces import Traces, TraceStore
 
@@ -45,6 +46,7 @@ class Candidates:
             )
         self.network = HopNetwork(scene, scene.hubs, self.posts, progress) if scene.hubs else None
         self.notes += self.demand.notes + (self.network.notes if self.network else ())
+        self.notes += uplink_notes(self.posts, scene.plan)
         self.options: list[Option] = []
         self.cut_off: list[Option] = []  # traced all the same, to tell what the lack of backhaul costs
         for option in self._all_options():

@@ -1,17 +1,15 @@
-"""Second opinions on the chosen posts: other models' levels, and the distance that exposure asks for."""
+"""A second opinion on the chosen posts: the levels that other models give."""
 
 import dataclasses
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
-import shapely
 
 from raymap.errors import InputError
-from raymap.physics.exposure import exposure_distance_m
 from raymap.remedies import Message
-from raymap.scene.model import Scene, unchecked_copy
-from raymap.scene.notes import Note, counted, listed
+from raymap.scene.model import unchecked_copy
+from raymap.scene.notes import Note
 from raymap.scene.radios import Transmitter
 from raymap.scene.settings.calibration import CalibrationSettings
 from raymap.studies.plan.candidates import Candidates
@@ -59,36 +57,3 @@ def cross_check(
             }
         )
     return rows, tuple(notes)
-
-
-def screen_exposure(scene: Scene, posts: Sequence[Post]) -> tuple[dict[str, np.ndarray], tuple[Note, ...]]:
-    """Columns for the posts. A facade is any building's outline, in plan and whatever its height."""
-    distance_m = np.array([exposure_distance_m(_peak_eirp_dbm(post)) for post in posts])
-    facade_m, outlines = (
-        np.full(len(posts), np.nan),
-        shapely.STRtree(shapely.boundary(scene.buildings.footprints)),
-    )
-    places = shapely.points(np.reshape([post.xy for post in posts], (-1, 2)))
-    (found, _), nearest_m = outlines.query_nearest(places, return_distance=True, all_matches=False)
-    facade_m[found] = nearest_m
-    flagged = facade_m < distance_m
-    names = tuple(post.name for post, flag in zip(posts, flagged, strict=True) if flag)
-    message = (
-        f"A facade is within the ICNIRP public distance of {counted(len(names), 'post')}: {listed(names)}. "
-        "This screens and does not certify: have them assessed, or name them in plan.banned_sites."
-    )
-    columns = {
-        "exposure_distance_m": distance_m.round(3),
-        "nearest_facade_m": facade_m.round(3),
-        "exposure_flag": flagged,
-    }
-    return columns, (Note("exposure", len(names), message, names),) if names else ()
-
-
-def _peak_eirp_dbm(post: Post) -> dict[float, float]:
-    """By frequency, of the strongest sector. The bands are taken to peak in the same direction."""
-    peaks: dict[float, float] = {}
-    for each in post.transmitters:
-        eirp_dbm = each.power_dbm + each.antenna.peak_gain_dbi
-        peaks[each.frequency_mhz] = max(peaks.get(each.frequency_mhz, eirp_dbm), eirp_dbm)
-    return peaks

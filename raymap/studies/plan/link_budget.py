@@ -1,12 +1,14 @@
 """Whether a post's link to a place holds: on average, reliably, and both ways."""
 
 import math
+from collections.abc import Sequence
 from statistics import NormalDist
 
 import numpy as np
 
 from raymap.models.field import chance_above
 from raymap.scene.grid import overlap
+from raymap.scene.notes import Note, counted, listed
 from raymap.scene.radios import Transmitter
 from raymap.scene.reach import radius_of
 from raymap.scene.settings.plan import PlanSettings
@@ -24,13 +26,33 @@ def needed_dbm(transmitter: Transmitter, settings: PlanSettings) -> float:
     """The downlink level at which both links hold. They share one path, and the post's antenna."""
     if settings.uplink_power_dbm is None or settings.uplink_target_dbm is None:
         return settings.target_dbm
-    most_loss_db = settings.uplink_power_dbm - settings.uplink_target_dbm
+    most_loss_db = (
+        settings.uplink_power_dbm - settings.uplink_target_dbm - transmitter.settings.uplink_loss_db
+    )
     return max(settings.target_dbm, transmitter.power_dbm - most_loss_db)
 
 
 def limiting_link(post: Post, settings: PlanSettings) -> str:
     by_uplink = any(needed_dbm(each, settings) > settings.target_dbm for each in post.transmitters)
     return "uplink" if by_uplink else "downlink"
+
+
+def uplink_notes(posts: Sequence[Post], settings: PlanSettings) -> tuple[Note, ...]:
+    """An EIRP fixes the downlink whatever the antenna's gain, but the uplink needs the gain itself."""
+
+    def lacks_gain(radio: Transmitter) -> bool:
+        keys = radio.settings
+        is_named = "antenna" in keys.model_fields_set or radio.antenna.peak_gain_dbi != 0
+        return keys.eirp_dbm is not None and keys.gain_dbi is None and not is_named
+
+    names = tuple(post.name for post in posts if any(map(lacks_gain, post.transmitters)))
+    if settings.uplink_power_dbm is None or not names:
+        return ()
+    message = (
+        f"The uplink takes an antenna gain of 0 dBi for {counted(len(names), 'post')} with eirp_dbm and no "
+        f"antenna, which understates it: {listed(names)}. Give each its gain_dbi or antenna."
+    )
+    return (Note("uplink_without_gain", len(names), message, names),)
 
 
 def sigmas_of_margin(settings: PlanSettings) -> float:

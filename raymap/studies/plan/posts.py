@@ -94,11 +94,11 @@ def _turned(post: Post, turn_deg: float) -> Post:
 def _grouped(transmitters: Sequence[Transmitter], settings: PlanSettings) -> list[Post]:
     """Rows at one position are one post, unless they are the same cell twice: those are alternatives."""
     members: dict[tuple[float | bool, ...], list[Transmitter]] = {}
-    repeats: dict[tuple[float | bool, ...], int] = {}
+    repeats: dict[tuple[object, ...], int] = {}
     for each in transmitters:
         fixed = each.settings.fixed or each.name in settings.fixed_sites or each.site in settings.fixed_sites
         post = fixed or each.settings.existing, each.settings.existing, each.x, each.y
-        cell = *post, each.frequency_mhz, each.azimuth_deg % 360 * is_sector(each.antenna)
+        cell = *post, each.band, each.frequency_mhz, each.azimuth_deg % 360 * is_sector(each.antenna)
         repeats[cell] = repeats.get(cell, 0) + 1
         members.setdefault((*post, repeats[cell]), []).append(each)
     return [Post(tuple(group), bool(fixed)) for (fixed, *_), group in members.items()]

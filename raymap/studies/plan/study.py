@@ -18,7 +18,9 @@ from raymap.scene.notes import Note
 from raymap.scene.radios import Transmitter
 from raymap.studies.coverage.study import predict
 from raymap.studies.plan.candidates import Candidates
-from raymap.studies.plan.checks import cross_check, screen_exposure
+from raymap.studies.plan.checks import cross_check
+from raymap.studies.plan.exposure import screen_exposure
+from raymap.studies.plan.far_interference import far_interference_notes
 from raymap.studies.plan.hops import Hop
 from raymap.studies.plan.link_budget import limiting_link
 from raymap.studies.plan.posts import Post
@@ -97,6 +99,7 @@ def plan(
     covered_percent = percent(service.served.sum(), task.whole)
     exposure, exposure_notes = screen_exposure(scene, posts)
     other_models, check_notes = cross_check(candidates, task, posts, fill)
+    check_notes += far_interference_notes(coverage, service.served, threads, progress)
     hops = network.tree(posts) if network else ()
     columns = _post_figures(candidates, task, order, service, hops) | exposure
     figures = {

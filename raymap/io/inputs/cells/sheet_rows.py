@@ -195,8 +195,10 @@ class Row:
             self._give("eirp_dbm", cells["erp_dbm"] + UNITS["gain"]["dbd"], "erp_dbm")
         elif "rs_power_dbm" in cells:
             self._give("power_dbm", cells["rs_power_dbm"] + self._subcarriers_db() - loss_db, "rs_power_dbm")
-        if "power_dbm" in self.given and "feeder_loss_db" in cells:
+        if "feeder_loss_db" in cells:  # an EIRP has it already, but the uplink passes the feeder too
             self.used.add("feeder_loss_db")
+            if "uplink_loss_db" not in self._keys:
+                self._give("uplink_loss_db", loss_db, "feeder_loss_db")
 
     def _subcarriers_db(self) -> float:
         """Pins the bandwidth too, so that the RSRP follows the row's figure whatever else is set later."""
