@@ -25,6 +25,8 @@ class PlanSettings(Section):
     uplink_power_dbm: float | None = Field(None, ge=-100, le=120)
     uplink_target_dbm: float | None = Field(None, ge=-250, le=100)
     max_demand_per_site: float | None = Field(None, gt=0)
+    target_sinr_db: float | None = Field(None, ge=-30, le=60)
+    max_load: float | None = Field(None, gt=0, le=100)
 
     backhaul_file: str | None = None
     backhaul_layer: str | None = None
