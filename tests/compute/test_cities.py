@@ -103,7 +103,8 @@ def test_an_interrupted_run_resumes(city, tmp_path, small_tiles):
     totals = set()
     resumed = raymap.predict(city, tiles=TileFolder(tmp_path, city), progress=lambda *at: totals.add(at[2]))
     assert totals.pop() < 16
-    assert [(note.key, note.count) for note in resumed.notes] == [("resumed_tiles", len(saved) - 1)]
+    assert [note.key for note in resumed.notes] == ["resumed_tiles", "cut_off_interference_percent"]
+    assert resumed.notes[0].count == len(saved) - 1
     assert_same_layers(resumed, raymap.predict(city))
 
 
