@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from statistics import NormalDist
 
 import numpy as np
 
@@ -12,6 +11,7 @@ from raymap.scene.notes import Note, counted, listed
 from raymap.scene.radios import Transmitter
 from raymap.scene.reach import radius_of
 from raymap.scene.settings.plan import PlanSettings
+from raymap.studies.goal import needed_dbm, sigmas_of_margin
 from raymap.studies.network import may_serve
 from raymap.studies.plan.posts import Post
 from raymap.studies.plan.traces import STEPS_PER_DB, Levels, Traces
@@ -20,16 +20,6 @@ from raymap.studies.plan.traces import STEPS_PER_DB, Levels, Traces
 TOO_WEAK, ON_AVERAGE, RELIABLE, BOTH_WAYS = range(4)
 
 _NO_SIGNAL = np.iinfo(np.int16).min
-
-
-def needed_dbm(transmitter: Transmitter, settings: PlanSettings) -> float:
-    """The downlink level at which both links hold. They share one path, and the post's antenna."""
-    if settings.uplink_power_dbm is None or settings.uplink_target_dbm is None:
-        return settings.target_dbm
-    most_loss_db = (
-        settings.uplink_power_dbm - settings.uplink_target_dbm - transmitter.settings.uplink_loss_db
-    )
-    return max(settings.target_dbm, transmitter.power_dbm - most_loss_db)
 
 
 def limiting_link(post: Post, settings: PlanSettings) -> str:
@@ -53,10 +43,6 @@ def uplink_notes(posts: Sequence[Post], settings: PlanSettings) -> tuple[Note, .
         f"antenna, which understates it: {listed(names)}. Give each its gain_dbi or antenna."
     )
     return (Note("uplink_without_gain", len(names), message, names),)
-
-
-def sigmas_of_margin(settings: PlanSettings) -> float:
-    return NormalDist().inv_cdf((settings.reliability_percent or 50) / 100)
 
 
 class Links:
