@@ -14,12 +14,13 @@ from scipy.optimize import least_squares, minimize_scalar
 
 import raymap
 from benchmarks.timing import table
+from raymap.models.aims import each_anew
 from raymap.models.field import Points
 from raymap.models.interface import Query
 from raymap.models.predictor import Predictor
 from raymap.models.street.constants import Constants
 from raymap.models.street.expectation import Link, expected_db
-from raymap.models.street.model import Street
+from raymap.models.street.model import Links
 
 DUKE, MANHATTAN, LOW, HIGH = "duke-abcd", "manhattan", "chengdu-east-low", "chengdu-east-high"
 SHIPPED = Constants()
@@ -55,7 +56,7 @@ def traced_sites(folder: Path, constants: Constants) -> list[Site]:
         ) -> None:
             sites.append(Site(link, clear_db, all_db[chosen], column == "path_gain_db"))
 
-        Street(constants).for_links(keep, tracer, query, tracer.sight(query.transmitter, query.where))
+        Links(tracer, query, constants, each_anew).for_each(keep, query.transmitter)
     return sites
 
 

@@ -26,7 +26,7 @@ LAUNCHED, REFLECTED, CROSSED, HILL = range(4)
 KNOTS_M = np.array([0.25, 1.2, 4.0, 13.0, 40.0, 120.0, 400.0, 4000.0])
 KNOTS = len(KNOTS_M)
 TYPICAL_KNOT = 4
-MOST_INCIDENT = 4  # the most directions from which one corner is lit
+MOST_INCIDENT = 8  # the most directions from which one corner is lit
 
 
 def _table(**fields: Any) -> np.dtype:
@@ -70,7 +70,9 @@ CORNER_RECORD = _table(
 RADIO = _table(
     x="f8", y="f8", z_m="f8", height_m="f8", wavelength_m="f8",
     vertical="f8", horizontal="f8",  # the polarisation's amplitudes
-    directional="?", peak_gain="f8", azimuth_rad="f8", tilt_sine="f8", tilt_cosine="f8",
+    directional="?", sectored="?",  # whether the antenna's gain varies at all, and with the bearing
+    peak_gain="f8", azimuth_sine="f8", azimuth_cosine="f8", tilt_sine="f8", tilt_cosine="f8",
+    keeps_feeds="?",  # see `departures`
     pattern_step="f8",  # the tangent of the angle between gain samples
     receiver_m="f8",  # above the ground
     lowest_m="f8", highest_m="f8",  # the altitudes of the receivers and their images in the ground
@@ -94,9 +96,10 @@ LAUNCH = _table(
     lead_m="f8",  # the length over which its slope has already acted
     bend_m="f8", soft_m="f8",
     weakness0=("f4", KNOTS), weakness1=("f4", KNOTS),
-    brightest=("f4", KNOTS),  # the largest 1/weakness² from each knot on
+    least_weakness=("f4", KNOTS),  # on either edge, from each knot on
     kind="i4", triangle="i4", corner="i4", interactions="i4",
     origin="i4",  # its source's place in the generation, which puts what it lights in one order
+    feed="u4",
     earlier_m="f4", earlier_spread_m="f4",  # mean and deviation of the length before the source
     # For each incident wave: its trail, the corner and face from which it crept here, and its share.
     lit_by=("i4", MOST_INCIDENT), via=("i4", MOST_INCIDENT), via_face=("i1", MOST_INCIDENT),
@@ -124,6 +127,7 @@ TUBE = _table(
     graze_t=("f4", 2), graze_m=("f4", 2), graze_slope=("f4", 2),
     graze_bare=("u1", 2),
     aperture_t=("f4", 2),  # the edges of the whole beam, beyond the tube's own; infinite where unknown
+    passed_m=("f4", 2),  # the ranges of its portal's right and left ends, or less
     aperture_m="f4",  # the range from which it is too narrow to follow, or 0
 )  # fmt: skip
 
@@ -166,8 +170,10 @@ GAIN_SAMPLE = _table(closeness="f4", weakness0="f4", weakness1="f4", ground0="f4
 # only by bending over the roofs that the ray has passed, which leaves `over_roofs` at each knot.
 ARRIVAL = _table(
     from_x="f8", from_y="f8", caustic_m="f4", lead_m="f4", earlier_m="f4", z_m="f4",
-    strength="f4", power="f4", low="f4", high="f4", departure_rad="f4",
+    strength="f4", power="f4", low="f4", high="f4",
+    departure_x="f4", departure_y="f4", feed="u4",  # its heading counts if it is fresh, else its feed
     over_roofs=("f4", KNOTS),
+    wave="i1",  # the incident one that takes it up
     via_face="i1",  # along which it has crept from the corner `via`
     fresh="?",  # its strength still lacks the antenna and the ground
     t="f4", range_m="f4",  # where its tube met the first corner
@@ -177,7 +183,8 @@ ARRIVAL = _table(
 # A tube that lights a wall from `start_m` to `end_m` along it.
 ILLUMINATION = _table(
     start_m="f4", end_m="f4", start_range_m="f4", end_range_m="f4", width_rad="f4",
-    intensity="f4", low="f4", high="f4", z_m="f4", earlier_m="f4", departure_rad="f4", fresh="?",
+    intensity="f4", low="f4", high="f4", z_m="f4", earlier_m="f4", fresh="?",
+    departure_x="f4", departure_y="f4", feed="u4",
     t="f4", range_m="f4",  # where its middle ray meets the wall
     wall="i4", trail="i4", interactions="i4", origin="i4",
 )  # fmt: skip
@@ -187,6 +194,12 @@ HIT = _table(
     power="f4", phase_rad="f4",  # the phase that reflections add
     t="f4", point="i4", trail="i4", launch="i4", last_edge="i4", wave="i2", kind="i1", ground="?",
 )  # fmt: skip
+
+# A patch's gain at a receiver, from an antenna that has its peak gain all round.
+FED_GAIN = _table(receiver="u4", feed="u4", gain="f4")
+
+# One of the feeds whose weighted mean is a source's value. It may be of the source's `own` batch.
+TERM = _table(value="u4", feed="u4", share="f4", own="?")
 
 # Working space for depositing: a batch of scan lines, and a batch of receivers.
 BATCH, BATCH_LINES = 1040, 128

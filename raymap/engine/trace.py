@@ -9,7 +9,7 @@ from raymap.engine.foliage.radials import shade_radials_call
 from raymap.engine.foliage.tubes import shade_block_call, shaded
 from raymap.engine.mechanisms.radial_sweep import Part, sweep_lattice, sweep_parts, sweep_points
 from raymap.engine.mechanisms.radials import sweep_space
-from raymap.engine.mechanisms.sources import Sources
+from raymap.engine.mechanisms.sources import FileTerms, Sources
 from raymap.engine.receivers.accumulator import Accumulator
 from raymap.engine.receivers.deposit import LaneSums, deposit
 from raymap.engine.receivers.layout import outdoors_at, triangles_at
@@ -56,8 +56,10 @@ class _Events(NamedTuple):
 class Recorder(Protocol):
     """Keeps the paths that a trace would only add up."""
 
-    def begin(self, gain: np.ndarray) -> None:
-        """A generation of tubes is about to add to these gains."""
+    ordered: bool  # whether it needs the same shares on any number of threads
+
+    def begin(self, sums: Accumulator, mechanism: str) -> None:
+        """A generation of tubes is about to add to these sums."""
 
     def deposit(self, share: int, block: Block, launches: np.ndarray, sums: LaneSums) -> int:
         """Deposit a block and take its paths, and return what to add to the indices of its trail."""
@@ -72,8 +74,9 @@ class Trace:
         foliage: Foliage | None,
         options: Options,
         recorder: Recorder | None = None,
+        file_terms: FileTerms | None = None,
     ) -> None:
-        self.foliage = foliage
+        self.foliage, self.file_terms = foliage, file_terms
         self.job, self.options, self.recorder = job, options, recorder
         radio, mesh, receivers = job.radio, job.mesh, job.receivers
         self.triangle = int(triangles_at(mesh, np.array([radio["x"]]), np.array([radio["y"]]))[0])
@@ -92,7 +95,8 @@ class Trace:
             self._sweep(self._shade_call)
         self._scatter_from_walls(lit.illuminations)
         self._diffract_at_corners(lit.arrivals)
-        if radio["diffraction"] and radio["interactions"] > 1 and len(self.job.mesh.walls):
+        mirrors = radio["interactions"] > 1 and radio["scattered_share"] < 1
+        if radio["diffraction"] and mirrors and len(self.job.mesh.walls):
             self._shoot_from_transmitter(OVER_ROOFS, "roof")
 
     def gains(self) -> Gains:
@@ -112,17 +116,17 @@ class Trace:
         return self._shoot(len(launches), lambda share: [rows(launches, every[share])], mechanism)
 
     def _scatter_from_walls(self, illuminations: np.ndarray) -> None:
-        while tiles := Sources(self.job, illuminations):
+        while tiles := Sources(self.job, illuminations, self.file_terms):
             illuminations = self._shoot(len(tiles), tiles.launches, "scattered").illuminations
 
     def _diffract_at_corners(self, arrivals: np.ndarray) -> None:
-        while corners := Sources(self.job, arrivals):
+        while corners := Sources(self.job, arrivals, self.file_terms):
             arrivals = self._shoot(len(corners), corners.launches, "corner").arrivals
 
     def _shoot(self, count: int, batches: Callable[[slice], Iterable[np.ndarray]], mechanism: str) -> _Events:
         """One generation, of `count` launches or sources. Neighbours cost alike, so are dealt in turn."""
-        lanes = len(self.sums.lanes)
-        shares = min(count, RECORDED_SHARES if self.recorder else _SHARES_A_LANE * lanes if lanes > 1 else 1)
+        lanes, ordered = len(self.sums.lanes), self.recorder and self.recorder.ordered
+        shares = min(count, RECORDED_SHARES if ordered else _SHARES_A_LANE * lanes if lanes > 1 else 1)
 
         def shoot_share(lane: int, share: int) -> list[_Events]:
             return [
@@ -132,7 +136,7 @@ class Trace:
             ]
 
         if self.recorder:
-            self.recorder.begin(self.sums.so_far())
+            self.recorder.begin(self.sums, mechanism)
         events = [each for share in in_lanes(shoot_share, shares, lanes) for each in share]
         if self.options.mechanisms:
             before, self._layered = self._layered, self.sums.quanta()

@@ -1,6 +1,7 @@
 """What a propagation model is."""
 
-from typing import NamedTuple, Protocol
+from collections.abc import Callable
+from typing import NamedTuple, Protocol, runtime_checkable
 
 from raymap.models.field import Field, Points
 from raymap.models.tracer import Tracer
@@ -30,3 +31,17 @@ class Model(Protocol):
 
     def field(self, tracer: Tracer, query: Query) -> Field:
         """The local mean gain, given a tracer that is set so."""
+
+
+class Aims(NamedTuple):
+    """A query that has been traced for any antenna at its transmitter's place."""
+
+    field: Callable[[Transmitter], Field]
+    nbytes: int = 0  # about what it holds
+
+
+@runtime_checkable
+class SharesTraces(Protocol):
+    """A model for which another antenna or aim costs far less than a new trace."""
+
+    def aims(self, tracer: Tracer, query: Query) -> Aims: ...

@@ -1,9 +1,11 @@
 """One transmitter and the scene's settings, as the engine takes them."""
 
+import dataclasses
 import functools
 import math
 
 import numpy as np
+from pyproj import CRS
 
 from raymap.engine.city.terrain import altitudes_m, altitudes_within
 from raymap.engine.foliage.chords import shade_table
@@ -60,12 +62,23 @@ def make_job(
         [permittivity_of(scene, name, transmitter.frequency_mhz) for name in materials], complex
     )
     tables = Tables(
-        frozen(np.ascontiguousarray(transmitter.antenna.pattern_dbi, np.float32)),  # or it compiles anew
+        pattern_of(transmitter.antenna),
         knife_edge_table(scene.trace.knife_edge) if radio["diffraction"] else _UNUSED,
         transition_table() if radio["physical"] and radio["diffraction"] else _UNUSED.astype(complex),
         permittivity,
     )
     return Job(radio, world.mesh, world.ground, tables, receivers)
+
+
+def pattern_of(antenna: Antenna) -> np.ndarray:
+    return frozen(np.ascontiguousarray(antenna.pattern_dbi, np.float32))  # or kernels compile anew
+
+
+def aimed_radio(scene: Scene, transmitter: Transmitter) -> Record:
+    """A radio that knows only its antenna and its wavelength."""
+    radio = np.zeros(1, RADIO)[0]
+    _set_antenna(radio, scene, transmitter)
+    return radio
 
 
 def foliage_of(scene: Scene, world: World, frequency_mhz: float) -> Foliage | None:
@@ -79,7 +92,31 @@ def foliage_of(scene: Scene, world: World, frequency_mhz: float) -> Foliage | No
 def _pattern_steps_deg(antenna: Antenna) -> tuple[float, float]:
     """How finely a pattern is sampled, in azimuth and elevation, for a narrow beam to keep its peak."""
     across_deg, up_deg = antenna.horizontal_beamwidth_deg, antenna.vertical_beamwidth_deg
-    return max(across_deg / _STEPS_A_BEAM, 0.05), float(np.clip(up_deg / _STEPS_A_BEAM, 0.2, 0.7))
+    # The side lobes of a narrow beam need a finer step than its width alone would.
+    return max(across_deg / _STEPS_A_BEAM, 0.05), float(
+        np.clip(up_deg / _STEPS_A_BEAM, 0.2, max(0.7, min(up_deg, 80) / 40))
+    )
+
+
+@functools.lru_cache(maxsize=256)
+def _varies_with_azimuth(antenna: Antenna) -> bool:
+    return bool(np.ptp(antenna.pattern_dbi, axis=1).any())
+
+
+def is_sectored(transmitter: Transmitter) -> bool:
+    """Whether turning it changes anything."""
+    antenna = transmitter.antenna
+    return antenna.is_directional and (transmitter.tilt_deg != 0 or _varies_with_azimuth(antenna))
+
+
+@functools.lru_cache(maxsize=256)
+def _even_antenna(gain_dbi: float) -> Antenna:
+    return Antenna("even", np.full((2, 2), gain_dbi, np.float32))
+
+
+def all_round(transmitter: Transmitter) -> Transmitter:
+    """With its antenna's peak gain in every direction."""
+    return dataclasses.replace(transmitter, antenna=_even_antenna(transmitter.antenna.peak_gain_dbi))
 
 
 def ray_spacing_deg(scene: Scene, transmitter: Transmitter) -> float:
@@ -103,18 +140,30 @@ def _set_transmitter(radio: Record, scene: Scene, world: World, transmitter: Tra
     # A mast keeps its height above a roof, whatever the slope under it.
     if below["roof_m"] > OPEN and world.ground.altitude_m.size > 1:
         radio["z_m"] = below["roof_m"] + transmitter.height_m - below["height_m"]
-    radio["wavelength_m"] = wavelength_m(transmitter.frequency_mhz)
     radio["vertical"], radio["horizontal"] = _POLARISATIONS[transmitter.polarisation]
-    radio["peak_gain"] = 10 ** (transmitter.antenna.peak_gain_dbi / 10)
-    radio["directional"] = transmitter.antenna.is_directional
-    radio["quanta_per_gain"] = QUANTA_AT_PEAK / radio["peak_gain"]
+    _set_antenna(radio, scene, transmitter)
     if radio["directional"]:
         radio["pattern_step"] = math.tan(math.radians(_pattern_steps_deg(transmitter.antenna)[1]))
-        north_deg = true_north_deg(scene.crs, transmitter.x, transmitter.y)
-        radio["azimuth_rad"], tilt_rad = np.radians(
-            [transmitter.azimuth_deg + north_deg, transmitter.tilt_deg]
-        )
-        radio["tilt_sine"], radio["tilt_cosine"] = math.sin(tilt_rad), math.cos(tilt_rad)
+
+
+@functools.lru_cache(maxsize=256)
+def _north_deg(crs: str, x: float, y: float) -> float:
+    """Remembered, since it would be a fifth of the cost of another aim."""
+    return true_north_deg(CRS(crs), x, y)
+
+
+def _set_antenna(radio: Record, scene: Scene, transmitter: Transmitter) -> None:
+    radio["wavelength_m"] = wavelength_m(transmitter.frequency_mhz)
+    radio["peak_gain"] = 10 ** (transmitter.antenna.peak_gain_dbi / 10)
+    radio["directional"], radio["sectored"] = transmitter.antenna.is_directional, is_sectored(transmitter)
+    radio["quanta_per_gain"] = QUANTA_AT_PEAK / radio["peak_gain"]
+    north_deg = _north_deg(scene.crs.srs, transmitter.x, transmitter.y) if radio["sectored"] else 0.0
+    azimuth_rad, tilt_rad = (
+        math.radians(transmitter.azimuth_deg + north_deg),
+        math.radians(transmitter.tilt_deg),
+    )
+    radio["azimuth_sine"], radio["azimuth_cosine"] = math.sin(azimuth_rad), math.cos(azimuth_rad)
+    radio["tilt_sine"], radio["tilt_cosine"] = math.sin(tilt_rad), math.cos(tilt_rad)
 
 
 def _set_model(radio: Record, scene: Scene, frequency_mhz: float) -> None:

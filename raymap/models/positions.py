@@ -4,13 +4,14 @@ from collections.abc import Callable
 
 import numpy as np
 
+from raymap.engine.mechanisms.antenna import gains_dbi
 from raymap.engine.support.threads import in_parallel
 from raymap.jit import default_threads
 from raymap.models.field import Points
 from raymap.models.interface import Query
+from raymap.models.job import aimed_radio, pattern_of
 from raymap.models.tracer import Tracer
 from raymap.scene.grid import Grid
-from raymap.scene.projection import true_north_deg
 from raymap.scene.radios import Transmitter
 
 _BLOCK = 2**16  # receivers at a time, since a formula needs a dozen temporary doubles for each
@@ -50,10 +51,7 @@ def antenna_dbi(
     """The antenna's gain along straight lines."""
     if not transmitter.antenna.is_directional:
         return transmitter.antenna.peak_gain_dbi
-    east_m, north_m, up_m = offset_m
-    north_deg = true_north_deg(tracer.scene.crs, transmitter.x, transmitter.y)
-    azimuth_deg = np.degrees(np.arctan2(east_m, north_m)) - north_deg
-    return transmitter.gain_dbi(azimuth_deg, np.degrees(np.arctan2(up_m, np.hypot(east_m, north_m))))
+    return gains_dbi(aimed_radio(tracer.scene, transmitter), pattern_of(transmitter.antenna), *offset_m)
 
 
 def receiver_height_m(tracer: Tracer, where: Grid | Points) -> float:

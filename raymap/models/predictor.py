@@ -5,7 +5,7 @@ from dataclasses import replace
 from raymap.models.correction import apply_correction
 from raymap.models.field import Field, Points
 from raymap.models.indoor import fill_indoors
-from raymap.models.interface import Query
+from raymap.models.interface import Aims, Query, SharesTraces
 from raymap.models.table import model_named
 from raymap.models.tracer import Tracer
 from raymap.scene.grid import Grid
@@ -39,15 +39,55 @@ class Predictor:
         Empirical models have no paths, so they leave `mechanisms` and `delay_spread_s` as None.
         """
         query = Query(transmitter, where, mechanisms, delay_spread, threads)
-        field = self._outdoors(query)
-        if self.scene.map.indoor and not field.outdoors.all():
-            fill_indoors(
-                self.tracer, transmitter, where, field, lambda at: self._outdoors(query._replace(where=at))
-            )
+        return Post(self, query, shared=False).field(transmitter)
+
+    def post(
+        self,
+        transmitter: Transmitter,
+        where: Grid | Points,
+        *,
+        mechanisms: bool = False,
+        delay_spread: bool = False,
+        threads: int | None = None,
+    ) -> "Post":
+        """Trace once for every antenna, azimuth and tilt that the transmitter might have in its place."""
+        return Post(self, Query(transmitter, where, mechanisms, delay_spread, threads), shared=True)
+
+
+class Post:
+    """Gives the fields of transmitters that have the `post_of` of the query's. Safe to share by threads."""
+
+    def __init__(self, predictor: Predictor, query: Query, shared: bool) -> None:
+        self._predictor, self._query, self._shared = predictor, query, shared
+        self._outdoors = self._aims(query.where)
+        self._facades: Aims | None = None
+
+    @property
+    def nbytes(self) -> int:
+        return self._outdoors.nbytes + (self._facades.nbytes if self._facades else 0)
+
+    def field(self, transmitter: Transmitter) -> Field:
+        """As `Predictor.field`."""
+        predictor, where = self._predictor, self._query.where
+
+        def at_facades(points: Points) -> Field:
+            self._facades = self._facades or self._aims(points)  # they are the same for every aim
+            return self._calibrated(self._facades, transmitter, points)
+
+        field = self._calibrated(self._outdoors, transmitter, where)
+        if predictor.scene.map.indoor and not field.outdoors.all():
+            fill_indoors(predictor.tracer, transmitter, where, field, at_facades)
         return field
 
-    def _outdoors(self, query: Query) -> Field:
-        split = query.mechanisms or self.scene.calibration.active  # which weighs each mechanism
-        field = self.model.field(self.tracer, query._replace(mechanisms=split))
-        field = apply_correction(self.tracer, query, field)
+    def _aims(self, where: Grid | Points) -> Aims:
+        model, tracer = self._predictor.model, self._predictor.tracer
+        split = self._query.mechanisms or self._predictor.scene.calibration.active  # which weighs each
+        query = self._query._replace(where=where, mechanisms=split)
+        if self._shared and isinstance(model, SharesTraces):
+            return model.aims(tracer, query)
+        return Aims(lambda transmitter: model.field(tracer, query._replace(transmitter=transmitter)))
+
+    def _calibrated(self, aims: Aims, transmitter: Transmitter, where: Grid | Points) -> Field:
+        query = self._query._replace(transmitter=transmitter, where=where)
+        field = apply_correction(self._predictor.tracer, query, aims.field(transmitter))
         return field if query.mechanisms else field._replace(mechanisms=None)

@@ -1,9 +1,9 @@
 """The door to the engine: a scene in map coordinates goes in, ray-traced gains and paths come out."""
 
-import copy
 import dataclasses
+import functools
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,12 +13,13 @@ from raymap.engine.paths.unfold import VERTEX_KINDS as VERTEX_KINDS
 from raymap.engine.receivers.layout import lattice_receivers, point_receivers, triangles_at
 from raymap.engine.records import CORNER, OVER_ROOFS, SCATTER, Foliage, Job, Lattice, Options, Receivers
 from raymap.engine.trace import MECHANISMS as MECHANISMS
-from raymap.engine.trace import Trace
+from raymap.engine.trace import Gains, Trace
 from raymap.engine.tubes.rays import follow_ray
 from raymap.jit import default_threads
 from raymap.models.field import Field, Points
-from raymap.models.job import foliage_of, make_job, ray_spacing_deg
-from raymap.models.world import world_of
+from raymap.models.job import all_round, foliage_of, make_job, ray_spacing_deg
+from raymap.models.outlines import with_plain_outlines
+from raymap.models.world import World, world_of
 from raymap.physics.constants import LIGHT_M_PER_S
 from raymap.scene.grid import Bounds, Grid
 from raymap.scene.model import Scene
@@ -61,7 +62,11 @@ class Tracer:
     """Prepares a scene's walls once, then traces any transmitter among them. Safe to share by threads."""
 
     def __init__(self, scene: Scene) -> None:
-        self.scene, self.world = scene, world_of(scene)
+        self.scene = self._prepared_for = scene
+
+    @functools.cached_property
+    def world(self) -> World:
+        return world_of(self._prepared_for)
 
     @property
     def has_trees(self) -> bool:
@@ -82,56 +87,56 @@ class Tracer:
         threads: int | None = None,
     ) -> Field:
         """The local mean gain at the cells (at the map's receiver height) or at the points."""
-        job, order = self._job(transmitter, where)
+        job, foliage, order = self.for_mast(transmitter).job(transmitter, where)
         options = self._options(transmitter, threads)._replace(
             mechanisms=mechanisms, lengths=delay_spread, guesses=guesses
         )
-        trace = Trace(job, self._foliage(transmitter), options)
+        trace = Trace(job, foliage, options)
         trace.run()
-        gain, line_of_sight, outdoors, layers, spread_s = trace.gains()
-        if spread_s is not None:
-            spread_s = np.where(gain > 0, spread_s / LIGHT_M_PER_S, np.nan).astype(np.float32)
-
-        def arranged(values: np.ndarray) -> np.ndarray:
-            if isinstance(where, Grid):
-                return values.reshape(*values.shape[:-1], *where.shape)
-            return values[..., np.argsort(order)]
-
-        behind_guess = trace.sums.radial_sums.guessed if guesses else None
-        found = (gain, outdoors, line_of_sight, layers, spread_s, None, behind_guess)
-        return Field(*(values if values is None else arranged(values) for values in found))  # type: ignore[arg-type]
+        return field_of(trace.gains(), trace.sums.radial_sums.guessed if guesses else None, where, order)
 
     def sight(self, transmitter: Transmitter, where: Grid | Points, *, threads: int | None = None) -> Field:
-        """The unobstructed direct path alone: a quick way to `outdoors` and `line_of_sight`."""
-        bare = self.without_trees()
-        bare.scene = dataclasses.replace(bare.scene, trace=direct_only(self.scene.trace))
-        return bare.field(transmitter, where, threads=threads)
+        """The bare direct path at the antenna's peak: a quick way to `outdoors` and `line_of_sight`."""
+        bare = self._with(trace=direct_only(self.scene.trace), vegetation=None)
+        return bare.field(all_round(transmitter), where, threads=threads)
 
     def without_trees(self) -> "Tracer":
-        bare = copy.copy(self)  # which keeps the prepared walls
-        bare.scene = dataclasses.replace(self.scene, vegetation=None)
-        return bare
+        return self._with(vegetation=None)
+
+    def for_mast(self, transmitter: Transmitter) -> "Tracer":
+        """This one; or one among plainer outlines, if walls scatter."""
+        if not self.scene.trace.scattered_share or not self.scene.trace.max_interactions:
+            return self
+        plain = with_plain_outlines(self._prepared_for, transmitter)
+        if plain.buildings is self.scene.buildings:
+            return self
+        return Tracer(plain)._with(trace=self.scene.trace, vegetation=self.scene.vegetation)
+
+    def _with(self, **changes: Any) -> "Tracer":
+        """Changes that need no other walls."""
+        changed = Tracer(dataclasses.replace(self.scene, **changes))
+        changed._prepared_for = self._prepared_for
+        return changed
 
     def paths(
         self, transmitter: Transmitter, points: Points, *, vertices: bool = False, threads: int | None = None
     ) -> PathTable:
         """The paths to the points. Their powers sum to `field`, less the weakest per cent or two."""
-        job, order = self._job(transmitter, points)
-        found = find_paths(
-            job, self._foliage(transmitter), order, self._options(transmitter, threads), vertices
-        )
+        tracer = self.for_mast(transmitter)
+        job, foliage, order = tracer.job(transmitter, points)
+        found = find_paths(job, foliage, order, self._options(transmitter, threads), vertices)
         table = _path_table(found, job, order, true_north_deg(self.scene.crs, transmitter.x, transmitter.y))
         if not vertices:
             return table
         xyz = np.column_stack([found.vertices[axis] for axis in ("x", "y", "z_m")])
-        xyz += [*self.world.origin, self.world.datum_m]
+        xyz += [*tracer.world.origin, tracer.world.datum_m]
         starts = np.append(0, np.cumsum(found.shapes["vertices"]))
         return table._replace(starts=starts, vertices=xyz, vertex_kind=found.vertices["kind"].astype(np.int8))
 
     def rays(self, transmitter: Transmitter) -> list[np.ndarray]:
         """Each launched ray in plan, as an (n, 2) line through its reflections."""
         foot = Points(np.array([[transmitter.x, transmitter.y]]), self.scene.map.receiver_height_m)
-        job, trace = self._job(transmitter, foot)[0], self.scene.trace
+        job, trace = self.job(transmitter, foot)[0], self.scene.trace
         triangle = triangles_at(job.mesh, np.array([job.radio["x"]]), np.array([job.radio["y"]]))[0]
         xy, lines = np.empty((trace.max_interactions + 2, 2)), []
         for angle_rad in np.radians(np.arange(trace.ray_spacing_deg / 2, 360, trace.ray_spacing_deg)):
@@ -143,15 +148,13 @@ class Tracer:
         """The ground's altitude at (n, 2) points; 0 without terrain."""
         return altitudes_m(self.world.ground, *(xy - self.world.origin).T.copy()) + self.world.datum_m
 
-    def _job(self, transmitter: Transmitter, where: Grid | Points) -> tuple[Job, np.ndarray]:
-        """And for each of its receivers, if they are points, the index in `where`."""
+    def job(self, transmitter: Transmitter, where: Grid | Points) -> tuple[Job, Foliage | None, np.ndarray]:
+        """What the engine takes; and for each of its receivers, if they are points, the index in `where`."""
         receivers, order = self._receivers(where)
         area = traced_area(self.scene, transmitter, bounds_of(where))
         height_m = self.scene.map.receiver_height_m if isinstance(where, Grid) else where.height_m
-        return make_job(self.scene, self.world, transmitter, area, receivers, height_m), order
-
-    def _foliage(self, transmitter: Transmitter) -> Foliage | None:
-        return foliage_of(self.scene, self.world, transmitter.frequency_mhz)
+        job = make_job(self.scene, self.world, transmitter, area, receivers, height_m)
+        return job, foliage_of(self.scene, self.world, transmitter.frequency_mhz), order
 
     def _receivers(self, where: Grid | Points) -> tuple[Receivers, np.ndarray]:
         origin, ground = self.world.origin, self.world.ground
@@ -163,6 +166,22 @@ class Tracer:
 
     def _options(self, transmitter: Transmitter, threads: int | None) -> Options:
         return Options(ray_spacing_deg(self.scene, transmitter), threads or default_threads())
+
+
+def field_of(gains: Gains, behind_guess: np.ndarray | None, where: Grid | Points, order: np.ndarray) -> Field:
+    """In the shape of the grid, or the order of the points."""
+    gain, line_of_sight, outdoors, layers, spread_s = gains
+    if spread_s is not None:
+        spread_s = np.where(gain > 0, spread_s / LIGHT_M_PER_S, np.nan).astype(np.float32)
+    places = np.argsort(order)
+
+    def arranged(values: np.ndarray) -> np.ndarray:
+        if isinstance(where, Grid):
+            return values.reshape(*values.shape[:-1], *where.shape)
+        return values[..., places]
+
+    found = (gain, outdoors, line_of_sight, layers, spread_s, None, behind_guess)
+    return Field(*(values if values is None else arranged(values) for values in found))  # type: ignore[arg-type]
 
 
 def _path_table(found: FoundPaths, job: Job, order: np.ndarray, north_deg: float) -> PathTable:

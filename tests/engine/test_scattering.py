@@ -6,7 +6,7 @@ import shapely
 
 from raymap.models.tracer import MECHANISMS
 from tests.engine import kit
-from tests.engine.kit import db, free_space, mast, square, town
+from tests.engine.kit import db, free_space, gain_at, mast, square, town
 
 SCATTER = {"walls": "scatter", "diffraction": False}
 PLATE = [(shapely.box(0, -1, 0.01, 1), 2)]  # 4 m²
@@ -54,3 +54,20 @@ def test_rough_walls_trade_mirrored_for_scattered_power(model):
     mirrored, scattered = parts(walls="mixed", diffuse_share=0.3)
     np.testing.assert_allclose(mirrored, 0.7 * parts(walls="specular")[0], rtol=1e-4)
     np.testing.assert_allclose(scattered, 0.3 * parts(walls="scatter")[1], rtol=0.03)
+
+
+def test_outlines_from_a_scan_scatter_as_plain_ones():
+    plain = kit.random_blocks(4)
+    shaken = [
+        (
+            shapely.transform(outline.segmentize(1), lambda xy: xy + 0.03 * np.sin(xy[:, ::-1] * 7919)),
+            height_m,
+        )
+        for outline, height_m in plain
+    ]
+    places = kit.outdoor_points(plain, 0, 100)
+    tracers = [town(blocks, model="physical") for blocks in (plain, shaken)]
+    walls = [len(tracer.for_mast(mast()).world.mesh.walls) for tracer in tracers]
+    assert walls[1] < 1.5 * walls[0]
+    plain_gain, scanned_gain = (gain_at(tracer, mast(), places) for tracer in tracers)
+    assert np.median(np.abs(db(scanned_gain / plain_gain))) < 0.3

@@ -14,8 +14,8 @@ from scipy.stats import norm
 import raymap
 from raymap.compute import districts
 from raymap.models.field import Points
+from raymap.models.outlines import with_plain_outlines
 from raymap.models.predictor import Predictor
-from raymap.models.street.outlines import with_plain_outlines
 from raymap.scene.grid import Grid
 from raymap.scene.landscape import Terrain
 

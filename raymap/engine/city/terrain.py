@@ -6,6 +6,7 @@ import numpy as np
 
 from raymap.engine.records import Ground
 from raymap.engine.support.geometry import clamp, mix
+from raymap.engine.support.scalars import unsigned
 from raymap.jit import entry, inner
 
 _RELIEF_CELL_M, _MOST_RELIEF_CELLS, _RELIEF_LEVELS = 8.0, 400, 7
@@ -56,17 +57,18 @@ def bilinear(table: np.ndarray, row: float, column: float) -> float:
     """Edge values extend outwards."""
     rows, columns = table.shape
     row, column = clamp(row, 0.0, rows - 1.0), clamp(column, 0.0, columns - 1.0)
-    row0, column0 = int(row), int(column)
-    row1, column1 = min(row0 + 1, rows - 1), min(column0 + 1, columns - 1)
-    first = mix(float(table[row0, column0]), float(table[row0, column1]), column - column0)
-    second = mix(float(table[row1, column0]), float(table[row1, column1]), column - column0)
-    return mix(first, second, row - row0)
+    top, left = int(row), int(column)
+    row0, column0 = unsigned(top), unsigned(left)
+    row1, column1 = unsigned(min(top + 1, rows - 1)), unsigned(min(left + 1, columns - 1))
+    first = mix(float(table[row0, column0]), float(table[row0, column1]), column - left)
+    second = mix(float(table[row1, column0]), float(table[row1, column1]), column - left)
+    return mix(first, second, row - top)
 
 
 @inner
 def altitude_m(ground: Ground, x: float, y: float) -> float:
-    row, column = (ground.north - y) / ground.cell_m - 0.5, (x - ground.west) / ground.cell_m - 0.5
-    return bilinear(ground.altitude_m, row, column)
+    per_m = 1 / ground.cell_m
+    return bilinear(ground.altitude_m, (ground.north - y) * per_m - 0.5, (x - ground.west) * per_m - 0.5)
 
 
 @entry

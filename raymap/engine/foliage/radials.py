@@ -15,13 +15,7 @@ from raymap.engine.foliage.chords import (
     shade_at,
     string_depth_m,
 )
-from raymap.engine.foliage.treetops import (
-    Treetops,
-    gain_over_treetop,
-    main_treetop,
-    start_treetops,
-    treetop_space,
-)
+from raymap.engine.foliage.treetops import Treetops, over_treetops, start_treetops, treetop_space
 from raymap.engine.mechanisms.knife_edges import Spot, tangent
 from raymap.engine.mechanisms.radial_sweep import (
     LEFT_LATTICE,
@@ -38,8 +32,8 @@ from raymap.engine.mechanisms.radials import (
     Sweep,
     advance,
     aim_at_point,
+    note_shape,
     start_radial,
-    string_length_m,
     sweep_space,
 )
 from raymap.engine.receivers.deposit import receiver_z_m
@@ -65,8 +59,9 @@ class _Shading(NamedTuple):
 
 
 def shade_radials_call(job: Job, foliage: Foliage, sweep: Sweep, sums: RadialSums, part: Part) -> Call:
-    treetops = treetop_space(sweep_space(job, sweep.triangle))
-    return _shade_part, (_Shading(job, foliage, sweep, profile_space(), treetops, sums), part)
+    profile = profile_space()
+    treetops = treetop_space(profile, sweep_space(job, sweep.triangle))
+    return _shade_part, (_Shading(job, foliage, sweep, profile, treetops, sums), part)
 
 
 @inner
@@ -82,13 +77,10 @@ def _march_radial(shading: _Shading, range_m: float) -> None:
 def _go_over(shading: _Shading, index: int, last: int, end: Spot, unshaded: float, left: float) -> None:
     """What the foliage takes from a path may go over it instead, and is added to the path over the roofs."""
     job, sums, sweep, string = shading.job, shading.sums, shading.sweep, shading.treetops.string
-    top = main_treetop(job.radio, shading.treetops, shading.profile, sweep.trail, last, end)
-    if top.range_m == 0:
-        return
-    over = (1 - left) * min(gain_over_treetop(job, string, sweep, last, top, end), unshaded)
+    gain, top = over_treetops(job, shading.foliage, shading.treetops, sweep, last, end)
+    over = (1 - left) * min(gain, unshaded)
     if over > sums.roof[index]:  # it is one path, which takes the stronger way
-        if len(sums.length_m):
-            sums.length_m[index] = string_length_m(string, end)
+        note_shape(string, sums, index, end)
         if sums.treetop_m.size:
             sums.treetop_m[0, index], sums.treetop_m[1, index] = top
     sums.roof[index] += over

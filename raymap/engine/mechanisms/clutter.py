@@ -16,8 +16,8 @@ _LIT_HEIGHT_M = 15.0
 
 @inner
 def oxygen_gain(radio: Record, range_m: float) -> float:
-    loss_db = radio.oxygen_db_per_m * range_m
-    return math.exp(-NEPERS_PER_DB * loss_db) if loss_db > 0 else 1.0
+    nepers = NEPERS_PER_DB * radio.oxygen_db_per_m * range_m
+    return math.exp(-nepers) if nepers > 0.01 else 1 - nepers
 
 
 @inner

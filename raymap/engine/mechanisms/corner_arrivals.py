@@ -5,12 +5,13 @@ import math
 import numpy as np
 
 from raymap.engine.city.terrain import altitude_m
-from raymap.engine.mechanisms.antenna import antenna_gain, bearing_rad
+from raymap.engine.departures.feeds import source_feed
+from raymap.engine.mechanisms.antenna import departure_gain
 from raymap.engine.mechanisms.grazing import SHARP_RAD, grazed_gain, solid_side
 from raymap.engine.mechanisms.knife_edges import Spot, detour_v, edge_gain, lesser_edge_gain, obstruction
 from raymap.engine.mechanisms.polarisation import level_gain
 from raymap.engine.records import KNOTS, KNOTS_M, NONE, PRIMARY, TYPICAL_KNOT, Block, Job, Record
-from raymap.engine.support.geometry import in_area, ray
+from raymap.engine.support.geometry import heading, in_area
 from raymap.engine.support.scalars import double, int64
 from raymap.engine.tubes.gain_samples import clutter_gain
 from raymap.engine.tubes.gains import on_middle_ray, secondary_gain
@@ -55,7 +56,7 @@ def _rank(job: Job, arrival: Record) -> None:
     arrival.power *= arrival.over_roofs[TYPICAL_KNOT]
     if arrival.fresh:
         slope = max(rise_m / (arrival.lead_m + KNOTS_M[TYPICAL_KNOT]), arrival.low)
-        arrival.power *= antenna_gain(job.radio, job.tables.pattern_dbi, arrival.departure_rad, slope)
+        arrival.power *= departure_gain(job, arrival, slope)
 
 
 @inner
@@ -98,8 +99,8 @@ def _describe(job: Job, launch: Record, beam: Record, arrival: Record, t: float)
     arrival.caustic_m, arrival.lead_m, arrival.z_m = range_m, launch.lead_m + range_m, launch.z_m
     arrival.earlier_m, arrival.t, arrival.range_m = launch.earlier_m + range_m, t, range_m
     arrival.low, arrival.high = slope_bounds(beam, t, t)
-    ux, uy = ray(launch, t)
-    arrival.departure_rad, arrival.fresh = bearing_rad(radio, ux, uy), launch.kind == PRIMARY
+    arrival.departure_x, arrival.departure_y = heading(launch, t)
+    arrival.fresh, arrival.feed = launch.kind == PRIMARY, source_feed(launch, range_m)
     arrival.via, arrival.trail, arrival.origin = NONE, beam.trail, launch.origin
     arrival.interactions = launch.interactions + beam.reflections + 1
     strength = level_gain(radio, beam, t) * clutter_gain(job, launch, beam, t, range_m)
@@ -115,9 +116,11 @@ def light_corner(job: Job, block: Block, launch: Record, tube: Record, index: in
     """Ray `t` of the tube passes through corner `index`."""
     radio, corner, counts, beam = job.radio, job.mesh.corners[index], block.counts, block.beams[tube.beam]
     dx, dy = corner.x - beam.x, corner.y - beam.y
+    range_m = beam.range_x * dx + beam.range_y * dy
+    if gain_bound(radio, launch, beam, range_m) * DIFFRACTED < radio.floor:
+        return
     solid = solid_side(corner, dx, dy)
     shadows = solid != 0
-    range_m = beam.range_x * dx + beam.range_y * dy
     all_round = radio.physical and corner.opening_rad > SHARP_RAD and launch.kind == PRIMARY
     if not (shadows or all_round) or not in_area(radio, corner.x, corner.y, 0.0):
         return

@@ -9,8 +9,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from raymap.engine.departures.feeds import Terms
 from raymap.engine.mechanisms.grazing import SHARP_RAD
-from raymap.engine.mechanisms.incident_waves import INCIDENT_WAVE, gather, prepare, set_incident
+from raymap.engine.mechanisms.incident_waves import (
+    INCIDENT_WAVE,
+    feed_launch,
+    feed_waves,
+    gather,
+    prepare,
+    set_incident,
+)
 from raymap.engine.mechanisms.knife_edges import edge_gain
 from raymap.engine.records import CORNER, KNOTS, KNOTS_M, MOST_INCIDENT, TYPICAL_KNOT, Job, Record
 from raymap.engine.support.geometry import clamp, mix
@@ -35,14 +43,16 @@ class Fan(NamedTuple):
     breaks_rad: np.ndarray
     first: np.ndarray  # gains at the knots, on a tube's two edges
     second: np.ndarray
+    terms: Terms
 
 
-def fan_space() -> Fan:
+def fan_space(terms: Terms) -> Fan:
     return Fan(
         np.zeros(MOST_INCIDENT, INCIDENT_WAVE),
         np.zeros(4 + 4 * MOST_INCIDENT),
         np.zeros(KNOTS),
         np.zeros(KNOTS),
+        terms,
     )
 
 
@@ -177,8 +187,11 @@ def _launch_between(
         launches[count + 1] = launch
         aim(launch, corner.face_x[0], corner.face_y[0], from_rad, to_rad)
         set_strength(launch, fan.first, fan.second)
-        set_incident(launch, arrivals, fan.waves, waves)
-        count += launch.brightest[1] * spreading(launch, KNOTS_M[1]) > radio.floor
+        if spreading(launch, KNOTS_M[1]) > radio.floor * float(launch.least_weakness[1]) ** 2:
+            set_incident(launch, arrivals, fan.waves, waves)
+            if radio.keeps_feeds:
+                feed_launch(launch, fan.waves[:waves], fan.terms)
+            count += 1
         from_rad = to_rad
         for each in range(KNOTS):
             fan.first[each] = fan.second[each]
@@ -189,11 +202,13 @@ def _launch_between(
 def launch_corner(
     job: Job, arrivals: np.ndarray, group: np.ndarray, fan: Fan, launches: np.ndarray, count: int
 ) -> int:
-    waves = gather(arrivals, group, fan.waves)
+    waves = gather(job.radio, arrivals, group, fan.waves)
     corner = job.mesh.corners[arrivals[group[0]].corner]
     _start_source(launches[count], corner, arrivals[fan.waves[0].arrival])
     for index in range(waves):
         prepare(job, corner, launches[count], arrivals[fan.waves[index].arrival], fan.waves[index])
+    if job.radio.keeps_feeds:
+        feed_waves(job, arrivals, group, fan.waves[:waves], fan.terms)
     for sector in range(_boundaries(job.radio, corner, fan, waves) - 1):
         count = _launch_between(job, arrivals, fan, waves, sector, launches, count)
     return count

@@ -4,25 +4,27 @@ import math
 
 import numpy as np
 
-from raymap.engine.mechanisms.antenna import antenna_gain
+from raymap.engine.departures.feeds import PART_BITS, Terms, add_term, direction_feed, end_value
+from raymap.engine.mechanisms.antenna import departure_gain
 from raymap.engine.mechanisms.corner_arrivals import receiver_beyond_m
 from raymap.engine.mechanisms.knife_edges import lesser_edge_gain
 from raymap.engine.mechanisms.polarisation import level_ground_gain
 from raymap.engine.records import KNOTS, KNOTS_M, MOST_INCIDENT, NONE, Job, Record
 from raymap.engine.support.geometry import cross
-from raymap.engine.support.scalars import int64
+from raymap.engine.support.scalars import double, flag, int64
 from raymap.engine.tubes.launches import clear_incident
 from raymap.engine.tubes.pruning import spreading
 from raymap.jit import inner
 
 _SAME_DIRECTION = math.cos(math.radians(2))
 _LEAST_WAVE = 1e-3  # of the strongest; weaker arrivals join the nearest wave
+_LEAST_FEED = 1e-5  # far less, since an antenna may raise one arrival 30 dB over another
 
 
 INCIDENT_WAVE = np.dtype(
     [
         ("arrival", "i8"), ("power", "f8"), ("angle_rad", "f8"), ("share", "f8"), ("fresh", "i8"),
-        ("unobstructed", "f8", KNOTS), ("root_2kl", "f8", KNOTS),
+        ("feed", "i8"), ("unobstructed", "f8", KNOTS), ("root_2kl", "f8", KNOTS),
     ]
 )  # fmt: skip
 
@@ -39,10 +41,11 @@ def _nearest_wave(arrivals: np.ndarray, waves: np.ndarray, count: int, arrival: 
 
 
 @inner
-def gather(arrivals: np.ndarray, group: np.ndarray, waves: np.ndarray) -> int:
+def gather(radio: Record, arrivals: np.ndarray, group: np.ndarray, waves: np.ndarray) -> int:
     """The strongest arrivals from distinct directions become the waves, and take up the others."""
     count = int64(0)
-    while count < MOST_INCIDENT:
+    # Without the antenna it is not known which are the strongest, so more are kept.
+    while count < (MOST_INCIDENT if radio.keeps_feeds else MOST_INCIDENT // 2):
         best, most = NONE, _LEAST_WAVE * float(arrivals[waves[0].arrival].power) if count else 0.0
         for index in group:
             if (
@@ -55,21 +58,27 @@ def gather(arrivals: np.ndarray, group: np.ndarray, waves: np.ndarray) -> int:
         waves[count].arrival, waves[count].power = best, 0.0
         count += 1
     for index in group:
-        waves[_nearest_wave(arrivals, waves, count, arrivals[index])[0]].power += arrivals[index].power
+        arrivals[index].wave = _nearest_wave(arrivals, waves, count, arrivals[index])[0]
+        waves[arrivals[index].wave].power += arrivals[index].power
     return int(count)
+
+
+@inner
+def _slope_to(job: Job, arrival: Record, knot: int) -> float:
+    return (receiver_beyond_m(job, arrival, KNOTS_M[knot]) - arrival.z_m) / (arrival.lead_m + KNOTS_M[knot])
 
 
 @inner
 def _height_gain(job: Job, corner: Record, arrival: Record, knot: int) -> float:
     """The antenna, the ground, and whether the corner is lit at the height that serves this knot."""
     radio, run_m = job.radio, arrival.lead_m + KNOTS_M[knot]
-    slope = (receiver_beyond_m(job, arrival, KNOTS_M[knot]) - arrival.z_m) / run_m
+    slope = _slope_to(job, arrival, knot)
     # An edge fades out as a knife edge does, where the path passes above its top or above the mirrors' tops.
     missed = slope - min(arrival.high, (corner.top_m - arrival.z_m) / arrival.lead_m)
     v = missed * math.sqrt(2 * arrival.lead_m * run_m / (radio.wavelength_m * KNOTS_M[knot]))
     gain = lesser_edge_gain(job.tables.knife_edge, v) * arrival.over_roofs[knot]
     if arrival.fresh:
-        gain *= antenna_gain(radio, job.tables.pattern_dbi, arrival.departure_rad, max(slope, arrival.low))
+        gain *= departure_gain(job, arrival, max(slope, arrival.low))
         if radio.has_ground:
             heights_m = radio.height_m + radio.receiver_m
             gain *= 1 + level_ground_gain(radio, 1.0, 1.0, heights_m / math.sqrt(heights_m**2 + run_m**2))
@@ -110,3 +119,32 @@ def set_incident(launch: Record, arrivals: np.ndarray, waves: np.ndarray, count:
             most, launch.interactions = share, arrival.interactions
             launch.lead_m, launch.z_m = arrival.lead_m, arrival.z_m
     launch.earlier_m, launch.earlier_spread_m = mean_m, math.sqrt(max(square_m2 - mean_m**2, 0.0))
+
+
+@inner
+def feed_waves(job: Job, arrivals: np.ndarray, group: np.ndarray, waves: np.ndarray, terms: Terms) -> None:
+    """Give each wave a value for each knot, from the arrivals that it has taken up."""
+    for number in range(len(waves)):
+        for knot in range(KNOTS):
+            for index in group:
+                arrival = arrivals[index]
+                if arrival.wave == number and arrival.power > _LEAST_FEED * waves[number].power:
+                    feed = int64(arrival.feed)
+                    if arrival.fresh:
+                        slope = max(_slope_to(job, arrival, knot), arrival.low)
+                        feed = direction_feed(double(arrival.departure_x), double(arrival.departure_y), slope)
+                    add_term(terms, feed, double(arrival.power), flag(False))
+            waves[number].feed = end_value(terms) - (knot << PART_BITS)
+
+
+@inner
+def feed_launch(launch: Record, waves: np.ndarray, terms: Terms) -> None:
+    """A tube's values are those of its waves, by their shares."""
+    for index in range(len(waves)):
+        if launch.share[index] > 1 - _LEAST_FEED:
+            launch.feed = waves[index].feed
+            return
+    for knot in range(KNOTS):
+        for index in range(len(waves)):
+            add_term(terms, waves[index].feed + (knot << PART_BITS), double(launch.share[index]), flag(True))
+        launch.feed = end_value(terms) - (knot << PART_BITS)

@@ -10,7 +10,7 @@ import numpy as np
 
 from raymap.engine.city.locate import side_towards
 from raymap.engine.city.terrain import altitude_m
-from raymap.engine.mechanisms.antenna import antenna_gain, bearing_rad
+from raymap.engine.mechanisms.antenna import antenna_gain
 from raymap.engine.mechanisms.clutter import oxygen_gain
 from raymap.engine.mechanisms.knife_edges import (
     Obstruction,
@@ -55,6 +55,7 @@ class RadialSums(NamedTuple):
     direct: np.ndarray  # from the tubes; edges near the path dim it, and hills block it
     roof: np.ndarray
     length_m: np.ndarray  # of the path over the roofs, or empty
+    slope: np.ndarray  # at which it leaves the transmitter, or empty
     guessed: np.ndarray  # whether the main edge that shadows it has a guessed height; or empty
     treetop_m: np.ndarray  # [range or altitude, receiver], where that path bends over one; or no receivers
 
@@ -157,7 +158,7 @@ def advance(job: Job, sweep: Sweep, range_m: float) -> float:
 
 
 @inner
-def string_length_m(sweep: Sweep, end: Spot) -> float:
+def _string_length_m(sweep: Sweep, end: Spot) -> float:
     trail, length_m = sweep.trail, 0.0
     last = tangent(trail, sweep.radial.hull, end)
     while last != NONE:
@@ -168,22 +169,31 @@ def string_length_m(sweep: Sweep, end: Spot) -> float:
 
 
 @inner
+def _departure_slope(sweep: Sweep, end: Spot) -> float:
+    return first_slope(sweep.trail, tangent(sweep.trail, sweep.radial.hull, end), end)
+
+
+@inner
 def gain_over_edges(job: Job, sweep: Sweep, end: Spot, edges_gain: float) -> float:
-    radio, radial, trail = job.radio, sweep.radial, sweep.trail
+    radio, radial = job.radio, sweep.radial
     gain = min(edges_gain, 0.25) / (end.range_m**2 + (end.z_m - radio.z_m) ** 2)
-    if not (radio.directional or radio.oxygen_db_per_m > 1e-5):
-        return max(gain * radio.peak_gain, LEAST_GAIN)
-    last, bearing = tangent(trail, radial.hull, end), bearing_rad(radio, radial.ux, radial.uy)
-    gain *= antenna_gain(radio, job.tables.pattern_dbi, bearing, first_slope(trail, last, end))
-    gain *= oxygen_gain(radio, end.range_m)
-    return max(gain, LEAST_GAIN)
+    slope = _departure_slope(sweep, end) if radio.directional else 0.0
+    gain *= antenna_gain(radio, job.tables.pattern_dbi, radial.ux, radial.uy, slope)
+    return max(gain * oxygen_gain(radio, end.range_m), LEAST_GAIN)
+
+
+@inner
+def note_shape(sweep: Sweep, sums: RadialSums, index: int, end: Spot) -> None:
+    if len(sums.length_m):
+        sums.length_m[index] = _string_length_m(sweep, end)
+    if len(sums.slope):
+        sums.slope[index] = _departure_slope(sweep, end)
 
 
 @inner
 def note_details(job: Job, sweep: Sweep, sums: RadialSums, index: int, end: Spot) -> None:
     """What else is wanted of a path over the roofs."""
-    if len(sums.length_m):
-        sums.length_m[index] = string_length_m(sweep, end)
+    note_shape(sweep, sums, index, end)
     if len(sums.guessed) and sweep.radial.edge != NONE and sweep.trail[sweep.radial.edge].kind == CROSSED:
         sums.guessed[index] = job.mesh.walls[sweep.trail[sweep.radial.edge].wall].guessed
 

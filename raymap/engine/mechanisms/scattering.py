@@ -10,10 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from raymap.engine.city.locate import locate
-from raymap.engine.mechanisms.antenna import antenna_gain
+from raymap.engine.departures.feeds import Terms, add_term, direction_feed, end_value
+from raymap.engine.mechanisms.antenna import departure_gain
 from raymap.engine.records import KNOTS, KNOTS_M, NONE, SCATTER, Job, Record
 from raymap.engine.support.geometry import clamp, mix
-from raymap.engine.support.scalars import int64
+from raymap.engine.support.scalars import double, flag, int64
 from raymap.engine.tubes.launches import aim, clear_incident, set_strength
 from raymap.engine.tubes.pruning import spreading
 from raymap.jit import inner
@@ -34,6 +35,7 @@ class Tile(NamedTuple):
     head_on: np.ndarray  # gains at the knots: along the normal, and on a tube's two edges
     first: np.ndarray
     second: np.ndarray
+    terms: Terms
 
 
 class _Catch(NamedTuple):
@@ -45,8 +47,8 @@ class _Catch(NamedTuple):
     range_m: float
 
 
-def tile_space() -> Tile:
-    return Tile(np.zeros(_BANDS), np.zeros(KNOTS), np.zeros(KNOTS), np.zeros(KNOTS))
+def tile_space(terms: Terms) -> Tile:
+    return Tile(np.zeros(_BANDS), np.zeros(KNOTS), np.zeros(KNOTS), np.zeros(KNOTS), terms)
 
 
 @inner
@@ -88,9 +90,7 @@ def _sine(slope: float) -> float:
 
 
 @inner
-def _catch(
-    job: Job, wall: Record, illumination: Record, span_m: tuple[float, float], caught: np.ndarray
-) -> _Catch:
+def _catch(job: Job, wall: Record, illumination: Record, span_m: tuple[float, float], tile: Tile) -> _Catch:
     """Add what falls on the tile to its bands."""
     (first_t, first_m), (last_t, last_m) = _ray_at(illumination, span_m[0]), _ray_at(illumination, span_m[1])
     range_m, total, rise = (first_m + last_m) / 2, 0.0, 0.0
@@ -103,7 +103,7 @@ def _catch(
         if low < high:
             slope = (low + high) / 2
             if illumination.fresh:
-                pattern = antenna_gain(job.radio, job.tables.pattern_dbi, illumination.departure_rad, slope)
+                pattern = departure_gain(job, illumination, slope)
             else:
                 pattern = 1 / math.sqrt(1 + slope * slope)
             flux = (
@@ -113,8 +113,15 @@ def _catch(
                 * abs(last_t - first_t)
                 * (_sine(high) - _sine(low))
             )
-            caught[band] += flux
+            tile.caught[band] += flux
+            if job.radio.keeps_feeds and illumination.fresh:
+                feed = direction_feed(
+                    double(illumination.departure_x), double(illumination.departure_y), slope
+                )
+                add_term(tile.terms, feed, flux, flag(False))
             total, rise = total + flux, rise + flux * slope
+    if job.radio.keeps_feeds and not illumination.fresh:
+        add_term(tile.terms, int64(illumination.feed), total, flag(False))
     ends_m = clamp(illumination.start_m, span_m[0], span_m[1]) + clamp(
         illumination.end_m, span_m[0], span_m[1]
     )
@@ -138,7 +145,7 @@ def _light_tile(
     clear_incident(source)
     for index in group:
         illumination = illuminations[index]
-        caught = _catch(job, wall, illumination, span_m, tile.caught)
+        caught = _catch(job, wall, illumination, span_m, tile)
         flux, earlier_m = caught.flux, illumination.earlier_m + caught.range_m
         total, along_m, z_m = total + flux, along_m + flux * caught.along_m, z_m + flux * caught.z_m
         length_m, square_m2 = length_m + flux * earlier_m, square_m2 + flux * earlier_m**2
@@ -192,9 +199,12 @@ def launch_wall(
     tiles = _tile_count(job.radio, wall, illuminations, group)
     for index in range(tiles):
         span_m, source = (wall.length_m * index / tiles, wall.length_m * (index + 1) / tiles), launches[count]
+        earlier_terms = tile.terms.counts.terms
         caught = _light_tile(job, illuminations, group, span_m, tile, source)
         if caught.flux / (math.pi * KNOTS_M[2] ** 2) <= job.radio.floor:
+            tile.terms.counts.terms = earlier_terms
             continue
+        source.feed = end_value(tile.terms)
         _place(job, wall, span_m[1] - span_m[0], caught, source)
         if job.mesh.triangles[source.triangle].roof_m != wall.near_roof_m:
             continue

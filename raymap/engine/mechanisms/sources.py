@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba.extending import overload
 
+from raymap.engine.departures.feeds import Terms, term_space
 from raymap.engine.mechanisms.corners import MOST_CORNER_TUBES, fan_space, launch_corner
 from raymap.engine.mechanisms.scattering import MOST_WALL_TUBES, launch_wall, tile_space
 from raymap.engine.records import ARRIVAL, ILLUMINATION, LAUNCH, Job
@@ -14,13 +15,16 @@ from raymap.engine.support.scalars import int64
 from raymap.jit import INNER, entry
 from raymap.jit.together import Call
 
-_BATCH_TUBES = 2048
+_BATCH_TUBES, _BATCH_TERMS = 2048, 2**16
+
+# Takes a batch's terms and the number of its values, and returns what to add to the feeds of its launches.
+FileTerms = Callable[[np.ndarray, int], int]
 
 
 class _Kind(NamedTuple):
     key: str  # the field that says which source an event lights
     launch: Any  # the kernel that turns one source's events into launches
-    space: Callable[[], Any]
+    space: Callable[[Terms], Any]
     most_tubes: int
 
 
@@ -67,8 +71,8 @@ def _launch_groups(
 class Sources:
     """The corners or walls that one generation of tubes has lit."""
 
-    def __init__(self, job: Job, events: np.ndarray) -> None:
-        self.job, self.kind = job, _KINDS[events.dtype]
+    def __init__(self, job: Job, events: np.ndarray, file_terms: FileTerms | None = None) -> None:
+        self.job, self.file_terms, self.kind = job, file_terms, _KINDS[events.dtype]
         keys = events[self.kind.key].astype(np.int64)
         order = np.argsort(keys << 32 | events["origin"], kind="stable")  # however the work was shared
         edges = np.flatnonzero(np.diff(keys[order], prepend=-1, append=-1))
@@ -82,10 +86,18 @@ class Sources:
         kernel, (job, groups, space, launches) = self.call()
         left = groups.spans[share].copy()
         while len(left):
+            counts, terms = space.terms
+            counts["terms"] = counts["values"] = 0
             done, count = kernel(job, groups._replace(spans=left), space, launches)
+            if counts["terms"] >= len(terms):
+                space = space._replace(terms=term_space(2 * counts["terms"]))
+                continue
+            if self.file_terms:
+                launches["feed"][:count] += self.file_terms(terms[: counts["terms"]], int(counts["values"]))
             left = left[done:]
             yield launches[:count]
 
     def call(self) -> Call:
         launches = np.empty(self.kind.most_tubes + _BATCH_TUBES, LAUNCH)
-        return _launch_groups, (self.job, self.groups, self.kind.space(), launches)
+        terms = term_space(_BATCH_TERMS if self.file_terms else 1)
+        return _launch_groups, (self.job, self.groups, self.kind.space(terms), launches)

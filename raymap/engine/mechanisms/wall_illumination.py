@@ -1,9 +1,9 @@
 """Notes the power that walls catch and will scatter."""
 
-from raymap.engine.mechanisms.antenna import bearing_rad
+from raymap.engine.departures.feeds import source_feed
 from raymap.engine.mechanisms.polarisation import level_shares
 from raymap.engine.records import PRIMARY, Block, Job, Leg, Record
-from raymap.engine.support.geometry import cross, ray
+from raymap.engine.support.geometry import cross, heading, ray
 from raymap.engine.tubes.beams import returned_shares
 from raymap.engine.tubes.gain_samples import clutter_gain
 from raymap.engine.tubes.gains import secondary_gain
@@ -23,15 +23,17 @@ def light_wall(job: Job, block: Block, launch: Record, beam: Record, leg: Leg) -
     """Note the power that the wall catches and will scatter. Scattered power is all scattered again."""
     radio, wall, middle = job.radio, job.mesh.walls[leg.wall], (leg.t0 + leg.t1) / 2
     range_m = (leg.end0_m + leg.end1_m) / 2
+    intensity, least = radio.scattered_share, 0.0
+    if launch.kind != PRIMARY:
+        intensity = secondary_gain(launch, middle, range_m) * spreading(launch, range_m) * range_m**2
+        least = radio.floor * range_m**2
+    if intensity < least:
+        return
     vertical, horizontal = returned_shares(job, beam, wall, middle)
     left = level_shares(beam, middle)
-    intensity = radio.vertical**2 * left[0] * vertical + radio.horizontal**2 * left[1] * horizontal
-    if launch.kind == PRIMARY:
-        intensity *= radio.scattered_share
-    else:
-        intensity *= secondary_gain(launch, middle, range_m) * spreading(launch, range_m) * range_m**2
-        if intensity / range_m**2 < radio.floor:
-            return
+    intensity *= radio.vertical**2 * left[0] * vertical + radio.horizontal**2 * left[1] * horizontal
+    if intensity < least:
+        return
     illumination = block.illuminations[block.counts.illuminations]
     block.counts.illuminations += 1
     illumination.start_m = _along_wall_m(beam, wall, leg.t0, leg.end0_m)
@@ -40,8 +42,8 @@ def light_wall(job: Job, block: Block, launch: Record, beam: Record, leg: Leg) -
     illumination.width_rad = (leg.t1 - leg.t0) * beam.width_rad
     illumination.intensity = intensity * clutter_gain(job, launch, beam, middle, range_m)
     illumination.low, illumination.high = slope_bounds(beam, middle, middle)
-    ux, uy = ray(launch, middle)
-    illumination.departure_rad, illumination.fresh = bearing_rad(radio, ux, uy), launch.kind == PRIMARY
+    illumination.departure_x, illumination.departure_y = heading(launch, middle)
+    illumination.fresh, illumination.feed = launch.kind == PRIMARY, source_feed(launch, range_m)
     illumination.z_m, illumination.earlier_m = launch.z_m, launch.earlier_m
     illumination.wall, illumination.trail = leg.wall, beam.trail
     illumination.origin, illumination.t, illumination.range_m = launch.origin, middle, range_m

@@ -23,7 +23,7 @@ from raymap.engine.records import (
 from raymap.engine.support.geometry import cross, in_area, mix
 from raymap.engine.support.scalars import int64
 from raymap.engine.tubes.apertures import fits_mirror
-from raymap.engine.tubes.beams import mirror, set_reach, weaken
+from raymap.engine.tubes.beams import may_mirror, mirror, set_reach, weaken
 from raymap.engine.tubes.gain_samples import skyline_after
 from raymap.engine.tubes.pruning import gain_bound
 from raymap.engine.tubes.relief import landing_m, receivers_under_m
@@ -81,7 +81,7 @@ def _possible(radio: Record, launch: Record, beam: Record, wall: Record, way: in
     if launch.kind == OVER_ROOFS and (beam.reflections >= _ROOF_REFLECTIONS or wall.near_roof_m > OPEN):
         return False
     spent = launch.interactions + beam.reflections >= radio.interactions
-    return wall.far_roof_m > wall.near_roof_m and not spent and launch.kind != SCATTER
+    return wall.far_roof_m > wall.near_roof_m and may_mirror(radio, launch) and not spent
 
 
 @inner
@@ -168,7 +168,7 @@ def _stack(job: Job, block: Block, launch: Record, tube: Record, leg: Leg, way: 
     if way == MIRROR:
         if not fits_mirror(radio, beam, onward, wall, (leg.end0_m + leg.end1_m) / 2):
             return
-        onward.portal = wall.back
+        onward.portal, onward.passed_m[0], onward.passed_m[1] = wall.back, 0.0, 0.0
         if radio.diffraction and launch.kind == PRIMARY:
             graze_wall_ends(job, beam, onward, wall)
     if radio.hilly:
@@ -189,6 +189,9 @@ def _go_on(job: Job, block: Block, launch: Record, tube: Record, leg: Leg, way: 
     _narrow_slopes(radio, launch, child, wall, leg, way)
     if way == MIRROR:
         child.hemmed = launch.kind == OVER_ROOFS and not _stands_in_view(radio, beam, wall, leg)
+        weaken(job, child, wall)
+        if gain_bound(radio, launch, child, min(leg.end0_m, leg.end1_m)) < radio.floor:
+            return
         mirror(child, wall, leg)
         set_reach(radio, launch, child, leg.t0, leg.t1)
     else:
@@ -197,9 +200,7 @@ def _go_on(job: Job, block: Block, launch: Record, tube: Record, leg: Leg, way: 
     if first_m == math.inf:
         return
     _write_node(node, beam, wall, leg, way)
-    if way == MIRROR:
-        weaken(job, child, wall)
-    elif way == OVER and radio.diffraction and launch.kind != SCATTER:
+    if way == OVER and radio.diffraction and launch.kind != SCATTER:
         range_m = launch.lead_m + (leg.end0_m + leg.end1_m) / 2
         join_hull(radio, block.trail, counts.trail, int64(beam.hull), range_m)
         child.hull = counts.trail
@@ -218,6 +219,8 @@ def meet_wall(job: Job, block: Block, launch: Record, tube: Record, leg: Leg) ->
         and launch.interactions + beam.reflections < radio.interactions
     ):
         light_wall(job, block, launch, beam, leg)
+    if gain_bound(radio, launch, beam, min(leg.end0_m, leg.end1_m)) < radio.floor:
+        return
     for way in range(3):
         if (
             way == MIRROR

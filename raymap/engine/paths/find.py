@@ -8,6 +8,7 @@ import numpy as np
 from raymap.engine.mechanisms.radials import sweep_space
 from raymap.engine.paths.hits import MOST_EDGES, complete_hits, copy_strings
 from raymap.engine.paths.unfold import SHAPE, VERTEX, History, chain_space, unfold
+from raymap.engine.receivers.accumulator import Accumulator
 from raymap.engine.receivers.deposit import LaneSums, deposit
 from raymap.engine.records import (
     CORNER,
@@ -43,6 +44,8 @@ class FoundPaths(NamedTuple):
 class _PathRecorder:
     """The recorder of a trace: joins its blocks' trails into one, and lists the hits."""
 
+    ordered = True
+
     def __init__(self, job: Job) -> None:
         self.job, self.lock = job, threading.Lock()
         self.trails: list[np.ndarray] = []
@@ -51,8 +54,8 @@ class _PathRecorder:
         self.own = threading.local()
         self.node_count = self.launch_count = 0
 
-    def begin(self, gain: np.ndarray) -> None:
-        self.least = gain * np.float32(_LEAST_SHARE)
+    def begin(self, sums: Accumulator, mechanism: str) -> None:
+        self.least = sums.so_far() * np.float32(_LEAST_SHARE)
 
     def deposit(self, share: int, block: Block, launches: np.ndarray, sums: LaneSums) -> int:
         room = getattr(self.own, "room", None)

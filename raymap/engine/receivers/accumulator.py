@@ -12,7 +12,7 @@ import numpy as np
 from raymap.engine.mechanisms.radials import RadialSums
 from raymap.engine.receivers.deposit import LENGTH_SCALE, LaneSums
 from raymap.engine.receivers.layout import count_of, positions_of
-from raymap.engine.records import HIT, WORK, Options, Receivers, Record
+from raymap.engine.records import FED_GAIN, HIT, WORK, Options, Receivers, Record
 from raymap.engine.support.scalars import single
 from raymap.engine.support.threads import in_parallel
 from raymap.jit import entry
@@ -22,7 +22,7 @@ _PART = 2**14  # receivers added up at a time: these stay in the processor's cac
 _PARTS_A_TASK = 8
 _MOST_LANE_BYTES = 2**30  # beyond two lanes, fewer threads trace a large map rather than take more
 _MOST_KEPT, _KEPT_BYTES = 2, 2**28  # sums kept for the thread's next map: the street model uses two sizes
-_NO_HITS = (np.zeros(0, np.float32), np.zeros(0, HIT))
+_NO_HITS = (np.zeros(0, np.float32), np.zeros(0, HIT), np.zeros(0, FED_GAIN))
 
 _spare = threading.local()
 
@@ -95,9 +95,15 @@ class Accumulator:
             )
             for row in self._rows.quanta
         ]
-        details = np.zeros(count * lengths, np.float32), np.zeros(count * options.guesses, bool)
-        treetop_m = np.zeros((2, len(receivers.x)))
-        self.radial_sums = RadialSums(outdoors, self.direct, self.roof, *details, treetop_m)
+        self.radial_sums = RadialSums(
+            outdoors,
+            self.direct,
+            self.roof,
+            length_m=np.zeros(count * lengths, np.float32),
+            slope=np.zeros(count * bool(radio["keeps_feeds"]), np.float32),
+            guessed=np.zeros(count * options.guesses, bool),
+            treetop_m=np.zeros((2, len(receivers.x))),
+        )
 
     def quanta(self) -> np.ndarray:
         """What the tubes have brought so far, but for the direct path."""

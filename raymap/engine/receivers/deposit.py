@@ -5,12 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from raymap.engine.departures.feeds import direction_feed, source_feed
 from raymap.engine.receivers.patch_gain import apply_shade, evaluate_gain
 from raymap.engine.receivers.scan_lines import Scan, find_spans, holds, limits_of, scan_of
-from raymap.engine.records import BATCH, BATCH_LINES, Block, Job, Receivers, Record
-from raymap.engine.support.geometry import lesser, mix
+from raymap.engine.records import BATCH, BATCH_LINES, OVER_ROOFS, SCATTER, Block, Job, Receivers, Record
+from raymap.engine.support.geometry import lesser, mix, ray
 from raymap.engine.support.reference import by_reference
-from raymap.engine.support.scalars import int32, int64, single, unsigned
+from raymap.engine.support.scalars import double, int32, int64, single, unsigned
 from raymap.jit import entry, inner
 
 QUANTA_AT_PEAK = 2.0**54  # for the antenna's peak gain at 1 m: one quantum is 162 dB less
@@ -28,6 +29,7 @@ class LaneSums(NamedTuple):
     lengths: np.ndarray  # gain × length and gain × length², likewise; or no rows
     least: np.ndarray  # the weakest path to list in `hits`; or empty
     hits: np.ndarray
+    fed: np.ndarray  # takes every gain but the direct path's, in place of `gain`; or empty
     work: Record
 
 
@@ -78,6 +80,37 @@ def _list_hits(sums: LaneSums, patch: Record, number: int, count: int) -> None:
 
 
 @inner
+def _feed_of(radio: Record, launch: Record, patch: Record, work: Record, at: int, ground: int) -> int:
+    t, range_m = double(work.t[at]), double(work.range_m[at])
+    if patch.secondary:
+        return source_feed(launch, range_m)
+    ux, uy = ray(launch, mix(patch.t0, patch.t1, t))
+    if launch.kind == OVER_ROOFS:  # its highest slope is that of the first roof
+        return direction_feed(ux, uy, mix(double(patch.high0), double(patch.high1), t))
+    return direction_feed(ux, uy, (work.rise_m[at] - 2 * ground * radio.receiver_m) / range_m)
+
+
+@inner
+def _list_fed(target: _Target, patch: Record, count: int) -> None:
+    """They are counted even when there is no more room, as hits are."""
+    radio, launch, work, fed = (
+        target.job.radio,
+        target.launches[patch.launch],
+        target.sums.work,
+        target.sums.fed,
+    )
+    listed, last, most = work.hits, len(fed) - 1, _MOST_QUANTA / radio.quanta_per_gain
+    one_feed = int64(launch.feed) if launch.kind == SCATTER else -1
+    for image in range(int(patch.direct), 1 + patch.grounded):
+        for at in range(count):
+            gain, each = work.ground[at] if image else work.sample[at], fed[unsigned(min(listed, last))]
+            if gain > 0:
+                each.receiver, each.gain, listed = work.index[at], lesser(gain, most), listed + 1
+                each.feed = one_feed if one_feed >= 0 else _feed_of(radio, launch, patch, work, at, image)
+    work.hits = listed
+
+
+@inner
 def _deposit(target: _Target, number: int, count: int) -> None:
     patch, sums, ground_m = target.block.patches[number], target.sums, target.job.receivers.ground_m
     work, rise_m = sums.work, single(target.job.radio.receiver_m - patch.z_m)
@@ -97,6 +130,9 @@ def _deposit(target: _Target, number: int, count: int) -> None:
         direct = sums.direct
         for at in range(count):
             direct[work.index[at]] += work.sample[at]
+    if len(sums.fed):
+        _list_fed(target, patch, count)
+        return
     for at in range(0 if patch.direct else count):
         gain[work.index[at]] += _quanta(radio, work.sample[at])
     for at in range(count * patch.grounded):

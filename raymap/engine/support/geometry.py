@@ -39,6 +39,25 @@ def ray(tube: Record, t: float) -> tuple[float, float]:
 
 
 @inner
+def heading(tube: Record, t: float) -> tuple[float, float]:
+    """The same as a unit vector."""
+    ux, uy = ray(tube, t)
+    scale = 1 / math.sqrt(ux * ux + uy * uy)
+    return ux * scale, uy * scale
+
+
+@inner
+def arctangent(y: float, x: float) -> float:
+    """`math.atan2` to 1e-5, by a polynomial, which is several times quicker."""
+    ratio = lesser(abs(x), abs(y)) / greater(greater(abs(x), abs(y)), 1e-300)
+    square = ratio * ratio
+    tail = 0.19354346 + square * (-0.11643287 + square * (0.05265332 - square * 0.01172120))
+    angle_rad = ratio * (0.99997726 + square * (-0.33262347 + square * tail))
+    angle_rad = math.pi / 2 - angle_rad if abs(y) > abs(x) else angle_rad
+    return math.copysign(math.pi - angle_rad if x < 0 else angle_rad, y)
+
+
+@inner
 def entry_m(beam: Record, t: float) -> float:
     """The range at which ray `t` starts its present leg."""
     ux, uy = ray(beam, t)

@@ -1,19 +1,27 @@
 """What a reflection does to a beam."""
 
-from raymap.engine.records import PRIMARY, Job, Leg, Record
+from raymap.engine.records import CORNER, PRIMARY, SCATTER, Job, Leg, Record
 from raymap.engine.support.geometry import exit_m, ray
+from raymap.engine.tubes.pruning import fading_range_m
 from raymap.jit import inner
 from raymap.physics.materials import fresnel, power_of
 
 
 @inner
 def set_reach(radio: Record, launch: Record, beam: Record, t0: float, t1: float) -> None:
-    """The range at which the beam leaves the traced area."""
+    """The range at which the beam leaves the traced area, or has faded away."""
     reach_m, extra_m = 1e-3, radio.mirror_margin_m if launch.kind == PRIMARY else 0.0
     for t in (t0, t1):
         ux, uy = ray(beam, t)
         reach_m = max(reach_m, exit_m(radio, beam.x, beam.y, ux, uy, extra_m))
     beam.reach_m = reach_m * (1 + (t1 - t0) * beam.width_rad)  # a corner of the area may lie between
+    if launch.kind >= CORNER:
+        beam.reach_m = min(beam.reach_m, fading_range_m(radio, launch, beam))
+
+
+@inner
+def may_mirror(radio: Record, launch: Record) -> bool:
+    return launch.kind != SCATTER and radio.scattered_share < 1
 
 
 @inner

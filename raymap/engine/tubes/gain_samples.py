@@ -13,10 +13,10 @@ from raymap.engine.tubes.gains import (
     launched_gain,
     on_middle_ray,
     roof_gain,
-    secondary_gain,
+    secondary_weakness,
     wall_gains,
 )
-from raymap.engine.tubes.pruning import knot_before
+from raymap.engine.tubes.pruning import knot_before, knot_position
 from raymap.jit import inner
 
 MOST_SAMPLES = 600
@@ -73,7 +73,7 @@ def _next_range_m(job: Job, block: Block, launch: Record, beam: Record, t: float
 def ray_gains(
     job: Job, block: Block, launch: Record, beam: Record, t: float, range_m: float, skyline: Spot
 ) -> tuple[float, float]:
-    """The gain on ray `t` without a ground bounce and with one."""
+    """The gain on ray `t` from the transmitter, without a ground bounce and with one."""
     radio, pattern_dbi = job.radio, job.tables.pattern_dbi
     end = Spot(max(range_m, 1e-6), ground_under_m(radio, job.ground, beam, t, range_m) + radio.receiver_m)
     if launch.kind == PRIMARY:
@@ -82,14 +82,12 @@ def ray_gains(
         straight *= launched_gain(radio, pattern_dbi, launch, t, way.slope)
         if radio.has_ground:
             ground *= launched_gain(radio, pattern_dbi, launch, t, way.ground_slope)
-    elif launch.kind == OVER_ROOFS:
+    else:
         end = on_middle_ray(block.trail, beam.hull, t, end)
         last_edge = tangent(block.trail, int64(beam.hull), end)
         straight = roof_gain(job, block.trail, beam, last_edge, t, end) * level_gain(radio, beam, t)
         ground = 0.0
         straight *= launched_gain(radio, pattern_dbi, launch, t, first_slope(block.trail, last_edge, end))
-    else:
-        straight, ground = level_gain(radio, beam, t) * secondary_gain(launch, t, range_m), 0.0
     eye = Spot(-launch.lead_m, launch.z_m)
     kept = oxygen_gain(radio, end.range_m)
     over_hills = hill_gain(radio, job.tables.knife_edge, eye, skyline, end) if radio.hilly else 1.0
@@ -116,11 +114,42 @@ def _drop_if_needless(block: Block) -> None:
 
 
 @inner
+def _sample_transmitter(
+    job: Job, block: Block, launch: Record, beam: Record, patch: Record, range_m: float, skyline: Spot
+) -> None:
+    radio, sample, middle = job.radio, block.samples[block.counts.samples], (patch.t0 + patch.t1) / 2
+    same_across = launch.kind == PRIMARY and not (radio.sectored or radio.hilly)
+    straight = ground = 0.0
+    for edge in range(2):
+        t = patch.t1 if edge else patch.t0
+        if not (edge and same_across):
+            straight, ground = ray_gains(
+                job, block, launch, beam, middle if same_across else t, range_m, skyline
+            )
+        scale = level_gain(radio, beam, t) / level_gain(radio, beam, middle) if same_across else 1.0
+        sample.weakness0, sample.ground0 = sample.weakness1, sample.ground1
+        sample.weakness1, sample.ground1 = 1 / math.sqrt(straight * scale + 1e-30), ground * scale
+
+
+@inner
+def _sample_source(
+    job: Job, sample: Record, launch: Record, beam: Record, patch: Record, range_m: float, skyline: Spot
+) -> None:
+    radio, (knot, part), kept = job.radio, knot_position(launch, range_m), oxygen_gain(job.radio, range_m)
+    if radio.hilly and skyline.range_m > 0:
+        ground_m = ground_under_m(radio, job.ground, beam, (patch.t0 + patch.t1) / 2, range_m)
+        eye, end = Spot(-launch.lead_m, launch.z_m), Spot(range_m, ground_m + radio.receiver_m)
+        kept *= hill_gain(radio, job.tables.knife_edge, eye, skyline, end)
+    first, second = level_gain(radio, beam, patch.t0) * kept, level_gain(radio, beam, patch.t1) * kept
+    sample.weakness0 = secondary_weakness(launch, patch.t0, knot, part) / math.sqrt(first + 1e-20)
+    sample.weakness1 = secondary_weakness(launch, patch.t1, knot, part) / math.sqrt(second + 1e-20)
+
+
+@inner
 def add_gain_samples(
     job: Job, block: Block, launch: Record, beam: Record, patch: Record, stretch_m: tuple[float, float]
 ) -> None:
     radio, counts, middle = job.radio, block.counts, (patch.t0 + patch.t1) / 2
-    same_across = launch.kind == PRIMARY and not (radio.directional or radio.hilly)
     skyline, marched_m = Spot(beam.hill_m, beam.hill_z_m), entry_m(beam, middle)
     only_knots = launch.kind >= CORNER and not (radio.hilly or radio.oxygen_db_per_m > 1e-3)
     range_m, last_m = stretch_m
@@ -130,18 +159,12 @@ def add_gain_samples(
             skyline = skyline_after(job, launch, beam, middle, skyline, (marched_m, range_m))
             marched_m = range_m
         sample = block.samples[counts.samples]
-        counts.samples += 1
         sample.closeness = 1 / (range_m + patch.soft_m)
-        straight = ground = 0.0
-        for edge in range(2):
-            t = patch.t1 if edge else patch.t0
-            if not (edge and same_across):
-                straight, ground = ray_gains(
-                    job, block, launch, beam, middle if same_across else t, range_m, skyline
-                )
-            scale = level_gain(radio, beam, t) / level_gain(radio, beam, middle) if same_across else 1.0
-            sample.weakness0, sample.ground0 = sample.weakness1, sample.ground1
-            sample.weakness1, sample.ground1 = 1 / math.sqrt(straight * scale + 1e-30), ground * scale
+        if launch.kind >= CORNER:
+            _sample_source(job, sample, launch, beam, patch, range_m, skyline)
+        else:
+            _sample_transmitter(job, block, launch, beam, patch, range_m, skyline)
+        counts.samples += 1
         if only_knots and counts.samples - patch.first_sample > 2:
             _drop_if_needless(block)
         if range_m >= last_m:

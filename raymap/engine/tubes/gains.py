@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raymap.engine.mechanisms.antenna import antenna_gain, bearing_rad
+from raymap.engine.mechanisms.antenna import antenna_gain
 from raymap.engine.mechanisms.knife_edges import Spot, obstruction, string_z_m
 from raymap.engine.mechanisms.polarisation import (
     Bounce,
@@ -14,10 +14,10 @@ from raymap.engine.mechanisms.polarisation import (
     level_shares,
     path_field,
 )
-from raymap.engine.records import KNOTS_M, REFLECTED, Job, Record
-from raymap.engine.support.geometry import clamp, mix, node_m, ray
+from raymap.engine.records import REFLECTED, Job, Record
+from raymap.engine.support.geometry import heading, mix, node_m
 from raymap.engine.support.scalars import int64
-from raymap.engine.tubes.pruning import knot_before
+from raymap.engine.tubes.pruning import knot_position
 from raymap.jit import inner
 
 # Below this sine of the elevation (7°), walls mix the polarisations by less than 0.05 dB.
@@ -74,19 +74,22 @@ def wall_gains(job: Job, trail: np.ndarray, beam: Record, t: float, way: Geometr
 
 @inner
 def launched_gain(radio: Record, pattern_dbi: np.ndarray, launch: Record, t: float, slope: float) -> float:
-    ux, uy = ray(launch, t)
-    return antenna_gain(radio, pattern_dbi, bearing_rad(radio, ux, uy), slope)
+    if not radio.directional:
+        return radio.peak_gain
+    ux, uy = heading(launch, t)
+    return antenna_gain(radio, pattern_dbi, ux, uy, slope)
+
+
+@inner
+def secondary_weakness(launch: Record, t: float, knot: int, part: float) -> float:
+    near = mix(float(launch.weakness0[knot]), float(launch.weakness1[knot]), t)
+    return mix(near, mix(float(launch.weakness0[knot + 1]), float(launch.weakness1[knot + 1]), t), part)
 
 
 @inner
 def secondary_gain(launch: Record, t: float, range_m: float) -> float:
-    knot = knot_before(range_m)
-    near_m, far_m = KNOTS_M[knot], KNOTS_M[knot + 1]
-    # Linear in 1/(range + soft), as between samples.
-    part = (range_m - near_m) * (far_m + launch.soft_m) / ((far_m - near_m) * (range_m + launch.soft_m))
-    near = mix(float(launch.weakness0[knot]), float(launch.weakness1[knot]), t)
-    far = mix(float(launch.weakness0[knot + 1]), float(launch.weakness1[knot + 1]), t)
-    return 1 / mix(near, far, clamp(part, 0.0, 1.0)) ** 2
+    knot, part = knot_position(launch, range_m)
+    return 1 / secondary_weakness(launch, t, knot, part) ** 2
 
 
 @inner

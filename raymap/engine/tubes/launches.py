@@ -40,7 +40,8 @@ def set_strength(launch: Record, first: np.ndarray, second: np.ndarray) -> None:
         most = max(first[knot], second[knot], 1e-30)
         launch.weakness0[knot] = 1 / math.sqrt(max(first[knot], most / 16))
         launch.weakness1[knot] = 1 / math.sqrt(max(second[knot], most / 16))
-        brightest = launch.brightest[knot] = max(brightest, most)
+        brightest = max(brightest, most)
+        launch.least_weakness[knot] = 1 / math.sqrt(brightest)
 
 
 @inner

@@ -9,6 +9,7 @@ import math
 from raymap.engine.city.terrain import relief_near_m
 from raymap.engine.records import Job, Leg, Record
 from raymap.engine.support.geometry import ray
+from raymap.engine.tubes.beams import may_mirror
 from raymap.engine.tubes.slopes import reaching_ranges_m
 from raymap.jit import inner
 
@@ -50,10 +51,11 @@ def landing_m(
 ) -> float:
     """The range past the leg's end from which these slopes may be at the receivers' height, or infinity."""
     from_m, stride_m = min(leg.end0_m, leg.end1_m), _FIRST_STRIDE_M
-    lowest_m, highest_m = receivers_beside_m(job, beam, leg, NEARBY_M)
-    first_m, until_m = reaching_ranges_m(launch, slopes, lowest_m, highest_m)
-    if max(first_m, from_m) < min(until_m, from_m + 2 * NEARBY_M):
-        return max(first_m, from_m)
+    if may_mirror(job.radio, launch):
+        lowest_m, highest_m = receivers_beside_m(job, beam, leg, NEARBY_M)
+        first_m, until_m = reaching_ranges_m(launch, slopes, lowest_m, highest_m)
+        if max(first_m, from_m) < min(until_m, from_m + 2 * NEARBY_M):
+            return max(first_m, from_m)
     while from_m < last_m:
         lowest_m, highest_m = receivers_under_m(job, beam, leg, from_m, from_m + stride_m)
         first_m, until_m = reaching_ranges_m(launch, slopes, lowest_m, highest_m)

@@ -49,14 +49,16 @@ def _diffracts(radio: Record, launch: Record) -> bool:
 
 
 @inner
-def _split(job: Job, block: Block, launch: Record, tube: Record, portal: Record, t: float) -> None:
-    """Stack the part of the tube beyond ray `t`, and keep the rest."""
+def _split(
+    job: Job, block: Block, launch: Record, tube: Record, portal: Record, t: float, range_m: float
+) -> None:
+    """Stack the part of the tube beyond the ray `t` through the portal's apex, and keep the rest."""
     beam = block.beams[tube.beam]
     block.tubes[block.counts.tubes] = tube
     other = block.tubes[block.counts.tubes]
     block.counts.tubes += 1
     other.t0, other.starting, other.portal = t, False, portal.left if beam.anticlockwise else portal.right
-    tube.t1 = t
+    other.passed_m[int(not beam.anticlockwise)], tube.t1 = range_m, t
     if portal.corner != NONE and job.radio.diffraction:
         pass_corner(job.radio, launch, beam, tube, job.mesh.corners[portal.corner])
         pass_corner(job.radio, launch, beam, other, job.mesh.corners[portal.corner])
@@ -69,11 +71,11 @@ def _split(job: Job, block: Block, launch: Record, tube: Record, portal: Record,
 
 @inner
 def _follow(job: Job, block: Block, launch: Record, tube: Record) -> int:
-    """Move the tube to its next wall and return that, or NONE at the end of the world."""
+    """Move the tube to its next wall and return that, or NONE once it is out of reach."""
     radio, beam = job.radio, block.beams[tube.beam]
     grazes = radio.diffraction and launch.kind == PRIMARY
     index, starting = tube.portal, tube.starting
-    while index != NONE:
+    while index != NONE and min(tube.passed_m[0], tube.passed_m[1]) < beam.reach_m:
         portal = job.mesh.portals[unsigned(index)]
         if portal.wall != NONE and not starting:
             tube.portal = index
@@ -85,14 +87,15 @@ def _follow(job: Job, block: Block, launch: Record, tube: Record) -> int:
         if past_first > 0 and past_last < 0:
             if not _has_room(block):
                 return _FULL
-            _split(job, block, launch, tube, portal, across / range_m)
+            _split(job, block, launch, tube, portal, across / range_m, range_m)
         elif portal.corner != NONE:
             aside = past_last if past_first > 0 else -past_first
             if aside * beam.width_rad < radio.narrowest_m:
                 pass_corner(radio, launch, beam, tube, job.mesh.corners[portal.corner])
             if grazes and within_fresnel_zone(radio, beam, aside, range_m):
                 graze(job, beam, tube, portal.corner)
-        index = portal.right if (past_first > 0) == beam.anticlockwise else portal.left
+        goes_right = (past_first > 0) == beam.anticlockwise
+        index, tube.passed_m[int(goes_right)] = portal.right if goes_right else portal.left, range_m
     return NONE
 
 
@@ -176,7 +179,7 @@ def _leave_through(job: Job, block: Block, launch: Record, index: int, side: int
     tube = block.tubes[block.counts.tubes]
     block.counts.tubes += 1
     tube.t0, tube.t1, tube.beam, tube.portal, tube.starting = t0, t1, 0, triangle.exit[side], False
-    tube.graze_m[0] = tube.graze_m[1] = 0.0
+    tube.graze_m[0] = tube.graze_m[1] = tube.passed_m[0] = tube.passed_m[1] = 0.0
     open_aperture(tube)
     if _diffracts(job.radio, launch):
         left_corner = triangle.corner[(side + 1) % 3]

@@ -7,22 +7,24 @@ from typing import NamedTuple
 import numpy as np
 
 from raymap.models.field import Field, Points
-from raymap.models.interface import Query
-from raymap.models.positions import antenna_dbi, for_blocks, offsets_m, receiver_height_m
+from raymap.models.interface import Aims, Query
+from raymap.models.positions import antenna_dbi, offsets_m, receiver_height_m, select
 from raymap.models.street.clutter import clutter_share, level_clutter_share
 from raymap.models.street.constants import Constants
 from raymap.models.street.expectation import free_space_db
 from raymap.models.street.lattice import SPACING_M, blur_shadows, interpolated, lattice_round
-from raymap.models.street.outlines import with_plain_outlines
 from raymap.models.tracer import MECHANISMS, Tracer
 from raymap.scene.model import unchecked_copy
+from raymap.scene.radios import Transmitter
 
 _MOST_INTERACTIONS = 3  # deeper traces, like walls that mirror, cost more and score no better
+_RAY_SPACING_DEG = 2.5  # nor do narrower tubes
 _MOST_NODES = 4_000_000  # for points: 8 km square
 _DEEPEST_DB = 100.0  # the shadow where no path arrives
 # A passage too narrow to hold a node counts, with this weight, as in sight or in this much shadow.
 _PASSAGE_WEIGHT, _PASSAGE_SHADOW_DB = 1e-3, 40.0
 
+TraceAims = Callable[[Tracer, Query, bool], Aims]  # `trace_aims` or `each_anew`
 _Layers = dict[str, np.ndarray]  # each is 0 indoors, so that only outdoor nodes count
 
 
@@ -37,63 +39,115 @@ class Traced(NamedTuple):
 
 
 class SightLines(NamedTuple):
+    """From a mast to some receivers."""
+
+    chosen: np.ndarray  # their flat indices
+    points: Points
+    offset_m: tuple[np.ndarray, ...]
     distance_m: np.ndarray
-    off_peak_db: np.ndarray  # how far the antenna's gain along them is below its peak
-    clear_db: np.ndarray  # the gain in free space, with the antenna's
+    free_space_db: np.ndarray
+    fixed: _Layers  # the layers that no antenna changes, once they have been read
 
 
-def sight_lines(tracer: Tracer, query: Query, points: Points) -> SightLines:
-    radio = query.transmitter
-    offset_m = tuple(part.astype(np.float32) for part in offsets_m(tracer, radio, points))
+class _Fixed(NamedTuple):
+    """The outdoor nodes, and a reader of the layers that no antenna changes."""
+
+    nodes: SightLines
+    at: Callable[[SightLines], _Layers]
+
+
+def sight_lines(tracer: Tracer, mast: Transmitter, chosen: np.ndarray, points: Points) -> SightLines:
+    offset_m = tuple(part.astype(np.float32) for part in offsets_m(tracer, mast, points))
     distance_m = np.sqrt(np.maximum(sum(part * part for part in offset_m), 1))
-    gain_dbi = np.asarray(antenna_dbi(tracer, radio, offset_m), np.float32)
-    clear_db = gain_dbi - free_space_db(distance_m, radio.frequency_mhz)
-    return SightLines(distance_m, radio.antenna.peak_gain_dbi - gain_dbi, clear_db)
+    return SightLines(chosen, points, offset_m, distance_m, free_space_db(distance_m, mast.frequency_mhz), {})
 
 
-def shadow_db(tracer: Tracer, query: Query, field: Field) -> np.ndarray:
+def clear_db(tracer: Tracer, transmitter: Transmitter, lines: SightLines) -> np.ndarray:
+    """The gain in free space, with the antenna's."""
+    return np.asarray(antenna_dbi(tracer, transmitter, lines.offset_m), np.float32) - lines.free_space_db
+
+
+def shadow_db(field: Field, chosen: np.ndarray, clear_db: np.ndarray) -> np.ndarray:
     """How far a field is below free space."""
-
-    def below_clear_db(chosen: np.ndarray, points: Points) -> np.ndarray:
-        traced_db = 10 * np.log10(np.maximum(field.gain.ravel()[chosen], np.float32(1e-37)))
-        return np.minimum(sight_lines(tracer, query, points).clear_db - traced_db, _DEEPEST_DB)
-
-    return _layer(below_clear_db, tracer, query, field.outdoors)
+    traced_db = 10 * np.log10(np.maximum(field.gain.ravel()[chosen], np.float32(1e-37)))
+    return np.minimum(clear_db - traced_db, _DEEPEST_DB)
 
 
-def trace_shadows(
-    tracer: Tracer, query: Query, in_sight: np.ndarray, constants: Constants
-) -> Callable[[np.ndarray, Points], Traced]:
-    """Trace a lattice; or the receivers themselves, where cells are far coarser or points far apart.
+class Shadows:
+    """Those of a lattice; or of the receivers themselves, where cells are far coarser or points far apart.
 
-    What it returns takes some of the query's receivers: their flat indices, and their points.
+    With mapped trees there is a second trace without them, since they count apart.
     """
-    height_m, lattice = receiver_height_m(tracer, query.where), lattice_round(query.where)
-    far_apart = isinstance(query.where, Points) and math.prod(lattice.shape) > _MOST_NODES
-    on_lattice = tracer.scene.cell_m <= 2 * SPACING_M and not far_apart
-    traced = query._replace(where=lattice) if on_lattice else query
-    layers = _layers(_coarse_tracer(tracer, query, height_m), traced, constants)
-    for name in layers.keys() & {"shadow", "wooded shadow"} if on_lattice else ():
-        blur_shadows(layers[name], layers["outdoors"] > 0, constants.blur_m)
-    table = np.stack(list(layers.values()), axis=-1, dtype=np.float32)
-    level_share = level_clutter_share(query.transmitter.height_m, height_m, constants)
 
-    def at(chosen: np.ndarray, points: Points) -> Traced:
-        found = (
-            interpolated(lattice, table, points.xy)
-            if on_lattice
-            else table.reshape(-1, len(layers))[chosen].T
-        )
-        return _unweighted(dict(zip(layers, found, strict=True)), in_sight.ravel()[chosen], level_share)
+    def __init__(self, tracer: Tracer, query: Query, constants: Constants, trace: TraceAims) -> None:
+        height_m, lattice = receiver_height_m(tracer, query.where), lattice_round(query.where)
+        far_apart = isinstance(query.where, Points) and math.prod(lattice.shape) > _MOST_NODES
+        self._lattice = lattice if tracer.scene.cell_m <= 2 * SPACING_M and not far_apart else None
+        self._tracer, self._constants = _coarse_tracer(tracer, height_m), constants
+        self._query = query = query._replace(where=self._lattice or query.where)
+        self._level_share = level_clutter_share(query.transmitter.height_m, height_m, constants)
+        self._traces = {"shadow": trace(self._tracer, query, True)}
+        if tracer.has_trees:
+            plain = query._replace(mechanisms=False, delay_spread=False)
+            bare = trace(self._tracer.without_trees(), plain, False)
+            self._traces = {"wooded shadow": self._traces["shadow"], "shadow": bare}
+        self._fixed: _Fixed | None = None
+        self.nbytes = sum(each.nbytes for each in self._traces.values())
 
-    return at
+    def of(self, transmitter: Transmitter) -> Callable[[SightLines, np.ndarray], Traced]:
+        """What it returns takes some of the query's receivers, and which of those are in sight."""
+        aimed_at = self._reader(self._layers(transmitter))
+
+        def at(lines: SightLines, in_sight: np.ndarray) -> Traced:
+            assert self._fixed
+            if not lines.fixed:
+                lines.fixed.update(self._fixed.at(lines))
+            return _unweighted(lines.fixed | aimed_at(lines), in_sight, self._level_share)
+
+        return at
+
+    def _reader(self, layers: _Layers) -> Callable[[SightLines], _Layers]:
+        if not (lattice := self._lattice):
+            return lambda lines: {name: layer.ravel()[lines.chosen] for name, layer in layers.items()}
+        table = np.stack(list(layers.values()), axis=-1, dtype=np.float32)
+        return lambda lines: dict(zip(layers, interpolated(lattice, table, lines.points.xy), strict=True))
+
+    def _layers(self, transmitter: Transmitter) -> _Layers:
+        fields = {name: aims.field(transmitter) for name, aims in self._traces.items()}
+        field = next(iter(fields.values()))
+        self._fixed = self._fixed or self._fixed_layers(field)
+        layers, nodes = {}, self._fixed.nodes
+        nodes_db = clear_db(self._tracer, transmitter, nodes)
+        for name, each in fields.items():
+            layers[name] = _layer(field, nodes, shadow_db(each, nodes.chosen, nodes_db))
+            if self._lattice:
+                blur_shadows(layers[name], field.outdoors, self._constants.blur_m)
+        if field.mechanisms is not None:
+            layers |= zip(
+                MECHANISMS, field.mechanisms / np.maximum(field.gain, np.float32(1e-37)), strict=True
+            )
+        if field.delay_spread_s is not None:
+            layers["delay spread"] = np.nan_to_num(field.delay_spread_s)
+        return layers
+
+    def _fixed_layers(self, field: Field) -> _Fixed:
+        tracer, mast, chosen = self._tracer, self._query.transmitter, np.flatnonzero(field.outdoors)
+        nodes = sight_lines(tracer, mast, chosen, select(tracer, self._query.where, chosen))
+        assert field.behind_guess is not None
+        layers = {"outdoors": field.outdoors, "guess": field.behind_guess}
+        if tracer.is_hilly:
+            layers["clutter"] = _layer(
+                field, nodes, clutter_share(tracer, mast, nodes.points, self._constants)
+            )
+        return _Fixed(nodes, self._reader(layers))
 
 
-def _coarse_tracer(tracer: Tracer, query: Query, height_m: float) -> Tracer:
-    scene = with_plain_outlines(tracer.scene, query.transmitter)
+def _coarse_tracer(tracer: Tracer, height_m: float) -> Tracer:
+    scene = tracer.scene
     cheaper = {
         "walls": "scatter",
         "max_interactions": min(scene.trace.max_interactions, _MOST_INTERACTIONS),
+        "ray_spacing_deg": max(scene.trace.ray_spacing_deg, _RAY_SPACING_DEG),
         "step_m": max(scene.trace.step_m, SPACING_M),
     }
     return Tracer(
@@ -101,42 +155,10 @@ def _coarse_tracer(tracer: Tracer, query: Query, height_m: float) -> Tracer:
     )
 
 
-def _layer(
-    value: Callable[[np.ndarray, Points], np.ndarray], tracer: Tracer, query: Query, outdoors: np.ndarray
-) -> np.ndarray:
-    layer = np.zeros(outdoors.size, np.float32)
-
-    def fill(chosen: np.ndarray, points: Points) -> None:
-        layer[chosen] = value(chosen, points)
-
-    for_blocks(fill, tracer, query, outdoors)
-    return layer.reshape(outdoors.shape)
-
-
-def _layers(tracer: Tracer, query: Query, constants: Constants) -> _Layers:
-    """With mapped trees there is a second trace without them, since they count apart."""
-    field = tracer.field(**query._asdict(), guesses=True)
-    assert field.behind_guess is not None
-    layers = {
-        "outdoors": field.outdoors,
-        "shadow": shadow_db(tracer, query, field),
-        "guess": field.behind_guess,
-    }
-    if tracer.has_trees:
-        bare = tracer.without_trees().field(**query._replace(mechanisms=False, delay_spread=False)._asdict())
-        layers |= {"shadow": shadow_db(tracer, query, bare), "wooded shadow": layers["shadow"]}
-    if tracer.is_hilly:
-        layers["clutter"] = _layer(
-            lambda _, points: clutter_share(tracer, query.transmitter, points, constants),
-            tracer,
-            query,
-            field.outdoors,
-        )
-    if field.mechanisms is not None:
-        layers |= zip(MECHANISMS, field.mechanisms / np.maximum(field.gain, np.float32(1e-37)), strict=True)
-    if field.delay_spread_s is not None:
-        layers["delay spread"] = np.nan_to_num(field.delay_spread_s)
-    return layers
+def _layer(field: Field, nodes: SightLines, values: np.ndarray) -> np.ndarray:
+    layer = np.zeros(field.gain.shape, np.float32)
+    layer.ravel()[nodes.chosen] = values
+    return layer
 
 
 def _unweighted(layers: _Layers, in_sight: np.ndarray, level_share: float) -> Traced:
@@ -148,7 +170,7 @@ def _unweighted(layers: _Layers, in_sight: np.ndarray, level_share: float) -> Tr
     if "clutter" in layers:
         share = (layers["clutter"] + np.float32(_PASSAGE_WEIGHT * level_share)) / weight
     asked = [layers[name] for name in (*MECHANISMS, "delay spread") if name in layers]
-    details = np.reshape(asked, (-1, len(weight))) / weight
+    details = np.array(asked, np.float32).reshape(-1, len(weight)) / weight
     if "scattered" in layers:
         shares = details[: len(MECHANISMS)]
         shares[MECHANISMS.index("scattered")] += np.maximum(1 - shares.sum(axis=0), 0)

@@ -4,7 +4,7 @@ import numpy as np
 
 from raymap.models.street.constants import Constants
 from raymap.models.street.mast import is_below
-from raymap.models.street.model import _is_open
+from raymap.models.street.model import is_open
 from raymap.scene.model import Scene
 
 
@@ -15,7 +15,7 @@ def traced_weight(
 
     The rest is that of measured streets, which had their traffic. So a known vehicle counts by this much.
     """
-    if scene.trace.model != "street" or _is_open(scene):
+    if scene.trace.model != "street" or is_open(scene):
         return np.ones_like(distance_m)
     constants = Constants()
     in_clutter = 1 - is_below(constants.clutter_height_m, np.minimum(*heights_m), constants)

@@ -1,9 +1,10 @@
-"""Plainer outlines for the trace. Every wall scatters by itself, so a facade of many tiny ones is costly."""
+"""Plainer outlines for walls that scatter. Each is a source, so a facade of many tiny ones is costly."""
 
 import threading
 import weakref
 from dataclasses import replace
 
+import numpy as np
 import shapely
 
 from raymap.scene.landscape import Buildings
@@ -21,7 +22,9 @@ def with_plain_outlines(scene: Scene, transmitter: Transmitter) -> Scene:
     """The same scene, unless most of its vertices add nothing, as where outlines are traced from a scan."""
     with _simplifying:
         if scene.buildings not in _plainer:
-            _plainer[scene.buildings] = _simplified(scene.buildings)
+            _plainer[scene.buildings] = plain = _simplified(scene.buildings)
+            if plain:
+                _plainer[plain] = None
         plain = _plainer[scene.buildings]
     if plain is None:
         return scene
@@ -29,9 +32,8 @@ def with_plain_outlines(scene: Scene, transmitter: Transmitter) -> Scene:
     # A wall must not move across the mast.
     crossed = shapely.intersects(plain.footprints, mast) != shapely.intersects(footprints, mast)
     if crossed.any():
-        kept = plain.footprints.copy()
-        kept[crossed] = footprints[crossed]
-        plain = replace(plain, footprints=kept)
+        plain = replace(plain, footprints=np.where(crossed, footprints, plain.footprints))
+        _plainer[plain] = None
     return replace(scene, buildings=plain)
 
 
