@@ -12,7 +12,7 @@ from typing import Annotated
 import typer
 
 import raymap
-from benchmarks import cliffs, engine, peer, startup, street, surveys
+from benchmarks import aims, cliffs, engine, peer, release, startup, street, surveys
 from benchmarks.timing import ROOT, SHARED
 
 
@@ -42,6 +42,9 @@ def main(
         "startup": (None, startup.report),
         "peer": ("reference", lambda folder: peer.report(folder, peer_python, out)),
         "cliffs": (None, cliffs.report),
+        "outlines": (None, cliffs.outlines),
+        "aims": (None, aims.report),
+        "release": ("surveys", lambda folder: release.report(folder, out)),
         "surveys": ("surveys", surveys.report),
         "street": ("surveys", street.report),
     }

@@ -48,6 +48,16 @@ def detailed(buildings: gpd.GeoDataFrame, step_m: float) -> gpd.GeoDataFrame:
     )
 
 
+def suburb(radius_m: float) -> gpd.GeoDataFrame:
+    """Made up: detached houses of 4 to 8 m, 1,200 to the square kilometre."""
+    random, steps_m = np.random.default_rng(0), np.arange(-radius_m - 150, radius_m + 150, 29.0)
+    xy = np.stack(np.meshgrid(X + steps_m, Y + steps_m), axis=-1).reshape(-1, 2)
+    xy = xy[np.hypot(*(xy - (X, Y)).T) > 25]
+    xy, half_m = xy + random.uniform(-3, 3, xy.shape), random.uniform(4, 8, xy.shape)
+    houses = shapely.box(*(xy - half_m).T, *(xy + half_m).T)
+    return gpd.GeoDataFrame({"height": random.uniform(4, 8, len(xy))}, geometry=houses, crs=3067)
+
+
 def trees(count: int) -> gpd.GeoDataFrame:
     xy = np.random.default_rng(0).uniform(-500, 500, (count, 2)) + np.array([X, Y])
     return gpd.GeoDataFrame({"height": np.full(count, 12.0)}, geometry=shapely.points(xy), crs=3067)
@@ -84,6 +94,9 @@ def cases(model: str) -> Iterator[Case]:
     yield "A radius of 1,500 m from a mast of 30 m", lambda: scene(city(1500), 1500, height_m=30)
     yield "One building in four", lambda: scene(base.iloc[::4])
     yield "Four times as many, half as wide", lambda: scene(shrunk(city(1000), 0.5))
+    for height_m in (6, 30):
+        yield f"A suburb from {height_m} m", lambda h=height_m: scene(suburb(500), height_m=h)
+    yield "The same from 30 m, on a slope", lambda: with_relief(scene(suburb(500), height_m=30), 0.06, 8)
     for step_m in (2, 0.5):
         yield f"A vertex every {step_m} m", lambda s=step_m: scene(detailed(base, s))
     for count in (1000, 10_000):
@@ -108,3 +121,15 @@ def report(models: Sequence[str] = ("eclipse", "street")) -> str:
         for label in costs[0]
     ]
     return table(("Time for each cell, against the base", *(f"`{model}`" for model in models)), rows)
+
+
+def outlines() -> str:
+    """Every piece of wall scatters in the physical model."""
+    made = dict(cases("physical"))
+    plain_s = seconds_a_cell(next(iter(made.values()))())
+    rows = [
+        (label, f"{seconds_a_cell(make()) / plain_s:.2f}")
+        for label, make in made.items()
+        if "vertex" in label
+    ]
+    return table(("Time against plain outlines", "`physical`"), rows)

@@ -1,4 +1,4 @@
-"""Every model, blind, on the measured surveys.
+"""The models on every measured survey.
 
 The surveys' folder holds `score.py`, which predicts each site and reads the map at the measured places.
 It is not part of the project.
@@ -14,31 +14,37 @@ from benchmarks.street import DUKE, HIGH, LOW, MANHATTAN
 from benchmarks.timing import table
 from raymap.models.table import MODELS
 
+MARTIN_LOW, MARTIN_HIGH, ISTANBUL = "martin-low", "martin-high", "istanbul"
+BLIND = ("utah-pole", "lyngby")  # nothing is fitted to these
+WITH_TREES = (MARTIN_LOW, MARTIN_HIGH, ISTANBUL)
+_SLOW = {
+    ("physical", MARTIN_HIGH),
+    ("eclipse", MARTIN_HIGH),
+}  # nine reflections among thousands of lit houses
 
-def report(folder: Path, models: Sequence[str] = tuple(MODELS)) -> str:
+
+def cell(figures: dict[str, float], survey: str) -> str:
+    """Chengdu's levels are censored, so only their correlation means anything."""
+    if survey in (LOW, HIGH):
+        return f"{figures['correlation']:.2f}"
+    bias, kept = figures["bias_db"], figures["kept_90_percent"]
+    text = f"{figures['rmse_db']:.2f}" + ("" if np.isnan(bias) else f", {bias:+.1f}")
+    return text + ("" if np.isnan(kept) else f" ({kept:.0f}%)")
+
+
+def report(
+    folder: Path, models: Sequence[str] = ("street", "physical", "eclipse", "p1411", "38901-umi")
+) -> str:
+    """RMSE and bias in dB, with the share of levels above `power_dbm - 1.28 sigma_db`."""
     scoring, rows = runpy.run_path(str(folder / "score.py")), []
-    for model in models:
-        duke, manhattan, low, high = (
-            scoring["figures"](scoring["predictions"](folder / name, {"trace": {"model": model}}))
-            for name in (DUKE, MANHATTAN, LOW, HIGH)
-        )
-        kept = duke["kept_90_percent"]
-        rows.append(
-            (
-                f"`{model}`",
-                f"{duke['rmse_db']:.2f}",
-                "" if np.isnan(kept) else f"{kept:.0f}",
-                f"{manhattan['rmse_db']:.1f}, {manhattan['bias_db']:+.1f}",
-                f"{manhattan['outages_called_percent']:.0f}",
-                f"{low['correlation']:.3f}, {high['correlation']:.3f}",
-            )
-        )
-    header = (
-        "Model",
-        "Duke RMSE",
-        "Duke kept, %",
-        "Manhattan RMSE, bias",
-        "Outages called, %",
-        "Chengdu correlation",
-    )
-    return table(header, rows)
+    cases = [(name, False) for name in (*BLIND, DUKE, MANHATTAN, *WITH_TREES, LOW, HIGH)]
+    for name, trees in cases + [(name, True) for name in WITH_TREES]:
+        row = [f"`{name}`{', with trees' * trees}", "blind" if name in BLIND else "fitted"]
+        for model in models:
+            if (model, name) in _SLOW or (trees and not MODELS[model].has_paths):
+                row.append("")
+                continue
+            predicted = scoring["predictions"](folder / name, {"trace": {"model": model}}, trees)
+            row.append(cell(scoring["figures"](predicted), name))
+        rows.append(row)
+    return table(("Survey", "For `street`", *(f"`{model}`" for model in models)), rows)

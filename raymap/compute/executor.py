@@ -4,9 +4,10 @@ import dataclasses
 import functools
 import pickle
 from collections import deque
-from collections.abc import Callable, Collection, Generator, Iterator, Sequence
+from collections.abc import Callable, Collection, Generator, Iterator, Mapping, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor
-from typing import Any, TypeVar
+from contextlib import closing
+from typing import Any, NamedTuple, TypeVar
 
 from raymap.compute.districts import District, districts
 from raymap.errors import InputError, RaymapError, import_extra
@@ -19,6 +20,19 @@ from raymap.scene.radios import Transmitter
 Outcome = TypeVar("Outcome")
 Work = Callable[[Transmitter, Scene], Outcome]
 
+
+class Unit(NamedTuple):
+    """Some of one post's transmitters, in their district."""
+
+    transmitters: tuple[Transmitter, ...]
+    scene: Scene
+    shared: bool = False  # whether the post has several, even if only one of them is wanted now
+    threads: int = 1
+
+
+PostWork = Callable[[Unit], list[Outcome]]
+Works = Sequence[Work[Outcome]] | Mapping[int, Work[Outcome]]
+
 MAX_THREADS = 1024
 _AHEAD = 3  # units started and not yet taken, for each thread: this bounds the memory
 _PATIENCE_S = 30.0  # for a scheduler to answer, or to get its first worker
@@ -29,7 +43,7 @@ def thread_count(threads: int | None) -> int:
 
 
 def for_each_transmitter(
-    work: Work[Outcome] | Sequence[Work[Outcome]],
+    work: Work[Outcome] | Works[Outcome],
     scene: Scene,
     indices: Collection[int] | None = None,
     *,
@@ -40,13 +54,54 @@ def for_each_transmitter(
 
     `work` should trace with `threads=1`, and only within the transmitter's reach: in a large scene the
     district holds no more. For a cluster it must be a top-level function, or a partial of one. In a
-    sequence, each transmitter has its own.
+    sequence or a mapping, each transmitter has its own.
     """
     parts = districts(scene, indices)
-    works = work if isinstance(work, Sequence) else [work] * len(scene.transmitters)
+    works = [work] * len(scene.transmitters) if callable(work) else work
     if scheduler is None:
         return _on_threads(works, scene, parts, thread_count(threads))
     return _on_cluster(works, scene, parts, scheduler)
+
+
+def for_each_post(
+    work: PostWork[Outcome],
+    scene: Scene,
+    groups: Sequence[Sequence[int]],
+    indices: Collection[int] | None = None,
+    *,
+    threads: int | None = None,
+    scheduler: str | None = None,
+) -> Generator[tuple[int, Outcome], None, None]:
+    """As `for_each_transmitter`, where each group stands in one place and is one unit of work.
+
+    `work` takes a `Unit`, and gives an outcome for each of its transmitters.
+    """
+    chosen = set(range(len(scene.transmitters)) if indices is None else indices)
+    members = {group[0]: wanted for group in groups if (wanted := [i for i in group if i in chosen])}
+    sizes = {group[0]: len(group) for group in groups}
+    own_threads = 1 if scheduler else max(thread_count(threads) // max(len(members), 1), 1)
+    works = {
+        lead: functools.partial(
+            _on_unit, work, tuple(scene.transmitters[i] for i in wanted), sizes[lead] > 1, own_threads
+        )
+        for lead, wanted in members.items()
+    }
+    with closing(
+        for_each_transmitter(works, scene, members, threads=threads, scheduler=scheduler)
+    ) as results:
+        for lead, outcomes in results:
+            yield from zip(members[lead], outcomes, strict=True)
+
+
+def _on_unit(
+    work: PostWork[Outcome],
+    transmitters: tuple[Transmitter, ...],
+    shared: bool,
+    threads: int,
+    _: Transmitter,
+    scene: Scene,
+) -> list[Outcome]:
+    return work(Unit(transmitters, scene, shared, threads))
 
 
 def _in_order(started: Iterator[tuple[int, Any]], ahead: Callable[[], int]) -> Iterator[tuple[int, Any]]:
@@ -61,7 +116,7 @@ def _in_order(started: Iterator[tuple[int, Any]], ahead: Callable[[], int]) -> I
 
 
 def _on_threads(
-    works: Sequence[Work[Outcome]], scene: Scene, parts: Iterator[District], threads: int
+    works: Works[Outcome], scene: Scene, parts: Iterator[District], threads: int
 ) -> Generator[tuple[int, Outcome], None, None]:
     pool = ThreadPoolExecutor(threads)
     started = (
@@ -76,7 +131,7 @@ def _on_threads(
 
 
 def _on_cluster(
-    works: Sequence[Work[Outcome]], scene: Scene, parts: Iterator[District], address: str
+    works: Works[Outcome], scene: Scene, parts: Iterator[District], address: str
 ) -> Generator[tuple[int, Outcome], None, None]:
     distributed = import_extra("distributed", "cluster")
     with _connect(distributed, address) as client:

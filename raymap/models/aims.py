@@ -1,7 +1,8 @@
 """One trace of a post for all of its antennas, azimuths and tilts."""
 
 import functools
-from collections.abc import Hashable
+import math
+from collections.abc import Hashable, Sequence
 
 from raymap.engine.departures.ledger import trace_ledger
 from raymap.engine.departures.weighing import weigh
@@ -9,21 +10,34 @@ from raymap.engine.records import Options
 from raymap.jit import default_threads
 from raymap.models.field import Field
 from raymap.models.interface import Aims, Query
-from raymap.models.job import aimed_radio, all_round, pattern_of
+from raymap.models.job import aimed_radio, all_round, is_sectored, pattern_of
 from raymap.models.tracer import Tracer, field_of
 from raymap.scene.antenna import Antenna
 from raymap.scene.radios import Transmitter
 
 # Narrower beams fall between the directions that a ledger keeps.
 _NARROWEST_ACROSS_DEG, _NARROWEST_UP_DEG = 8.0, 3.0
+_USUAL_DBI = 5.0
 
 
 def post_of(transmitter: Transmitter) -> Hashable:
-    """Transmitters that have the same one can share a trace."""
-    return (
-        *(transmitter.x, transmitter.y, transmitter.height_m),
-        *(transmitter.frequency_mhz, transmitter.polarisation),
-    )
+    """Transmitters that have the same one can share a trace, and get the same from it whichever leads."""
+    place = transmitter.x, transmitter.y, transmitter.height_m, transmitter.radius_m
+    return *place, transmitter.frequency_mhz, transmitter.polarisation, _followed_dbi(transmitter.antenna)
+
+
+def sharing_groups(transmitters: Sequence[Transmitter]) -> list[list[int]]:
+    """The indices of the sectors or aims of each post. Any other transmitter is a group by itself."""
+    groups: dict[Hashable, list[int]] = {}
+    for index, each in enumerate(transmitters):
+        shares = is_sectored(each) and is_broad(each.antenna)
+        groups.setdefault(post_of(each) if shares else index, []).append(index)
+    return list(groups.values())
+
+
+def _followed_dbi(antenna: Antenna) -> int:
+    """The gain for which paths are followed all round. A high peak counts in part, as few paths have it."""
+    return math.ceil((antenna.peak_gain_dbi + min(antenna.peak_gain_dbi, _USUAL_DBI)) / 2)
 
 
 @functools.lru_cache(maxsize=256)
@@ -38,14 +52,12 @@ def each_anew(tracer: Tracer, query: Query, guesses: bool = False) -> Aims:
 
 
 def trace_aims(tracer: Tracer, query: Query, guesses: bool = False) -> Aims:
-    """Paths are followed as far as the peak of the query's antenna needs.
-
-    For a delay spread, a ledger that would be too large, or a very narrow beam, each aim is traced anew.
-    """
+    """For a delay spread, too large a ledger or a very narrow beam, each aim is traced anew."""
     anew, threads = each_anew(tracer, query, guesses), query.threads or default_threads()
     if query.delay_spread or not is_broad(query.transmitter.antenna):
         return anew
-    job, foliage, order = tracer.for_mast(query.transmitter).job(all_round(query.transmitter), query.where)
+    mast = all_round(query.transmitter, _followed_dbi(query.transmitter.antenna))
+    job, foliage, order = tracer.for_mast(mast).job(mast, query.where)
     ledger, traced = (
         trace_ledger(job, foliage, Options(tracer.scene.trace.ray_spacing_deg, threads)),
         job.radio,

@@ -114,9 +114,9 @@ def _even_antenna(gain_dbi: float) -> Antenna:
     return Antenna("even", np.full((2, 2), gain_dbi, np.float32))
 
 
-def all_round(transmitter: Transmitter) -> Transmitter:
-    """With its antenna's peak gain in every direction."""
-    return dataclasses.replace(transmitter, antenna=_even_antenna(transmitter.antenna.peak_gain_dbi))
+def all_round(transmitter: Transmitter, gain_dbi: float) -> Transmitter:
+    """With this gain in every direction."""
+    return dataclasses.replace(transmitter, antenna=_even_antenna(gain_dbi))
 
 
 def ray_spacing_deg(scene: Scene, transmitter: Transmitter) -> float:

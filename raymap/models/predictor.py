@@ -1,6 +1,8 @@
 """The one way to a local mean level, whatever the model: outdoors, then calibrated, then indoors."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import Any
 
 from raymap.models.correction import apply_correction
 from raymap.models.field import Field, Points
@@ -40,6 +42,13 @@ class Predictor:
         """
         query = Query(transmitter, where, mechanisms, delay_spread, threads)
         return Post(self, query, shared=False).field(transmitter)
+
+    def fields(
+        self, transmitters: Sequence[Transmitter], where: Grid | Points, *, shared: bool, **asked: Any
+    ) -> Iterator[Field]:
+        """Those of some of a post's `sharing_groups`, from one trace if it is `shared`."""
+        post = Post(self, Query(transmitters[0], where, **asked), shared)
+        return map(post.field, transmitters)
 
     def post(
         self,

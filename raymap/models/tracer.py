@@ -98,7 +98,7 @@ class Tracer:
     def sight(self, transmitter: Transmitter, where: Grid | Points, *, threads: int | None = None) -> Field:
         """The bare direct path at the antenna's peak: a quick way to `outdoors` and `line_of_sight`."""
         bare = self._with(trace=direct_only(self.scene.trace), vegetation=None)
-        return bare.field(all_round(transmitter), where, threads=threads)
+        return bare.field(all_round(transmitter, transmitter.antenna.peak_gain_dbi), where, threads=threads)
 
     def without_trees(self) -> "Tracer":
         return self._with(vegetation=None)

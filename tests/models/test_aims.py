@@ -8,9 +8,11 @@ import shapely
 
 import raymap
 from raymap.engine.departures import ledger
+from raymap.engine.trace import Trace
 from raymap.models.predictor import Predictor
 from raymap.scene.landscape import Terrain, Vegetation
 from raymap.scene.model import unchecked_copy
+from raymap.views.live.maps import Mapper
 from tests.engine import kit
 from tests.engine.kit import db, mast, square
 
@@ -91,3 +93,48 @@ def test_where_it_cannot_share_it_traces_anew(monkeypatch):
     assert is_fresh(predictor("38901-umi"), mast(antenna=SECTOR))
     monkeypatch.setattr(ledger, "MOST_GAINS", 1000)
     assert is_fresh(predictor("street"), mast(antenna=SECTOR))
+
+
+@pytest.fixture
+def traces(monkeypatch):
+    """Counts the engine's runs that go beyond the direct path."""
+    runs, run = [], Trace.run
+    monkeypatch.setattr(
+        Trace, "run", lambda self: (runs.extend([1][: self.job.radio["interactions"]]), run(self))
+    )
+    return runs
+
+
+SECTORS = {"transmitter.antenna": "38901", "transmitter.sectors": 3, "map.cell_m": 2}
+
+
+def test_the_sectors_of_a_post_share_a_trace_in_a_map(town_file, traces):
+    scene = raymap.load_scene(town_file, SECTORS)
+    coverage = raymap.predict(scene)
+    assert len(traces) == 1
+    alone = [raymap.predict(replace(scene, transmitters=(each,))).power_dbm for each in scene.transmitters]
+    best_dbm = np.fmax.reduce(alone)
+    assert np.mean(np.abs(coverage.power_dbm - best_dbm)[best_dbm > -90] < 1) > 0.95
+    assert np.array_equal(raymap.predict(scene, threads=1).power_dbm, coverage.power_dbm, equal_nan=True)
+
+
+def test_the_aims_of_a_post_share_a_trace_in_a_plan(town_file, traces):
+    scene = raymap.load_scene(town_file, SECTORS | {"transmitter.sectors": 1})
+    made = raymap.plan(scene)
+    assert made.summary()["traced"] == 6
+    assert len(traces) == 2  # the second is the check of the chosen aim
+
+
+def test_a_sector_turns_at_full_quality_in_the_page(town_file, traces):
+    scene, mapper = (
+        raymap.load_scene(town_file, {"transmitter.antenna": "38901", "map.cell_m": 0.5}),
+        Mapper(),
+    )
+    mapper.map(scene, quick=False)
+    turned = [
+        mapper.map(scene.with_settings({"transmitter.azimuth_deg": deg}), quick=True) for deg in (20, 40, 60)
+    ]
+    assert len(traces) == 2 and [each.grid.cell_m for each in turned] == [0.5] * 3
+    fresh_dbm = raymap.predict(turned[-1].scene).power_dbm
+    assert np.mean(np.abs(turned[-1].network.power_dbm - fresh_dbm)[fresh_dbm > -90] < 1) > 0.95
+    assert mapper.map(scene.with_settings({"transmitter.x": 499_950}), quick=True).is_coarse

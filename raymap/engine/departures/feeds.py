@@ -13,7 +13,7 @@ import numpy as np
 
 from raymap.engine.records import CORNER, TERM, Record
 from raymap.engine.support.geometry import arctangent, lesser, mix
-from raymap.engine.support.scalars import int64, unsigned
+from raymap.engine.support.scalars import int64, single, unsigned
 from raymap.engine.tubes.pruning import knot_position
 from raymap.jit import inner
 
@@ -65,9 +65,9 @@ def source_feed(launch: Record, range_m: float) -> int:
 @inner
 def fed_gain(weakness: np.ndarray, feed: int) -> float:
     """Values are kept as weakness, which interpolates well."""
-    index, part = unsigned(feed >> PART_BITS), np.float32(feed & (_PARTS - 1)) * np.float32(1 / _PARTS)
+    index, part = unsigned(feed >> PART_BITS), single(feed & (_PARTS - 1)) * single(1 / _PARTS)
     value = mix(weakness[index], weakness[index + unsigned(1)], part)
-    return np.float32(1) / (value * value)
+    return single(1) / (value * value)
 
 
 @inner

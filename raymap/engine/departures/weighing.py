@@ -7,8 +7,10 @@ import numpy as np
 from raymap.engine.departures.feeds import fed_gain
 from raymap.engine.departures.ledger import Ledger
 from raymap.engine.mechanisms.antenna import NEPERS_PER_DB, gains_dbi
+from raymap.engine.receivers.deposit import MOST_QUANTA
 from raymap.engine.records import Record
-from raymap.engine.support.scalars import int64
+from raymap.engine.support.geometry import lesser
+from raymap.engine.support.scalars import int64, single
 from raymap.engine.support.threads import in_lanes
 from raymap.engine.trace import MECHANISMS, Gains
 from raymap.jit import entry
@@ -24,7 +26,7 @@ def weigh(
     below_db = np.float32(10 * math.log10(traced["peak_gain"])) - gains_dbi(
         radio, pattern_dbi, *ledger.vectors
     )
-    weakness[ledger.directions] = np.exp(np.minimum(below_db, 300) * np.float32(NEPERS_PER_DB / 2))
+    weakness[ledger.directions] = np.exp(np.minimum(below_db, 150) * np.float32(NEPERS_PER_DB / 2))
     _work_out(ledger.terms, weakness)
     lanes = min(threads, 1 + sum(len(gains) for _, gains in ledger.gains) // _GAINS_A_LANE)
     # Whole quanta, as in any trace, so that the order of the tables does not matter.
@@ -33,12 +35,12 @@ def weigh(
 
     def add(lane: int, number: int) -> None:
         mechanism, gains = ledger.gains[number]
-        _add_quanta(gains, weakness, traced["quanta_per_gain"], quanta[lane, mechanism * mechanisms])
+        _add_quanta(gains, weakness, radio["quanta_per_gain"], quanta[lane, mechanism * mechanisms])
 
     in_lanes(add, len(ledger.gains) - 2, lanes)
     for mechanism, gains in ledger.gains[-2:]:  # the deepest shadows are far less than a quantum
         _add_gains(gains, weakness, radial[mechanism * mechanisms])
-    layers = quanta.sum(axis=0).astype(np.float32) / traced["quanta_per_gain"] + radial
+    layers = quanta.sum(axis=0).astype(np.float32) / radio["quanta_per_gain"] + radial
     layers *= ledger.outdoors * np.float32((radio["wavelength_m"] / (4 * math.pi)) ** 2)
     total = layers.sum(axis=0)
     gain = np.minimum(total, np.float32(radio["peak_gain"]))  # no more arrives than was sent
@@ -60,13 +62,13 @@ def _work_out(terms: np.ndarray, weakness: np.ndarray) -> None:
 
 @entry
 def _add_quanta(gains: np.ndarray, weakness: np.ndarray, quanta_per_gain: float, quanta: np.ndarray) -> None:
-    feed, scale = -1, np.float32(0)
+    feed, scale = -1, single(0)
     for index in range(len(gains)):
         each = gains[index]
         if each.feed != feed:  # all of a tile's gains have the same
             feed = int64(each.feed)
             scale = fed_gain(weakness, feed) * quanta_per_gain
-        quanta[each.receiver] += int64(each.gain * scale)
+        quanta[each.receiver] += int64(lesser(each.gain * scale, MOST_QUANTA))
 
 
 @entry

@@ -16,7 +16,7 @@ from raymap.jit import entry, inner
 
 QUANTA_AT_PEAK = 2.0**54  # for the antenna's peak gain at 1 m: one quantum is 162 dB less
 LENGTH_SCALE = 2.0**-4  # leaves room in the sums for thousands of paths
-_MOST_QUANTA = single(16 * QUANTA_AT_PEAK)
+MOST_QUANTA = single(16 * QUANTA_AT_PEAK)
 _LONGEST_SPAN = BATCH // 2 - 8
 _PLACE_BITS = 24  # a cell is noted as one number: its line in the batch, then its place
 
@@ -47,7 +47,7 @@ def receiver_z_m(radio: Record, receivers: Receivers, index: int) -> float:
 
 @inner
 def _quanta(radio: Record, gain: float) -> int:
-    return int64(lesser(gain * radio.quanta_per_gain, _MOST_QUANTA))
+    return int64(lesser(gain * radio.quanta_per_gain, MOST_QUANTA))
 
 
 @inner
@@ -99,13 +99,13 @@ def _list_fed(target: _Target, patch: Record, count: int) -> None:
         target.sums.work,
         target.sums.fed,
     )
-    listed, last, most = work.hits, len(fed) - 1, _MOST_QUANTA / radio.quanta_per_gain
+    listed, last = work.hits, len(fed) - 1
     one_feed = int64(launch.feed) if launch.kind == SCATTER else -1
     for image in range(int(patch.direct), 1 + patch.grounded):
         for at in range(count):
             gain, each = work.ground[at] if image else work.sample[at], fed[unsigned(min(listed, last))]
             if gain > 0:
-                each.receiver, each.gain, listed = work.index[at], lesser(gain, most), listed + 1
+                each.receiver, each.gain, listed = work.index[at], gain, listed + 1
                 each.feed = one_feed if one_feed >= 0 else _feed_of(radio, launch, patch, work, at, image)
     work.hits = listed
 

@@ -5,7 +5,7 @@ import math
 from raymap.engine.mechanisms.clutter import ground_under_m, higher, hill_gain, lit_height_m, oxygen_gain
 from raymap.engine.mechanisms.knife_edges import Spot, first_slope, tangent
 from raymap.engine.mechanisms.polarisation import level_gain
-from raymap.engine.records import CORNER, KNOTS_M, OVER_ROOFS, PRIMARY, Block, Job, Record
+from raymap.engine.records import CORNER, KNOTS_M, OVER_ROOFS, PRIMARY, SCATTER, Block, Job, Record
 from raymap.engine.support.geometry import entry_m, mix
 from raymap.engine.support.scalars import int64
 from raymap.engine.tubes.gains import (
@@ -50,7 +50,7 @@ def _hill_spacing_m(radio: Record, launch: Record, beam: Record, range_m: float)
     """The strongest paths follow the ground most closely."""
     if launch.kind == PRIMARY and beam.reflections <= 1:
         return max(radio.hill_step_m, 0.04 * range_m)
-    return max(3 * radio.hill_step_m, 0.25 * range_m)
+    return max(3 * radio.hill_step_m, (0.6 if launch.kind == SCATTER else 0.25) * range_m)
 
 
 @inner

@@ -118,11 +118,11 @@ class Links:
         """Give `work` blocks of receivers: their indices, link, gains in free space and trace."""
         radio = with_spill(transmitter, self._siting, self._constants)
         trace_at, in_sight = self._shadows.of(radio), self.sight.line_of_sight.ravel()
-        mast = radio.frequency_mhz, self._siting.below_roofs, self._in_clutter
+        mast = (radio.frequency_mhz, self._siting.below_roofs, self._in_clutter)
 
         def with_link(lines: SightLines) -> None:
             free_db, traced = clear_db(self._tracer, radio, lines), trace_at(lines, in_sight[lines.chosen])
-            link = Link(*mast, lines.distance_m, _off_peak_db(radio, lines, free_db), *traced[:4])
+            link = Link._make((*mast, lines.distance_m, _off_peak_db(radio, lines, free_db), *traced[:4]))
             work(lines.chosen, link, free_db, traced)
 
         if self._lines is None:

@@ -164,7 +164,8 @@ def _layer(field: Field, nodes: SightLines, values: np.ndarray) -> np.ndarray:
 def _unweighted(layers: _Layers, in_sight: np.ndarray, level_share: float) -> Traced:
     weight = layers["outdoors"] + np.float32(_PASSAGE_WEIGHT)
     passage_db = ~in_sight * np.float32(_PASSAGE_WEIGHT * _PASSAGE_SHADOW_DB)
-    foliage_db, share = None, level_share
+    foliage_db = None
+    share: np.ndarray | float = level_share
     if "wooded shadow" in layers:
         foliage_db = np.maximum(layers["wooded shadow"] - layers["shadow"], 0) / weight
     if "clutter" in layers:

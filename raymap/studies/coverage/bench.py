@@ -10,12 +10,13 @@ from importlib.metadata import version
 from typing import Any, ClassVar, NamedTuple
 
 from raymap.compute.districts import districts
+from raymap.compute.executor import Unit
 from raymap.compute.windows import map_grid
 from raymap.models.predictor import Predictor
 from raymap.models.table import sums_paths
 from raymap.scene.model import Scene, unchecked_copy
 from raymap.studies.coverage.placement import usable_windows
-from raymap.studies.coverage.windows import trace_window
+from raymap.studies.coverage.windows import trace_windows
 from raymap.studies.result import Result
 
 
@@ -69,7 +70,7 @@ def transmitter_stages(scene: Scene, threads: int, repeats: int) -> Iterator[Sta
     near = next(districts(scene, [index])).scene
 
     def trace(variant: Scene, threads: int) -> Callable[[], object]:
-        return lambda: trace_window(grid, scene.transmitters[index], variant, threads)
+        return lambda: trace_windows(grid, Unit((scene.transmitters[index],), variant, threads=threads))[0]
 
     yield timed("First trace, with loading or compiling the kernels", trace(near, threads))
     # Walls are remembered with the buildings, so a copy of these is prepared afresh.

@@ -7,11 +7,12 @@ from collections.abc import Mapping
 import numpy as np
 
 from raymap.compute.districts import districts
-from raymap.compute.executor import for_each_transmitter, thread_count
+from raymap.compute.executor import Unit, for_each_post, thread_count
 from raymap.compute.progress import Progress, silent
 from raymap.compute.sweep import Sweep
 from raymap.compute.tiles import Layers, Tile, TileStore
 from raymap.compute.windows import check_memory, map_grid
+from raymap.models.aims import sharing_groups
 from raymap.models.table import has_paths
 from raymap.remedies import Message, Remedy
 from raymap.scene.grid import Grid, Window
@@ -22,7 +23,7 @@ from raymap.studies.coverage.placement import usable_windows
 from raymap.studies.coverage.result import MOST_RAY_SOURCES, Coverage
 from raymap.studies.coverage.seams import Seams
 from raymap.studies.coverage.traffic import CellLoads, FirstPass, Trace
-from raymap.studies.coverage.windows import OpenTile, trace_window
+from raymap.studies.coverage.windows import OpenTile, trace_windows
 from raymap.studies.network import check_serving_band
 
 _TRACE_BYTES_PER_CELL = 40
@@ -88,8 +89,8 @@ def cell_loads(scene: Scene, *, threads: int | None = None, progress: Progress =
 
 
 def _window_tracer(scene: Scene, grid: Grid, threads: int | None, scheduler: str | None) -> Trace:
-    work = functools.partial(trace_window, grid)
-    return functools.partial(for_each_transmitter, work, scene, threads=threads, scheduler=scheduler)
+    work, groups = functools.partial(trace_windows, grid), sharing_groups(scene.transmitters)
+    return functools.partial(for_each_post, work, scene, groups, threads=threads, scheduler=scheduler)
 
 
 def _trace_alone(scene: Scene, grid: Grid, threads: int, scheduler: str | None, progress: Progress) -> Layers:
@@ -97,11 +98,9 @@ def _trace_alone(scene: Scene, grid: Grid, threads: int, scheduler: str | None, 
     transmitter = scene.transmitters[0]
     progress("Tracing", 0, 1)
     if scheduler is None:
-        traced = trace_window(grid, transmitter, next(districts(scene)).scene, threads)
+        [traced] = trace_windows(grid, Unit((transmitter,), next(districts(scene)).scene, threads=threads))
     else:
-        [(_, traced)] = for_each_transmitter(
-            functools.partial(trace_window, grid), scene, scheduler=scheduler
-        )
+        [(_, traced)] = _window_tracer(scene, grid, threads, scheduler)([0])
     progress("Tracing", 1, 1)
     cells = np.require(traced.gain, np.float32, ["C", "W"])
     overwrite_with_dbm(cells.reshape(-1), float(transmitter.power_dbm))

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from raymap.compute.executor import Unit
 from raymap.compute.tiles import Layers, Tile, blank
 from raymap.compute.windows import window_of
 from raymap.models.field import Field
@@ -23,16 +24,18 @@ class Traced(NamedTuple):
     requested: Layers
 
 
-def trace_window(grid: Grid, transmitter: Transmitter, scene: Scene, threads: int = 1) -> Traced:
+def trace_windows(grid: Grid, unit: Unit) -> list[Traced]:
     """The unit of work."""
-    field = Predictor(scene).field(
-        transmitter,
-        grid.part(*window_of(scene, grid, transmitter)),
+    scene = unit.scene
+    fields = Predictor(scene).fields(
+        unit.transmitters,
+        grid.part(*window_of(scene, grid, unit.transmitters[0])),
+        shared=unit.shared,
         mechanisms=scene.output.mechanisms,
         delay_spread=scene.output.delay_spread,
-        threads=threads,
+        threads=unit.threads,
     )
-    return Traced(field.gain, field.outdoors, _requested_layers(scene, field))
+    return [Traced(field.gain, field.outdoors, _requested_layers(scene, field)) for field in fields]
 
 
 def _requested_layers(scene: Scene, field: Field) -> dict[str, np.ndarray]:

@@ -10,10 +10,11 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from raymap.compute.digest import digest
-from raymap.compute.executor import for_each_transmitter
+from raymap.compute.executor import Unit, for_each_post
 from raymap.compute.progress import Progress
 from raymap.compute.windows import window_of
-from raymap.models.field import to_dbm
+from raymap.models.aims import sharing_groups
+from raymap.models.field import Field, to_dbm
 from raymap.models.predictor import Predictor
 from raymap.scene.grid import Grid, Window
 from raymap.scene.model import Scene
@@ -53,6 +54,7 @@ class Traces:
         self.scene, self.grid, self.store = scene, grid, store
         self._setting = digest([scene, grid], _NOT_TRACED)
         self._pattern_digest = functools.cache(lambda antenna: digest(antenna.pattern_dbi, {}))
+        self._shared: set[Transmitter] = set()  # the sectors and aims of posts that have several
 
     def fill(
         self,
@@ -64,6 +66,8 @@ class Traces:
         stage: str = "Tracing candidates",
     ) -> int:
         """Trace those that the store lacks, storing each as it comes. Returns how many that was."""
+        groups = sharing_groups(transmitters)
+        self._shared.update(transmitters[index] for group in groups if len(group) > 1 for index in group)
         keys = [self._key(each) for each in transmitters]
         missing = list({key: index for index, key in enumerate(keys) if self.store.get(key) is None}.values())
         if not missing:
@@ -72,7 +76,7 @@ class Traces:
         work = functools.partial(_trace_packed, self.grid)
         progress(stage, 0, len(missing))
         with closing(
-            for_each_transmitter(work, scene, missing, threads=threads, scheduler=scheduler)
+            for_each_post(work, scene, groups, missing, threads=threads, scheduler=scheduler)
         ) as results:
             for done, (index, packed) in enumerate(results, 1):
                 self.store[keys[index]] = packed
@@ -84,7 +88,8 @@ class Traces:
 
     def levels(self, transmitter: Transmitter) -> Levels:
         # Another run may have cleared a shared store since it was filled.
-        packed = self.store.get(self._key(transmitter)) or _trace_packed(self.grid, transmitter, self.scene)
+        unit = Unit((transmitter,), self.scene, transmitter in self._shared)
+        packed = self.store.get(self._key(transmitter)) or _trace_packed(self.grid, unit)[0]
         shape = self.grid.part(*self.window(transmitter)).shape
         low, high = np.frombuffer(zlib.decompress(packed), np.uint8).reshape(2, -1)
         steps, cells = high.astype(np.int16) << 8 | low, shape[0] * shape[1]
@@ -101,14 +106,19 @@ class Traces:
     def _key(self, transmitter: Transmitter) -> str:
         # A calibration can give a transmitter an offset by name; otherwise its name changes nothing.
         radio = transmitter if self.scene.calibration.active else dataclasses.replace(transmitter, name="")
-        return digest([self._setting, radio, self._pattern_digest(transmitter.antenna)], _NOT_TRACED)
+        pattern = self._pattern_digest(transmitter.antenna)
+        return digest([self._setting, radio, pattern, transmitter in self._shared], _NOT_TRACED)
 
 
-def _trace_packed(grid: Grid, transmitter: Transmitter, scene: Scene) -> bytes:
-    window = grid.part(*window_of(scene, grid, transmitter))
+def _trace_packed(grid: Grid, unit: Unit) -> list[bytes]:
+    window = grid.part(*window_of(unit.scene, grid, unit.transmitters[0]))
     if 0 in window.shape:
-        return zlib.compress(b"")
-    field = Predictor(scene).field(transmitter, window, threads=1)
+        return [zlib.compress(b"")] * len(unit.transmitters)
+    fields = Predictor(unit.scene).fields(unit.transmitters, window, shared=unit.shared, threads=unit.threads)
+    return list(map(_packed, unit.transmitters, fields))
+
+
+def _packed(transmitter: Transmitter, field: Field) -> bytes:
     level_dbm = to_dbm(field.gain, transmitter.power_dbm)
     layers = [np.fmax(np.floor(level_dbm.astype(float) * STEPS_PER_DB), _NO_SIGNAL)]
     if field.sigma_db is not None:

@@ -88,7 +88,7 @@ class Actions:
                 layers.append(pin.change(mapped))
                 reply["before"] = pin.packed
         reply |= {"layers": list(map(pack_layer, layers)), "offered": offered, "cells": mapped.cells}
-        return json_reply(reply | {"seconds": time.perf_counter() - started})
+        return json_reply(reply | {"coarse": mapped.is_coarse, "seconds": time.perf_counter() - started})
 
     def pin(self, request: DraftRequest) -> Reply:
         return json_reply({"pin": self.pins.add(self._mapped(request))})

@@ -11,10 +11,12 @@ from typing import NamedTuple
 import numpy as np
 from rasterio.features import geometry_mask
 
-from raymap.compute.windows import map_grid
+from raymap.compute.windows import map_grid, window_of
 from raymap.errors import InputError
+from raymap.models.aims import post_of, sharing_groups
 from raymap.models.field import Field, chance_above
-from raymap.models.predictor import Predictor
+from raymap.models.job import is_sectored
+from raymap.models.predictor import Post, Predictor
 from raymap.scene.grid import Grid
 from raymap.scene.landscape import Buildings
 from raymap.scene.model import Scene, unchecked_copy
@@ -38,6 +40,7 @@ QUICK_INTERACTIONS = 6
 QUICK_RAY_SPACING_DEG = 2.0
 REMEMBERED_CELLS = 60_000_000  # six to ten bytes each
 REMEMBERED_FIELDS = 1000
+REMEMBERED_POST_BYTES = 600_000_000
 SERVER_COLORMAP = "tab10"
 
 
@@ -72,6 +75,7 @@ class LiveMap(NamedTuple):
     cells: int  # how many there are to cover
     sigma_db: np.ndarray | None  # of the best server
     loads: CellLoads | None = None
+    is_coarse: bool = False  # hurried, while a transmitter moves
 
     def has(self, title: str) -> bool:
         if LOOKS[title].field == "load":
@@ -131,21 +135,31 @@ class Mapper:
 
     def __init__(self) -> None:
         self._fields: OrderedDict[Hashable, Field] = OrderedDict()
+        self._posts: OrderedDict[Hashable, Post | None] = OrderedDict()  # None until a sector turns
         self._lock = threading.Lock()
 
     def map(self, scene: Scene, *, quick: bool) -> LiveMap:
-        """The numbers of `predict`, unless it is `quick` or too large for a page."""
-        scene = _hurried(scene) if quick else coarsened(scene, MAX_LAYER_CELLS)
+        """The numbers of `predict`, unless it is too large for a page or `quick` and in need of a trace.
+
+        A sector that has been turned is weighed from its post's trace, which is within about 1 dB of them.
+        """
+        full = coarsened(scene, MAX_LAYER_CELLS)
+        quick = quick and not self._only_turned(full)
+        scene = _hurried(scene) if quick else full
         _check_outdoors(scene)
         grid = map_grid(scene)
         windows, skipped = usable_windows(scene, grid)
         if skipped:
             raise InputError(skipped[0].message)
         predictor = Predictor(scene)
+        shared = {index for group in sharing_groups(scene.transmitters) if len(group) > 1 for index in group}
 
         def fields() -> Iterator[tuple[int, Field]]:
             for index, window in windows.items():
-                yield index, self._field(predictor, scene.transmitters[index], grid.part(*window))
+                yield (
+                    index,
+                    self._field(predictor, scene.transmitters[index], grid.part(*window), index in shared),
+                )
 
         loads = None
         if scene.network.traffic_mbps is not None:
@@ -163,14 +177,44 @@ class Mapper:
         for index, own_db in sigmas_db.items():
             np.copyto(sigma_db[windows[index]], own_db, where=layers.best_server[windows[index]] == index)
         return LiveMap(
-            scene, grid, layers, int(np.count_nonzero(wanted)), sigma_db if sigmas_db else None, loads
+            scene, grid, layers, int(np.count_nonzero(wanted)), sigma_db if sigmas_db else None, loads, quick
         )
 
-    def _field(self, predictor: Predictor, radio: Transmitter, where: Grid) -> Field:
+    def _only_turned(self, scene: Scene) -> bool:
+        """Whether a sector has turned, and every other transmitter's field is remembered."""
+        grid, turned = map_grid(scene), False
+        with self._lock:
+            for radio in scene.transmitters:
+                place = grid.part(*window_of(scene, grid, radio)), scene.trace
+                post = self._posts.get((post_of(radio), *place), False)
+                turns = is_sectored(radio) and (post is None or bool(post and post.nbytes))
+                if not (turns or (replace(radio, power_dbm=0.0), *place) in self._fields):
+                    return False
+                turned |= turns
+        return turned
+
+    def _traced(self, predictor: Predictor, radio: Transmitter, where: Grid, shared: bool) -> Field:
+        if not is_sectored(radio):
+            return predictor.field(radio, where)
+        key = post_of(radio), where, predictor.scene.trace
+        with self._lock:
+            shared, post = shared or key in self._posts, self._posts.get(key)
+        post = post or (predictor.post(radio, where) if shared else None)
+        with self._lock:
+            self._posts[key] = post
+            self._posts.move_to_end(key)
+            while len(self._posts) > REMEMBERED_FIELDS or self._post_bytes() > REMEMBERED_POST_BYTES:
+                self._posts.popitem(last=False)
+        return post.field(radio) if post else predictor.field(radio, where)
+
+    def _post_bytes(self) -> int:
+        return sum(post.nbytes for post in self._posts.values() if post)
+
+    def _field(self, predictor: Predictor, radio: Transmitter, where: Grid, shared: bool) -> Field:
         key = replace(radio, power_dbm=0.0), where, predictor.scene.trace
         with self._lock:
             found = self._fields.get(key)
-        found = found or predictor.field(radio, where)
+        found = found or self._traced(predictor, radio, where, shared)
         with self._lock:
             self._fields[key] = found
             self._fields.move_to_end(key)

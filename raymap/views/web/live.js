@@ -37,7 +37,7 @@ function showMap(result, { final }) {
   const cell = result.layers.length ? `${+result.layers[0].grid.cell_m.toFixed(2)} m cells` : "No transmitters";
   setStatus(
     final ? "ready" : result.quick ? "quick" : "busy",
-    `${cell} · ${result.quick ? "quick map" : `${result.seconds.toFixed(2)} s`}`,
+    `${cell} · ${result.coarse ? "quick map" : `${result.seconds.toFixed(2)} s`}`,
   );
   if (!final) return;
   rememberEdits(planner);

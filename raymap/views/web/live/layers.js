@@ -92,7 +92,7 @@ export function showLayers() {
 /** Only some models have an uncertainty to show, and only a pinned map a change. */
 export function takeResult(latest, { final }) {
   result = latest;
-  for (const layer of result.layers) layer.smooth = result.quick;
+  for (const layer of result.layers) layer.smooth = result.coarse;
   offered = result.offered ?? offered;
   if (final && !offered.includes(CHANGE) && result.offered) view.pin = null;
   if (final && !offered.includes(view.layer)) view.layer = LEVEL;
