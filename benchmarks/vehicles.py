@@ -96,7 +96,7 @@ def minute() -> Iterator[Row]:
     )
     steps = sum(np.ptp(route.time_s) * scene.drive.link_rate_hz + 1 for route in scene.routes)
     yield (
-        f"{summary['vehicles']} vehicles, {summary['links']:,} rows: processor time",
+        f"{summary['vehicles']} vehicles, {summary['link_rows']:,} rows: processor time",
         f"{processor_s:.0f} s",
         "",
     )
@@ -140,14 +140,16 @@ def growth() -> Iterator[Row]:
     for copies in (1, 10):
         drive, processor_s, _ = timed(lambda copies=copies: raymap.drive(tiled(scene, copies)))
         first_s, summary = first_s or processor_s, drive.summary()
-        what = f"5 s of {80 * copies} vehicles: {summary['vehicles']} on the road, {summary['links']:,} rows"
+        what = (
+            f"5 s of {80 * copies} vehicles: {summary['vehicles']} on the road, {summary['link_rows']:,} rows"
+        )
         yield what, f"{processor_s:.0f} s of processor time, {processor_s / first_s:.1f} x", f"{copies} x"
 
 
 def memory() -> Iterator[Row]:
     """By a formula, which needs none of its own."""
     raymap.drive(traffic(1, trace__model="free-space"))
-    for seconds in (20, 60):
+    for seconds in (20, 40, 60):
         scene = traffic(seconds, trace__model="free-space")
         tracemalloc.start()
         raymap.drive(scene)

@@ -23,6 +23,7 @@ from raymap.scene.settings.drive import DriveSettings
 from raymap.studies.drive import Drive
 from raymap.studies.drive.ends import fixed_radios
 from raymap.studies.drive.frames import FRAMES_PER_S, Frame, frame_times_s
+from raymap.studies.drive.traffic.census import BLOCKED_DB
 from raymap.studies.drive.traffic.moments import Moment, even_times_s, moments
 from raymap.studies.drive.traffic.run import Traffic
 from raymap.views.layers import MapLayer
@@ -45,7 +46,7 @@ def write_data(drive: Drive, folder: Path) -> None:
         _write_traffic_film(drive.traffic, folder)
     if drive.recordings:
         _write_recordings(drive, folder)
-    if drive.traffic or settings.blockage or "link_rate_hz" in settings.model_fields_set:
+    if settings.lists_links:
         decimals = {"time_s": _time_places(settings.link_rate_hz), "_hz": 2, "": 3}
         write_number_table(folder / "links.csv", drive.link_tables(), decimals)
 
@@ -88,11 +89,12 @@ def plot(drive: Drive, axes: Axes) -> None:
 
 
 def report_layout(drive: Drive, summary: Mapping[str, Any]) -> Layout:
-    """Radios that every vehicle carries have no place on the map."""
+    """With a chapter on the links. Radios that every vehicle carries have no place on the map."""
     if drive.traffic is None:
         return Layout()
     cells, posts = fixed_radios(drive.scene)
-    return Layout(marks={"transmitters": radio_marks(cells), "receivers": radio_marks(posts)})
+    marks = {"transmitters": radio_marks(cells), "receivers": radio_marks(posts)}
+    return Layout("report_traffic.html", {"blocked_db": BLOCKED_DB}, marks, placed_pictures=["distance.png"])
 
 
 def _busiest_moment(traffic: Traffic) -> Moment:

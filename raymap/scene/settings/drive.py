@@ -118,6 +118,11 @@ class DriveSettings(Section):
         return self.fading == "paths" or self.delay_profile == "traced"
 
     @property
+    def lists_links(self) -> bool:
+        """Whether the drive writes `links.csv`."""
+        return self.moves == "both" or self.blockage or "link_rate_hz" in self.model_fields_set
+
+    @property
     def scales_delays(self) -> bool:
         """Whether the profile's delays follow a delay spread."""
         return self.delay_profile in get_args(ScaledProfile)

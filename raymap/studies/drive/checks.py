@@ -83,6 +83,10 @@ def check_model(scene: Scene) -> None:
 def check_size(settings: DriveSettings, motions: Sequence[Motion], fixed_radios: int) -> None:
     driven_s = sum(motion.end_s - motion.start_s for motion in motions)
     samples = _listeners(settings, fixed_radios) * settings.sample_rate_hz * driven_s
+    if settings.lists_links:
+        check_link_rows(
+            settings, round(_listeners(settings, fixed_radios) * settings.link_rate_hz * driven_s)
+        )
     if samples > MAX_SAMPLES:
         raise InputError(
             f"[drive] sample_rate_hz = {settings.sample_rate_hz:g} makes {samples:,.0f} samples; "

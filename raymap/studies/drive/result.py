@@ -73,7 +73,7 @@ class Drive(Result):
 
     def links(self) -> pd.DataFrame:
         """All of `links.csv`, in memory: a row for each link at each step of `link_rate_hz`."""
-        return pd.concat(self.link_tables(), ignore_index=True)
+        return pd.concat(self.link_tables(), ignore_index=True).astype({"transmitter": str, "receiver": str})
 
     def link_tables(self) -> Iterator[pd.DataFrame]:
         """`links.csv` in blocks: by time where both ends move, and otherwise one recording after another."""
@@ -159,7 +159,11 @@ class Drive(Result):
             "moves": settings.moves,
             "fading": settings.fading,
             "vehicles": len(motions),
-            **({"links": len(traffic.rows), **traffic.census.figures()} if traffic else {}),
+            **(
+                {"duration_s": span_s(motions), "link_rows": len(traffic.rows), **traffic.census.figures()}
+                if traffic
+                else {}
+            ),
             "length_m": math.fsum(motion.length_m for motion in motions),
             "duration_s": span_s(motions),
             **(self._traffic_figures() if traffic else self._recorded_figures()),

@@ -1,4 +1,5 @@
 import json
+import tracemalloc
 from dataclasses import replace
 
 import numpy as np
@@ -9,6 +10,7 @@ from scipy.special import j0
 
 import raymap
 from raymap import InputError, fading, physics
+from raymap.studies.drive import link_table
 from raymap.studies.drive.traffic import links as link_module
 
 WAVELENGTH_M = 299_792_458 / 5.9e9
@@ -144,6 +146,21 @@ def test_a_cluster_gives_the_same_links(traffic):
         )
     assert stages[-1] == ("Tracing the links", 1000, 1000)
     assert result.links().equals(raymap.drive(scene).links())
+
+
+def test_memory_does_not_grow_with_the_duration(traffic, monkeypatch):
+    monkeypatch.setattr(link_table, "_IN_MEMORY_BYTES", 1)
+
+    def peak_bytes(duration_s):
+        vehicles = {f"car{n}": [(0, 9 * n, 0), (duration_s, 9 * n, 1)] for n in range(10)}
+        scene = traffic(vehicles, fading="none", link_rate_hz=50, map={"radius_m": 100})
+        tracemalloc.start()
+        raymap.drive(scene, threads=1)
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        return peak
+
+    assert peak_bytes(100) < 1.1 * peak_bytes(20)
 
 
 def test_windows_join_without_a_seam(traffic, monkeypatch):
@@ -321,6 +338,7 @@ def test_a_saved_drive_has_links_films_and_the_report(traffic, tmp_path):
     }
     links, saved = result.links(), pd.read_csv(tmp_path / "links.csv")
     assert list(saved.columns) == COLUMNS and saved.power_dbm.to_numpy() == approx(links.power_dbm, abs=1e-3)
+    assert "TR 37.885" in (tmp_path / "report.html").read_text("utf-8")
     bands = json.loads((tmp_path / "summary.json").read_text("utf-8"))["by_distance"]
     assert sum(band["links"] for band in bands) == len(links)
     for band in bands:

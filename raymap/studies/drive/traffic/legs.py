@@ -82,7 +82,10 @@ class _LegTracer:
         self.means = np.zeros((len(Means._fields), len(self.place)), np.float32)
 
     def run(self) -> np.ndarray:
-        if self.along_m[-1] > self.along_m[0]:
+        scene = self.predictor.scene
+        if not len(scene.buildings.footprints) and scene.terrain is None:
+            self.los[:] = True
+        elif self.along_m[-1] > self.along_m[0]:
             self._halve(self._sight, self._settle_sight)
         self._halve(self._heard, self._settle_means)
         return self.means

@@ -9,6 +9,7 @@ from scipy.spatial import KDTree
 
 from raymap.compute.progress import Progress
 from raymap.fading.double_ring import DoubleRing
+from raymap.models.table import sums_paths
 from raymap.physics.materials import power_of
 from raymap.studies.drive.blockage import Blockage, Shade, Sightlines
 from raymap.studies.drive.link_table import ROW
@@ -19,6 +20,7 @@ from raymap.studies.drive.traffic.legs import Spacing
 from raymap.studies.drive.traffic.means import MeanTracer
 
 _SPACING = Spacing(longest_m=48.0, doubtful_m=1.6)
+_SHARP_SPACING = Spacing(longest_m=8.0, doubtful_m=0.4)  # for models whose walls mirror narrow beams
 _WINDOW_S = 20.0  # each costs every vehicle one more trace
 _ROWS_IN_A_WINDOW = 2_000_000
 _PROBES = 25  # moments at which the links are counted beforehand
@@ -107,7 +109,7 @@ def link_rows(
     schedule: Schedule, tracer: MeanTracer, blockage: Blockage | None, progress: Progress
 ) -> Iterator[np.ndarray]:
     """The rows of each window, by time, then transmitter, then receiver."""
-    fleet, done = schedule.fleet, 0.0
+    done = 0.0
     for steps in schedule.windows():
         driven = np.minimum(schedule.stops, steps.stop) - np.maximum(schedule.starts, steps.start)
         share = driven.clip(0).sum() / schedule.vehicle_steps
@@ -115,15 +117,25 @@ def link_rows(
         def report(part: float, done: float = done, share: float = share) -> None:
             progress("Tracing the links", round((done + part * share) * _PROGRESS_STEPS), _PROGRESS_STEPS)
 
-        fixes = schedule.fixes(steps)
-        rows = _rows(tracer, blockage, fixes, schedule.links(fixes), report)
-        if fleet.reciprocal:
-            back = rows[fleet.moves(rows["transmitter"]) & fleet.moves(rows["receiver"])]
-            back["transmitter"], back["receiver"] = back["receiver"].copy(), back["transmitter"].copy()
-            rows = np.concatenate([rows, back])
+        yield _window_rows(schedule, steps, tracer, blockage, report)
         report(1.0)
         done += share
-        yield rows[np.lexsort([rows["receiver"], rows["transmitter"], rows["time_s"]])]
+
+
+def _window_rows(
+    schedule: Schedule,
+    steps: range,
+    tracer: MeanTracer,
+    blockage: Blockage | None,
+    report: Callable[[float], None],
+) -> np.ndarray:
+    fleet, fixes = schedule.fleet, schedule.fixes(steps)
+    rows = _rows(tracer, blockage, fixes, schedule.links(fixes), report)
+    if fleet.reciprocal:
+        back = rows[fleet.moves(rows["transmitter"]) & fleet.moves(rows["receiver"])]
+        back["transmitter"], back["receiver"] = back["receiver"].copy(), back["transmitter"].copy()
+        rows = np.concatenate([rows, back])
+    return rows[np.lexsort([rows["receiver"], rows["transmitter"], rows["time_s"]])]
 
 
 def _rows(
@@ -134,8 +146,7 @@ def _rows(
     report: Callable[[float], None],
 ) -> np.ndarray:
     fleet, rows = tracer.fleet, np.zeros(links.shape[1], ROW)
-    step_m = fleet.scene.drive.mean_step_m
-    means = tracer.means(fixes, links, _SPACING._replace(longest_m=step_m or _SPACING.longest_m), report)
+    means = tracer.means(fixes, links, _SHARP_SPACING if sums_paths(fleet.scene) else _SPACING, report)
     senders, listeners = map(fixes.take, links)
     sent, heard = antennas_xyz(fleet, fixes, links)
     wavelength_m, shade = fleet.wavelength_m[senders.node], Shade.none(means.direct_share.clip(0, 1))

@@ -44,6 +44,7 @@ class MeanTracer:
     ) -> Means:
         """For (2, n) links. `report` hears of the share that is done."""
         fleet, (sender, listener) = self.fleet, links
+        spacing = spacing._replace(longest_m=fleet.scene.drive.mean_step_m or spacing.longest_m)
         # As in any drive, a link with a fixed radio is traced from there.
         forward = np.where(fleet.moves(fixes.node[listener]), links, links[::-1])
         twice = np.flatnonzero(fleet.moves(fixes.node[links]).all(axis=0) & fleet.reciprocal)

@@ -186,8 +186,7 @@ def _trace(
     wanted = (
         np.linalg.norm(np.subtract(*antennas_xyz(fleet, fixes, links)), axis=1) <= fleet.reach_m + 2 * step_m
     )
-    spacing = _SPACING._replace(longest_m=fleet.scene.drive.mean_step_m or _SPACING.longest_m)
-    means = tracer.means(fixes, links[:, wanted], spacing, lambda _: None)
+    means = tracer.means(fixes, links[:, wanted], _SPACING, lambda _: None)
     columns = {name: np.zeros(count, values.dtype) for name, values in means._asdict().items()}
     columns["mean_dbm"][:] = columns["delay_spread_s"][:] = np.nan
     for name, values in means._asdict().items():

@@ -94,6 +94,7 @@ def trace_traffic(fleet: Fleet, blockage: Blockage | None, crew: Crew, progress:
         _agree_with(recordings, rows)
         census.add(rows)
         spool.append(rows)
+        del rows  # before the next window's are made
     return Traffic(
         fleet, blockage or Blockage(fleet.scene, fleet.motions), spool, census, tuple(recordings), doppler_hz
     )
