@@ -112,9 +112,9 @@ def minute() -> Iterator[Row]:
 
 
 def tiled(scene: raymap.Scene, copies: int) -> raymap.Scene:
-    """The town and its traffic, side by side in two rows."""
+    """Copies of the town and its traffic. They lie out of each other's reach, so each is the same work."""
     buildings = scene.buildings
-    size_m = np.ptp(shapely.total_bounds(buildings.footprints).reshape(2, 2), axis=0)
+    size_m = np.ptp(shapely.total_bounds(buildings.footprints).reshape(2, 2), axis=0) + 2 * scene.map.radius_m
     shifts_m = [size_m * (copy // 2, copy % 2) for copy in range(copies)]
     columns = {
         each.name: np.tile(getattr(buildings, each.name), copies) for each in dataclasses.fields(buildings)
