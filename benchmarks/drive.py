@@ -130,13 +130,14 @@ def reciprocity() -> Iterator[Row]:
         yield f"Mean against point query, {name}", figures, ""
 
 
-def main() -> None:
-    parts = {part.__name__: part for part in (drive, film, hour, receivers, reciprocity)}
-    print(f"{'':48}{'Target':10}Measured")
+def print_parts(*all_parts: Callable[[], Iterator[Row]], width: int) -> None:
+    """Those that the command line names, or all."""
+    parts = {part.__name__: part for part in all_parts}
+    print(f"{'':{width}}{'Target':10}Measured")
     for name in sys.argv[1:] or parts:
         for what, measured, target in parts[name]():
-            print(f"{what:48}{target:10}{measured}", flush=True)
+            print(f"{what:{width}}{target:10}{measured}", flush=True)
 
 
 if __name__ == "__main__":
-    main()
+    print_parts(drive, film, hour, receivers, reciprocity, width=48)

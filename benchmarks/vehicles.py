@@ -4,7 +4,6 @@ python -m benchmarks.vehicles [minute] [growth] [memory] [blockage]
 """
 
 import dataclasses
-import sys
 import time
 import tracemalloc
 from collections.abc import Callable, Iterator
@@ -17,6 +16,7 @@ import pandas as pd
 import shapely
 
 import raymap
+from benchmarks.drive import Row, print_parts
 from raymap.models.field import Points
 from raymap.models.predictor import Predictor
 from raymap.scene.grid import Grid, widened
@@ -24,7 +24,6 @@ from raymap.studies.drive.motion import make_motion
 
 SCENE = Path(__file__).parents[1] / "scenes" / "helsinki-traffic.toml"
 VEHICLE = {"height_m": 1.6, "frequency_mhz": 5900, "power_dbm": 23}
-Row = tuple[str, str, str]  # what, measured, target
 
 
 def traffic(seconds: float = 60, **overrides: object) -> raymap.Scene:
@@ -201,13 +200,5 @@ def _losses_in_line_db(kind: str, low_m: float, high_m: float, distance_m: float
     return raymap.drive(replace(scene, routes=(*scene.routes, blocker))).links()["blockage_db"].to_numpy()
 
 
-def main() -> None:
-    parts = {part.__name__: part for part in (minute, growth, memory, blockage)}
-    print(f"{'':72}{'Target':10}Measured")
-    for name in sys.argv[1:] or parts:
-        for what, measured, target in parts[name]():
-            print(f"{what:72}{target:10}{measured}", flush=True)
-
-
 if __name__ == "__main__":
-    main()
+    print_parts(minute, growth, memory, blockage, width=72)

@@ -28,10 +28,16 @@ def free_space_db(distance_m: np.ndarray, frequency_mhz: float) -> np.ndarray:
     return float(free_space_loss_db(1, frequency_mhz=frequency_mhz)) + 20 * np.log10(distance_m)
 
 
+def street_length_m(
+    distance_m: np.ndarray, clutter_share: np.ndarray | float, constants: Constants
+) -> np.ndarray:
+    """A path from high above meets as much as a shorter one in the streets that were measured."""
+    return distance_m * np.minimum(np.float32(clutter_share / constants.law_clutter_share), 1)
+
+
 def expected_db(link: Link, constants: Constants) -> tuple[np.ndarray, np.ndarray]:
     """The loss to expect beyond free space, and the standard deviation of the true loss about that."""
-    # A path from high above meets as much as a shorter one in the streets that were measured.
-    street_m = link.distance_m * np.minimum(np.float32(link.clutter_share / constants.law_clutter_share), 1)
+    street_m = street_length_m(link.distance_m, link.clutter_share, constants)
     law_db, shadow_db = _measured_excess_db(link, np.maximum(street_m, 1)), link.shadow_db
     # A short line of sight is probably as the map has it. Any other path has probably met something unmapped.
     unmet = np.exp(street_m / -constants.clear_m)

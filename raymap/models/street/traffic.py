@@ -2,7 +2,9 @@
 
 import numpy as np
 
+from raymap.models.street.clutter import level_clutter_share
 from raymap.models.street.constants import Constants
+from raymap.models.street.expectation import street_length_m
 from raymap.models.street.mast import is_below
 from raymap.models.street.model import is_open
 from raymap.scene.model import Scene
@@ -18,5 +20,8 @@ def traced_weight(
     if scene.trace.model != "street" or is_open(scene):
         return np.ones_like(distance_m)
     constants = Constants()
-    in_clutter = 1 - is_below(constants.clutter_height_m, np.minimum(*heights_m), constants)
-    return 1 - constants.law_share * in_clutter * (1 - np.exp(distance_m / -constants.clear_m))
+    in_clutter = is_below(np.minimum(*heights_m), constants.clutter_height_m, constants)
+    kinds, kind = np.unique(heights_m[0] + 1j * heights_m[1], return_inverse=True)
+    share = np.array([level_clutter_share(each.real, each.imag, constants) for each in kinds])[kind]
+    unmet = np.exp(street_length_m(distance_m, share, constants) / -constants.clear_m)
+    return 1 - constants.law_share * in_clutter * (1 - unmet)

@@ -70,6 +70,22 @@ def test_links_are_those_within_reach_while_both_are_there(traffic, at):
     assert links.time_s.is_monotonic_increasing and "vehicles_away" in [note.key for note in result.notes]
 
 
+def test_a_fixed_transmitter_has_its_own_reach(traffic, at):
+    cells = [at(0, 0, name="near"), at(1000, 0, name="macro", radius_m=1070)]
+    result = raymap.drive(
+        traffic(CLOSING, cells=cells, map={"radius_m": 70.5}, link_rate_hz=1, pairs=[["macro", "b"]])
+    )
+    heard = result.links().groupby(["transmitter", "receiver"]).time_s.agg(list).to_dict()
+    late = [2, 3, 4]
+    assert heard == {
+        ("macro", "a"): late,
+        ("macro", "b"): [0, 1, *late],
+        ("near", "a"): late,
+        ("near", "b"): late,
+    }
+    assert np.isfinite(result.recordings[0].samples().mean_dbm).all()
+
+
 def test_a_formula_is_exact_at_every_step(traffic):
     links = raymap.drive(traffic(CROSSING, boxes=BLOCKS, trace=FORMULA)).links()
     loss_db = physics.tr37885_loss_db(links.distance_m, frequency_mhz=5900, los=links.los)

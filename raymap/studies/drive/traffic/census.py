@@ -22,8 +22,8 @@ class Census:
     """
 
     def __init__(self, fleet: Fleet) -> None:
-        self.fleet, self.ring_m = fleet, _RING_M * math.ceil(min(fleet.reach_m, 1e5) / _RING_M / _RINGS)
-        rings = min(math.ceil(fleet.reach_m / self.ring_m), _RINGS)
+        self.fleet, self.ring_m = fleet, _RING_M * math.ceil(min(fleet.longest_m, 1e5) / _RING_M / _RINGS)
+        rings = min(math.ceil(fleet.longest_m / self.ring_m), _RINGS)
         self._levels = np.zeros((2, rings, len(STATES), len(_LEVELS_DBM)), np.int32)
         # The rows whose level is known, those of them above the outage level, and the sum of their blockage.
         self._sums = np.zeros((3, 2, rings, len(STATES)))
@@ -73,7 +73,9 @@ class Census:
         with np.errstate(invalid="ignore"):
             table = {
                 "from_m": starts * self.ring_m,
-                "to_m": np.minimum(starts * self.ring_m + width_m, self.fleet.reach_m),
+                "to_m": np.minimum(
+                    starts * self.ring_m + width_m, self.fleet.longest_m if fixed else self.fleet.reach_m
+                ),
                 "links": links.astype(int),
                 "above_outage_percent": 100 * above.sum(axis=1) / links,
                 "los_percent": 100 * counts[:, :2].sum(axis=1) / links,

@@ -11,7 +11,7 @@ from raymap.scene.ground import ground_m
 from raymap.scene.model import Scene
 from raymap.scene.projection import true_north_deg
 from raymap.scene.radios import Receiver, Transmitter
-from raymap.scene.reach import query_radius_m
+from raymap.scene.reach import query_radius_m, radius_of
 from raymap.studies.drive.ends import Ends, check_outdoors, fixed_radios, heard_by
 from raymap.studies.drive.motion import Motion
 from raymap.studies.drive.small_scale import Draw
@@ -65,7 +65,6 @@ class Fleet:
 
     def __init__(self, scene: Scene, motions: Sequence[Motion]) -> None:
         self.scene, self.motions, self.vehicles = scene, motions, len(motions)
-        self.reach_m = scene.radius_m or query_radius_m(scene)
         self.north_deg = true_north_deg(scene.crs, *np.mean([each.vertices[0] for each in motions], axis=0))
         self.sender, self.listener, self.reciprocal = _carried(scene)
         cells, posts = fixed_radios(scene)
@@ -86,7 +85,11 @@ class Fleet:
         self.listening_m = np.where(
             self.moves(np.arange(len(self.ends))), self.listener.height_m, self.sending_m
         )
-        self.power_dbm = np.array([ends.source.power_dbm for ends in self.ends])
+        # Of the links that each node sends. A fixed receiver's source has the vehicles' radius.
+        self.reaches_m = np.array(
+            [radius_of(scene, each.source) or query_radius_m(scene) for each in self.ends]
+        )
+        self.reach_m, self.longest_m = float(self.reaches_m[0]), float(self.reaches_m.max())
         self.wavelength_m = np.array([ends.wavelength_m for ends in self.ends])
 
     def moves(self, node: np.ndarray) -> np.ndarray:

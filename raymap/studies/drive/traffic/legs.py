@@ -13,7 +13,7 @@ import numpy as np
 from raymap.models.field import Points
 from raymap.models.predictor import Predictor
 from raymap.physics.path_loss import MAP_MODELS, model_loss_db
-from raymap.scene.model import Scene, unchecked_copy
+from raymap.scene.model import Scene
 from raymap.studies.drive.ends import Ends
 from raymap.studies.drive.local_mean import RouteTracer, direction_deg
 from raymap.studies.drive.stations import Stations
@@ -47,7 +47,6 @@ class Leg(NamedTuple):
     targets: Fixes
     starts: np.ndarray
     north_deg: float
-    radius_m: float | None  # the scene's own
     spacing: Spacing
 
     def source_at(self, place: int) -> Ends:
@@ -61,9 +60,6 @@ class Leg(NamedTuple):
         targets = self.targets
         return Stations(targets.xy[part], targets.ground_m[part], targets.heading_deg[part], self.north_deg)
 
-    def predictor(self, district: Scene) -> Predictor:
-        return Predictor(unchecked_copy(district, map={"radius_m": self.radius_m}))
-
 
 def leg_means(leg: Leg, district: Scene) -> np.ndarray:
     """The rows of `Means`, with a column for each target."""
@@ -72,7 +68,7 @@ def leg_means(leg: Leg, district: Scene) -> np.ndarray:
 
 class _LegTracer:
     def __init__(self, leg: Leg, district: Scene) -> None:
-        self.leg, self.predictor = leg, leg.predictor(district)
+        self.leg, self.predictor = leg, Predictor(district)
         self.formula = district.trace.model if district.trace.model in MAP_MODELS else None
         self.along_m = leg.places.distance_m
         self.place = np.repeat(np.arange(len(self.along_m)), np.diff(leg.starts))  # of each target's source

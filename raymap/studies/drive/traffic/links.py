@@ -66,35 +66,38 @@ class Schedule:
     def links(self, fixes: Fixes) -> np.ndarray:
         """(2, n) indices of a transmitter and a receiver. A link that is the same both ways comes once."""
         fleet, (vehicles, cells, posts) = self.fleet, self._kinds(fixes)
-        moving = self._tree(fixes, vehicles)
+        moving = KDTree(self._places(fixes, vehicles))
         among = vehicles[moving.query_pairs(fleet.reach_m, output_type="ndarray")].T
-        down, up = (
-            self._tree(fixes, fixed).sparse_distance_matrix(moving, fleet.reach_m, output_type="ndarray")
-            for fixed in (cells, posts)
-        )
-        parts = [among, [cells[down["i"]], vehicles[down["j"]]], [vehicles[up["j"]], posts[up["i"]]]]
+        down, up = (self._near(fixes, fixed, moving, vehicles) for fixed in (cells, posts))
+        parts = [among, down, up[::-1]]
         links = np.concatenate(parts if fleet.reciprocal else [*parts, among[::-1]], axis=1)
         sent, heard = antennas_xyz(fleet, fixes, links)
-        links = links[:, np.linalg.norm(heard - sent, axis=1) <= fleet.reach_m]
+        links = links[:, np.linalg.norm(heard - sent, axis=1) <= fleet.reaches_m[fixes.node[links[0]]]]
         return links[:, np.lexsort([links[0], *fixes.node[links[::-1]]])]
 
     def _kinds(self, fixes: Fixes) -> list[np.ndarray]:
         firsts = np.searchsorted(fixes.node, [self.fleet.vehicles, self.fleet.first_post])
         return np.split(np.arange(len(fixes.node)), firsts)
 
-    def _tree(self, fixes: Fixes, some: np.ndarray) -> KDTree:
+    def _places(self, fixes: Fixes, some: np.ndarray) -> np.ndarray:
         """Time is a third axis, on which steps are out of each other's reach."""
         step = np.rint((fixes.time_s[some] - fixes.time_s[:1]) * self.rate_hz)
-        return KDTree(np.column_stack([fixes.xy[some], step * 2 * self.fleet.reach_m]))
+        return np.column_stack([fixes.xy[some], step * 2 * self.fleet.longest_m])
+
+    def _near(self, fixes: Fixes, fixed: np.ndarray, moving: KDTree, vehicles: np.ndarray) -> np.ndarray:
+        """(2, n): fixed radios, and the vehicles within their reach."""
+        found = moving.query_ball_point(self._places(fixes, fixed), self.fleet.reaches_m[fixes.node[fixed]])
+        near = np.fromiter(itertools.chain.from_iterable(found), int)
+        return np.array([fixed.repeat([len(each) for each in found]), vehicles[near]])
 
     def _count(self, step: int) -> tuple[int, int]:
         """The rows of one step, without listing them, and its vehicles."""
         fixes = self.fixes(range(step, step + 1))
-        vehicles = self._kinds(fixes)[0]
-        everyone = self._tree(fixes, np.arange(len(fixes.node)))
-        return self._tree(fixes, vehicles).count_neighbors(everyone, self.fleet.reach_m) - len(vehicles), len(
-            vehicles
+        places, vehicles = self._places(fixes, np.arange(len(fixes.node))), self._kinds(fixes)[0]
+        near = KDTree(places[vehicles]).query_ball_point(
+            places, self.fleet.reaches_m[fixes.node], return_length=True
         )
+        return int(near.sum()) - len(vehicles), len(vehicles)
 
 
 def antennas_xyz(fleet: Fleet, fixes: Fixes, links: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

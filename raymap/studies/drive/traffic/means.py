@@ -9,9 +9,10 @@ import numpy as np
 
 from raymap.compute.executor import for_each_transmitter
 from raymap.fading.shadowing import shadowing_at
-from raymap.scene.model import Scene, unchecked_copy
+from raymap.scene.model import Scene
 from raymap.scene.placing import Obstacles
 from raymap.scene.radios import Transmitter
+from raymap.scene.reach import radius_of
 from raymap.studies.drive.traffic.fleet import Fixes, Fleet
 from raymap.studies.drive.traffic.legs import Leg, Means, Spacing, leg_means
 
@@ -74,10 +75,7 @@ class MeanTracer:
         if not found:
             return
         indices, legs = zip(*found, strict=True)
-        middles, beyond_m = zip(*map(_extent, legs), strict=True)
-        staged = replace(scene, transmitters=middles, routes=())
-        if scene.radius_m is not None:  # a district holds what is within the radius of its transmitters
-            staged = unchecked_copy(staged, map={"radius_m": scene.radius_m + max(beyond_m)})
+        staged = replace(scene, transmitters=tuple(_covering(scene, leg) for leg in legs), routes=())
         jobs = [functools.partial(_in_district, work, leg) for leg in legs]
         for done, (number, outcome) in enumerate(
             for_each_transmitter(jobs, staged, **self.crew._asdict()), 1
@@ -101,7 +99,7 @@ class MeanTracer:
             ends, targets = fleet.ends[places.node[0]], fixes.take(target[index])
             yield (
                 index,
-                Leg(ends, places, targets, starts, fleet.north_deg, fleet.scene.map.radius_m, spacing),
+                Leg(ends, places, targets, starts, fleet.north_deg, spacing),
             )
 
     def _shadowing(self, fixes: Fixes, links: np.ndarray) -> np.ndarray:
@@ -116,11 +114,11 @@ def _in_district(work: Callable[[Leg, Scene], Outcome], leg: Leg, _: Transmitter
     return work(leg, district)
 
 
-def _extent(leg: Leg) -> tuple[Transmitter, float]:
-    """The source at the middle of its leg, and how far it goes from there."""
+def _covering(scene: Scene, leg: Leg) -> Transmitter:
+    """A transmitter whose reach, and so whose district, holds the source's all along its leg."""
     low, high = leg.places.xy.min(axis=0), leg.places.xy.max(axis=0)
-    x, y = ((low + high) / 2).tolist()
-    return replace(leg.ends.source, x=x, y=y), float((high - low).max() / 2)
+    (x, y), radius_m = ((low + high) / 2).tolist(), radius_of(scene, leg.ends.source)
+    return replace(leg.ends.source, x=x, y=y, radius_m=radius_m and radius_m + float((high - low).max()) / 2)
 
 
 def _both_ways(forward: np.ndarray, backward: np.ndarray) -> np.ndarray:

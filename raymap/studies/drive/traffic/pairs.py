@@ -10,6 +10,7 @@ import numpy as np
 
 from raymap.compute.progress import Progress
 from raymap.errors import InputError, unknown_name
+from raymap.models.predictor import Predictor
 from raymap.scene.model import Scene
 from raymap.studies.drive import checks
 from raymap.studies.drive.blockage import Blockage, Shade, Sightlines
@@ -57,6 +58,10 @@ class Pair(NamedTuple):
         return (
             heard_by(fleet.sender, fleet.listener) if self.other < fleet.vehicles else fleet.ends[self.other]
         )
+
+    @property
+    def reach_m(self) -> float:
+        return float(self.fleet.reaches_m[self.sender])
 
     @property
     def motions(self) -> list[Motion]:
@@ -137,7 +142,7 @@ class PairRecording(Recording):
         (near, far), towards_m = self._both(time_s), pose.far_xyz - pose.xyz
         speeds = [motion.speed_m_per_s(time_s) for motion in self.pair.motions]
         doppler_hz = closing_m_per_s(near, far, towards_m) / mean.ends.wavelength_m
-        there = near.there & far.there & (np.linalg.norm(towards_m, axis=1) <= self.pair.fleet.reach_m)
+        there = near.there & far.there & (np.linalg.norm(towards_m, axis=1) <= self.pair.reach_m)
         return Pace(speeds[0], sum(speeds[1:]), doppler_hz, there)
 
     def _shade(self, blockage: Blockage, time_s: np.ndarray, pose: Pose, mean: LocalMean) -> Shade:
@@ -184,7 +189,7 @@ def _trace(
     links = outward if pair.uplink else outward[::-1]
     # One station beyond the reach, so that there is a level up to its very edge.
     wanted = (
-        np.linalg.norm(np.subtract(*antennas_xyz(fleet, fixes, links)), axis=1) <= fleet.reach_m + 2 * step_m
+        np.linalg.norm(np.subtract(*antennas_xyz(fleet, fixes, links)), axis=1) <= pair.reach_m + 2 * step_m
     )
     means = tracer.means(fixes, links[:, wanted], _SPACING, lambda _: None)
     columns = {name: np.zeros(count, values.dtype) for name, values in means._asdict().items()}
@@ -219,7 +224,7 @@ def _multipath(tracer: MeanTracer, ends: Ends, fixes: Fixes, at: np.ndarray) -> 
 
 def _leg_paths(ends: Ends, leg: Leg, district: Scene) -> tuple[list[np.ndarray], np.ndarray]:
     """Each target's waves and shares by tap. Paths cannot be interpolated, so every place is traced."""
-    leg, predictor, waves, shares = leg._replace(ends=ends), leg.predictor(district), [], []
+    leg, predictor, waves, shares = leg._replace(ends=ends), Predictor(district), [], []
     for place, xyz in enumerate(leg.places.xyz(ends.fixed.height_m)):
         stations = leg.stations(slice(*leg.starts[place : place + 2]))
         tracer = RouteTracer(predictor, stations, threads=1)

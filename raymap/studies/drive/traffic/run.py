@@ -33,7 +33,7 @@ class Traffic(NamedTuple):
 
     def notes(self) -> tuple[Note, ...]:
         apart = [each.name for each in self.recordings if each.leaves_reach]
-        message = f"Pairs are blank while they are over {self.fleet.reach_m:g} m apart: {listed(apart)}."
+        message = f"Pairs are blank while they are out of reach: {listed(apart)}."
         blank = Note("pairs_out_of_reach", len(apart), Message(message, Remedy("Raise {map.radius_m}.")))
         notes = (*_notes_on_radios(self.fleet), *_notes_on_rows(self.census), blank)
         return tuple(note for note in notes if note.count)
