@@ -56,7 +56,7 @@ def as_one_way(scene: Scene, recording: Recording) -> Scene:
     """A pair is shown as a drive of its transmitter; or of its receiver, if only that moves."""
     if scene.drive.moves != "both":
         return scene
-    mover, fixed, source = recording.ends
+    mover, fixed, source = recording.ends.mover, recording.ends.fixed, recording.ends.source
     if recording.uplink:
         one_way = replace(scene, transmitters=(mover,), receivers=())  # type: ignore[arg-type]
         return unchecked_copy(

@@ -51,10 +51,8 @@ class Leg(NamedTuple):
 
     def source_at(self, place: int) -> Ends:
         (x, y), turn_deg = self.places.xy[place].tolist(), float(self.places.heading_deg[place])
-        fixed, source = (
-            replace(radio, x=x, y=y, azimuth_deg=radio.azimuth_deg + turn_deg) for radio in self.ends[1:]
-        )
-        return Ends(self.ends.mover, fixed, source)  # type: ignore[arg-type]
+        ends, here = self.ends, {"x": x, "y": y, "azimuth_deg": self.ends.fixed.azimuth_deg + turn_deg}
+        return ends._replace(fixed=replace(ends.fixed, **here), source=replace(ends.source, **here))
 
     def stations(self, part: slice) -> Stations:
         targets = self.targets
@@ -144,7 +142,8 @@ class _LegTracer:
 
     def _straight_db(self, place: np.ndarray | int, part: slice, los: np.ndarray) -> np.ndarray:
         """What a straight line explains of the gain: all of it for a formula."""
-        (mover, _, source), towards_m = self.leg.ends, self.target_xyz[part] - self.source_xyz[place]
+        mover, source = self.leg.ends.mover, self.leg.ends.source
+        towards_m = self.target_xyz[part] - self.source_xyz[place]
         square_m2 = (towards_m**2).sum(axis=1) - (source.height_m - mover.height_m) ** 2
         gain_db = -model_loss_db(
             self.formula or "free-space",
