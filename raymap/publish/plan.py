@@ -18,9 +18,9 @@ from raymap.publish.plan_files import (
 from raymap.studies.coverage.result import Coverage
 from raymap.studies.plan.result import Plan
 from raymap.views.layers import MapLayer
-from raymap.views.outcomes import demand_layer
-from raymap.views.plots.plan import backhaul_figure, curve_figure, plan_figure
-from raymap.views.reports.plan import cell_labels, plan_chapters, plan_marks
+from raymap.views.outcomes import cell_labels, demand_layer
+from raymap.views.plots.plan import backhaul_figure, before_figure, curve_figure, load_figure, plan_figure
+from raymap.views.reports.plan import plan_chapters, plan_marks
 from raymap.views.reports.report import Layout
 
 REPLACES = coverage_files.REPLACES
@@ -40,11 +40,13 @@ def write_data(plan: Plan, folder: Path) -> None:
 def figures(plan: Plan) -> dict[str, Figure]:
     maps = coverage_files.figures(_numbered(plan, plan.coverage)) if plan.coverage else {}
     tree = {"backhaul.png": backhaul_figure(plan)} if plan.hubs else {}
-    return {"plan.png": plan_figure(plan), "curve.png": curve_figure(plan), **tree, **maps}
+    before = {"before.png": before_figure(plan)} if plan.before else {}
+    loads = {"cell_loads.png": load_figure(plan)} if plan.coverage and plan.coverage.loads else {}
+    return {"plan.png": plan_figure(plan), "curve.png": curve_figure(plan), **tree, **before, **loads, **maps}
 
 
 def report_layout(plan: Plan, summary: object) -> Layout:
-    placed = ("plan.png", "curve.png", "backhaul.png")
+    placed = ("plan.png", "curve.png", "backhaul.png", "before.png", "cell_loads.png")
     return Layout("report_plan.html", plan_chapters(plan), plan_marks(plan), placed)
 
 
@@ -54,7 +56,7 @@ def plot(plan: Plan, axes: Axes) -> None:
 
 def map_layers(plan: Plan) -> list[MapLayer]:
     maps = coverage_files.map_layers(_numbered(plan, plan.coverage)) if plan.coverage else []
-    return [*maps, demand_layer(plan)]
+    return [*maps, demand_layer(plan), *([demand_layer(plan, plan.before)] if plan.before else [])]
 
 
 def _numbered(plan: Plan, coverage: Coverage) -> Coverage:

@@ -18,6 +18,7 @@ _THERMAL_NOISE_MW_PER_HZ = 1.380649e-23 * 290 * 1e3
 # The attenuated Shannon bound for the downlink, 3GPP TR 36.942 annex A.
 _SHANNON_SHARE = 0.6
 LOWEST_SINR_DB = -10.0
+LOWEST_SINR = 10 ** (LOWEST_SINR_DB / 10)
 _HIGHEST_EFFICIENCY_BPS_HZ = 4.4
 
 

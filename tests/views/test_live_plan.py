@@ -117,6 +117,31 @@ def test_the_best_plan_so_far_is_shown_and_kept_when_the_search_is_stopped(open_
     assert len(pd.read_csv(live.download("#get-posts").path())) == count
 
 
+def test_sinr_and_load_are_asked_for_in_the_page(open_map, page, town_file):
+    town_file.with_name("cells.csv").write_text(f"name,x,y,height,power_dbm\nmast,{X + 5},{Y - 20},15,24")
+    changes = SCENE | {"existing.file": "cells.csv", "plan.target_dbm": -80, "plan.coverage_percent": 70}
+    live = open_map(changes)
+    live.open_tab("plan")
+    page.click("summary:has-text('SINR, load')")
+    page.fill("[name=target_sinr_db]", "3")
+    page.fill("[name=max_load]", "0.8")
+    press_plan(page, "failed")
+    assert "Set the traffic on the Map tab" in page.text_content("#stage")
+    live.open_tab("map")
+    page.fill("#traffic", "80")
+    page.keyboard.press("Tab")
+    live.settle()
+    live.open_tab("plan")
+    chosen = press_plan(page)
+    changes |= {"network.traffic_mbps": 80, "plan.target_sinr_db": 3, "plan.max_load": 0.8}
+    expected = raymap.plan(raymap.load_scene(town_file, changes))
+    assert (
+        chosen == [post.name for post in expected.posts]
+        and page.text_content("#verdict") == expected.verdict()
+    )
+    assert "off the existing cells" in expected.verdict()
+
+
 def test_lamps_are_equipped_like_the_selected_transmitter(open_map, page, town_file):
     live = open_map({"map.cell_m": 4}, lamps=town_file.with_name("posts.csv"))
     live.set("power_dbm", 20)

@@ -4,7 +4,6 @@ import functools
 import itertools
 import math
 from collections.abc import Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
@@ -14,14 +13,16 @@ from raymap.compute.memory import memory_bytes
 from raymap.compute.progress import Progress, silent
 from raymap.errors import InputError
 from raymap.scene.grid import Window
+from raymap.studies.plan.batches import in_batches
 from raymap.studies.plan.candidates import Candidates
+from raymap.studies.plan.interference import make_interference, minds_interference
 from raymap.studies.plan.link_budget import BOTH_WAYS, Links
 from raymap.studies.plan.posts import Option
+from raymap.studies.plan.result import percent
 from raymap.studies.plan.solver.capacity import Capacity, tokens
 from raymap.studies.plan.solver.problem import ROUNDING, CoverProblem
 
 _BYTES_PER_PAIR = 14  # of an option and an element that it reaches, at the solver's peak
-_POSTS_AT_ONCE = 64
 
 # What a cell must get past to be reachable: the three grades of a link, and then the posts' way to a hub.
 HURDLES = ("signal", "reliability", "uplink", "backhaul")
@@ -56,9 +57,18 @@ class Task(NamedTuple):
     def has_costs(self) -> bool:
         return bool((self.problem.cost != 1).any())
 
+    def upper_bound_percent(self, most_covered: float) -> float:
+        """From the solver's bound. That looks no further than the goal, so there it says nothing."""
+        most = self.problem.weight.sum() if most_covered >= self.problem.enough else max(most_covered, 0)
+        return percent(self.already_covered + most, self.whole)
+
     def is_enough(self, covered: float) -> bool:
         """Whether this much of the problem's weight meets the target."""
-        return bool(self.whole > 0 and self.already_covered + covered >= self.wanted * (1 - 2 * ROUNDING))
+        return bool(
+            covered >= 0
+            and self.whole > 0
+            and self.already_covered + covered >= self.wanted * (1 - 2 * ROUNDING)
+        )
 
 
 def make_task(candidates: Candidates, progress: Progress = silent, threads: int = 1) -> Task:
@@ -67,11 +77,21 @@ def make_task(candidates: Candidates, progress: Progress = silent, threads: int 
     wanted, need = np.where(cleared == len(HURDLES), weight, 0), need.copy()
     for reach in fixed_reaches:
         need[reach.window] -= reach.cells & (need[reach.window] > 0)
-    # Fixed posts that can fill up do not settle what they reach, so it stays in the problem.
-    limit, already_covered = settings.max_demand_per_site, 0.0
-    if limit is None:
-        already_covered, wanted, fixed_reaches = float(weight[need == 0].sum()), wanted * (need > 0), []
-    first_cells, element_weight, element_need = _elements([*reaches, *fixed_reaches], wanted, need)
+    # What fixed posts reach stays in the problem if they can fill up or be drowned out.
+    limit, already_covered, interferes = (
+        settings.max_demand_per_site,
+        0.0,
+        minds_interference(candidates.scene),
+    )
+    if limit is None and not interferes:
+        already_covered, wanted = float(weight[need == 0].sum()), wanted * (need > 0)
+    element, first_cells, element_weight, element_need = _elements(
+        [*reaches, *fixed_reaches * bool(limit)], wanted, need
+    )
+
+    def links(option: int) -> tuple[Window, np.ndarray]:
+        return reaches[option].window, reaches[option].cells
+
     whole = weight.sum() if settings.percent_of == "demand" else already_covered + element_weight.sum()
     problem = CoverProblem(
         reach=_reach_matrix(reaches, first_cells, len(element_weight)),
@@ -88,6 +108,7 @@ def make_task(candidates: Candidates, progress: Progress = silent, threads: int 
         backhaul=candidates.network.graph([option.post for option in options])
         if candidates.network
         else None,
+        interference=make_interference(candidates, element, links, progress, threads) if interferes else None,
     )
     return Task(problem, cleared, already_covered, float(whole), float(whole * settings.goal_percent / 100))
 
@@ -122,15 +143,14 @@ def _graded(
         return reaches, functools.reduce(np.maximum, grades)
 
     posts = [list(own) for _, own in itertools.groupby(options, lambda option: option.number)]
-    with ThreadPoolExecutor(threads) as pool:
-        for first in range(0, len(posts), _POSTS_AT_ONCE):
-            yield from pool.map(graded, posts[first : first + _POSTS_AT_ONCE])
+    return in_batches(graded, posts, threads)
 
 
 def _elements(reaches: Sequence[Reach], weight: np.ndarray, need: np.ndarray) -> tuple[np.ndarray, ...]:
     """Merge cells that the same options reach, told by a sum of one random 64-bit number for each option.
 
-    Returns a map with each element's number in its first cell and -1 elsewhere, then their weights and needs.
+    Returns a map of the elements' numbers, with -1 for none; that map with only the first cell of each; and
+    their weights and needs.
     """
     signature = need.astype(np.uint64)
     for reach, token in zip(reaches, tokens(len(reaches)), strict=True):
@@ -142,7 +162,9 @@ def _elements(reaches: Sequence[Reach], weight: np.ndarray, need: np.ndarray) ->
     element_of_first_cell = np.full(weight.shape, -1, np.int32)
     element_of_first_cell.ravel()[first_cells] = np.arange(len(first))
     element_weight = np.bincount(element, weight.ravel()[cells])[order].astype(float)
-    return element_of_first_cell, element_weight, need.ravel()[first_cells]
+    element_of_cell = np.full(weight.shape, -1, np.int32)
+    element_of_cell.ravel()[cells] = np.argsort(order)[element]
+    return element_of_cell, element_of_first_cell, element_weight, need.ravel()[first_cells]
 
 
 def _reach_matrix(reaches: Sequence[Reach], element_of_first_cell: np.ndarray, elements: int) -> csr_array:

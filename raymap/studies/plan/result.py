@@ -10,6 +10,7 @@ from raymap.scene.hubs import Hubs
 from raymap.scene.model import Scene
 from raymap.scene.projection import WGS84, reproject
 from raymap.studies.coverage.result import Coverage
+from raymap.studies.coverage.traffic import CellLoads
 from raymap.studies.plan import verdict
 from raymap.studies.plan.hops import Hop
 from raymap.studies.plan.posts import Post
@@ -36,6 +37,16 @@ class Curve(NamedTuple):
     names: tuple[str, ...]  # of the post that each step adds
 
 
+class Before(NamedTuple):
+    """The network without the plan's new posts."""
+
+    status: np.ndarray  # as in a `Plan`
+    cause: np.ndarray
+    loads: (
+        CellLoads | None
+    )  # with traffic: of the first transmitters of `Plan.planned`, which are the fixed ones
+
+
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Plan(Result):
     """The posts to equip. `scene` holds the candidates, and `planned` the chosen ones alone."""
@@ -58,6 +69,7 @@ class Plan(Result):
     hops: tuple[Hop, ...] = ()
     unconnected: tuple[tuple[Post, str], ...] = ()  # the candidates that cannot reach a hub, and why
     has_costs: bool = False  # whether some candidate costs other than 1
+    before: Before | None = None  # if it extends a live network
 
     def __repr__(self) -> str:
         return f"<Plan of {self.scene.name}: {self.achievement()} {self.quality()}>"
@@ -69,11 +81,15 @@ class Plan(Result):
 
     def verdict(self) -> str:
         """A few lines: what the plan achieves, how near the best it is, and a list of what stops the rest."""
-        return "\n".join([self.achievement(), self.quality(), *verdict.rest(self.summary())])
+        return "\n".join([self.achievement(), *self.loading(), self.quality(), *verdict.rest(self.summary())])
 
     def achievement(self) -> str:
         """The share of all the demand comes first."""
         return verdict.achievement(self.summary(), self.scene.plan)
+
+    def loading(self) -> list[str]:
+        """With traffic, sentences on the loads and on what the new posts take off the existing cells."""
+        return verdict.loading(self.summary(), self.scene.plan)
 
     def quality(self) -> str:
         """What the bounds prove."""

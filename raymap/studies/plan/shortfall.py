@@ -1,6 +1,7 @@
 """Why a target is not met."""
 
 import dataclasses
+import functools
 import math
 from typing import Any, NamedTuple
 
@@ -13,6 +14,9 @@ from raymap.studies.plan.result import percent
 from raymap.studies.plan.solver.clock import Clock
 from raymap.studies.plan.solver.greedy import greedy
 from raymap.studies.plan.solver.problem import CoverProblem
+from raymap.studies.plan.solver.solve import solve
+
+_MOST_SEARCH_S = 3.0  # with each limit lifted
 
 
 class Cause(NamedTuple):
@@ -31,8 +35,10 @@ def explain_shortfall(
     """The constraints at fault, and a note on them. A limit on its own sets no target to miss."""
     settings = candidates.scene.plan
     asks_for_most = settings.coverage_percent is None and settings.goal_percent == 100
-    if figures["target_met"] or (asks_for_most and covered_percent):
+    if figures["target_met"] or (asks_for_most and covered_percent and figures.get("load_met", True)):
         return [], ()
+    if not figures.get("load_met", True):
+        return _overload(settings, task, figures, progress)
     causes = _hurdles(candidates, task) + _limits(settings, task, covered_percent, progress)
     if not causes:
         has_aims = len(set(task.problem.post)) < len(task.problem.post)
@@ -40,13 +46,57 @@ def explain_shortfall(
     proven = figures["upper_bound_percent"] < settings.goal_percent
     remedies = [cause.remedy for cause in causes] + ["lower plan.coverage_percent"] * bool(covered_percent)
     if not proven:
-        remedies.append("let the search run on" if figures["stopped"] else "raise plan.time_limit_s")
+        remedies += _longer_search(figures)
     message = (
         f"The target of {settings.goal_percent:g}% {'cannot be' if proven else 'was not'} met: "
         f"the best plan found covers {covered_percent:.2f}%. {'. '.join(cause.finding for cause in causes)}. "
         f"To meet it, {'; or '.join(remedies)}."
     )
     return [cause.name for cause in causes], (Note("target_not_met", 1, message),)
+
+
+def _overload(
+    settings: PlanSettings, task: Task, figures: dict[str, Any], progress: Progress
+) -> tuple[list[str], tuple[Note, ...]]:
+    """The limit on load is at fault, and so is each limit on the posts whose lifting would let it be kept."""
+    causes = [
+        cause
+        for cause, change in _liftable(settings, task.problem).items()
+        if cause.name in ("max_sites", "budget")
+        and _quick_merit(task.problem.but(**change), 0, settings, progress) >= 0
+    ]
+    proven = figures["upper_bound_percent"] is None
+    remedies = [*(cause.remedy for cause in causes), "raise plan.max_load", "add candidates or bandwidth"]
+    message = (
+        f"The limit plan.max_load = {settings.max_load:g} {'cannot be' if proven else 'was not'} kept: "
+        f"in the best plan found, the busiest cell has a load of {figures['highest_load']:.3f}. "
+        f"{''.join(f'{cause.finding}. ' for cause in causes)}"
+        f"To keep it, {'; or '.join(remedies + _longer_search(figures) * (not proven))}."
+    )
+    return ["max_load", *(cause.name for cause in causes)], (Note("target_not_met", 1, message),)
+
+
+def _longer_search(figures: dict[str, Any]) -> list[str]:
+    return ["let the search run on" if figures["stopped"] else "raise plan.time_limit_s"]
+
+
+def _quick_merit(problem: CoverProblem, enough: float, settings: PlanSettings, progress: Progress) -> float:
+    """That of a greedy plan. With interference that soon gets stuck, so it searches a little for `enough`."""
+
+    def report(*_: object) -> None:
+        progress("Finding what limits the plan", 0, 1)
+
+    if problem.interference is None:
+        return problem.merit(greedy(problem, Clock(report=report)))
+    seen = [-math.inf]
+    limit_s = min(settings.time_limit_s, _MOST_SEARCH_S)
+    return solve(
+        problem,
+        limit_s,
+        report,
+        watch=lambda each: seen.append(each.covered),
+        stopped=lambda: seen[-1] >= enough,
+    ).covered
 
 
 def _hurdles(candidates: Candidates, task: Task) -> list[Cause]:
@@ -84,24 +134,37 @@ def _limits(settings: PlanSettings, task: Task, covered_percent: float, progress
     problem = task.problem
     if covered_percent >= percent(task.already_covered + problem.enough, task.whole) - 1e-5:
         return []
-    lifted: dict[Cause, dict[str, Any]] = {}
-    for name, key, change in (
-        ("max_sites", "max_sites", {"max_count": math.inf}),
-        ("budget", "budget", {"budget": math.inf}),
-        ("capacity", "max_demand_per_site", {"capacity": None}),
-    ):
-        if (value := getattr(settings, key)) is not None:
-            finding = f"The limit {'on capacity ' * (name == 'capacity')}plan.{key} = {value:,.10g} binds"
-            lifted[Cause(name, finding, f"raise plan.{key}")] = change
+    lifted = _liftable(settings, problem)
     are_set = list(lifted)
     if problem.backhaul and (settings.max_sites or settings.budget is not None):
         finding = "The relays that the backhaul takes count against that"
         lifted[Cause("backhaul", finding, "add hubs")] = {"backhaul": None}
-    clock = Clock(report=lambda: progress("Finding what limits the plan", 0, 1))
 
     def meets_goal(eased: CoverProblem) -> bool:
-        return eased.covered(greedy(eased, clock)) >= eased.enough
+        return _quick_merit(eased, eased.enough, settings, progress) >= eased.enough
 
-    alone = [cause for cause, change in lifted.items() if meets_goal(dataclasses.replace(problem, **change))]
-    unlimited = dataclasses.replace(problem, max_count=math.inf, budget=math.inf, capacity=None)
+    alone = [cause for cause, change in lifted.items() if meets_goal(problem.but(**change))]
+    unlimited = problem.but(max_count=math.inf, budget=math.inf, capacity=None, interference=None)
     return alone or (are_set if are_set and meets_goal(unlimited) else [])
+
+
+def _liftable(settings: PlanSettings, problem: CoverProblem) -> dict[Cause, dict[str, Any]]:
+    """The limits that are set, each with the change to the problem that lifts it."""
+    changes: dict[tuple[str, str, str], dict[str, Any]] = {
+        ("max_sites", "limit", "max_sites"): {"max_count": math.inf},
+        ("budget", "limit", "budget"): {"budget": math.inf},
+        ("capacity", "limit on capacity", "max_demand_per_site"): {"capacity": None},
+    }
+    if problem.interference:
+        eased = functools.partial(dataclasses.replace, problem.interference)
+        changes["max_load", "limit", "max_load"] = {"interference": eased(max_load=math.inf)}
+        changes["target_sinr_db", "target", "target_sinr_db"] = {"interference": eased(minds_sinr=False)}
+    return {
+        Cause(
+            name,
+            f"The {kind} plan.{key} = {value:,.10g} binds",
+            f"{'lower' if kind == 'target' else 'raise'} plan.{key}",
+        ): change
+        for (name, kind, key), change in changes.items()
+        if (value := getattr(settings, key)) is not None
+    }

@@ -65,9 +65,12 @@ def improve_sinr(
     fixed = meter.tile(range(len(problem.cost), len(meter.posts)))
     least_covered = min(problem.enough, problem.covered(chosen) * (1 - ROUNDING))
 
+    if problem.excess_load(chosen):
+        return choice.options
+
     def holds(leaving: int, entering: int) -> bool:
         options = [entering if option == leaving else option for option in choice.options]
-        return problem.is_plain or (problem.allows(options) and problem.covered(options) >= least_covered)
+        return problem.is_plain or (problem.allows(options) and problem.merit(options) >= least_covered)
 
     for round_number in range(_MOST_ROUNDS):
         before = sorted(choice.options)

@@ -18,11 +18,12 @@ class PlanSoFar(NamedTuple):
     posts: tuple[Post, ...]  # the fixed ones first
     covered_percent: float  # of what the target is of, by the candidates' kept traces
     target_met: bool
+    load_met: bool  # no cell is over `max_load`
     lower_bound: int
     cost: float
     cost_lower_bound: float
     upper_bound_percent: float
-    gap_percent: float  # the most of the cost, or short of the target of the coverage, that is still in doubt
+    gap_percent: float  # the most of the cost, or of the way to the target, that may yet be gained
     optimal: bool
     has_costs: bool  # whether some candidate costs other than 1
     elapsed_s: float  # since `plan` was called
@@ -32,7 +33,7 @@ class PlanSoFar(NamedTuple):
         problem, cost = task.problem, task.problem.spent(solution.chosen)
         covered, most = (
             percent(task.already_covered + weight, task.whole)
-            for weight in (problem.covered(solution.chosen), solution.most_covered)
+            for weight in (problem.covered(solution.chosen), max(solution.most_covered, 0))
         )
         met = task.is_enough(solution.covered)
         found, best = (solution.least_cost, cost) if met else (covered, most)
@@ -40,24 +41,34 @@ class PlanSoFar(NamedTuple):
             posts=(*candidates.fixed, *(candidates.options[option].post for option in solution.chosen)),
             covered_percent=covered,
             target_met=met,
+            load_met=solution.covered >= 0,
             lower_bound=len(candidates.fixed) + solution.fewest,
             cost=cost,
             cost_lower_bound=solution.least_cost,
-            upper_bound_percent=100.0 if met else most,
-            gap_percent=0.0 if solution.optimal else percent(best - found, best),
+            upper_bound_percent=task.upper_bound_percent(solution.most_covered),
+            gap_percent=0.0
+            if solution.optimal
+            else percent(best - found, best)
+            if solution.covered >= 0
+            else 100.0,
             optimal=solution.optimal,
             has_costs=task.has_costs,
             elapsed_s=elapsed_s,
         )
 
     def __str__(self) -> str:
-        found = f"{counted(len(self.posts), 'post')}, covering {self.covered_percent:.2f}%"
+        existing = sum(post.existing for post in self.posts)
+        found = f"{counted(len(self.posts) - existing, 'post')}, covering {self.covered_percent:.2f}%"
         if self.has_costs:
             found += f" at a cost of {amount(self.cost)}"
+        if not self.load_met:
+            return f"{found}. A cell's load is still over the limit."
         if self.optimal:
             return f"{found}. Proven to be the best."
         if not self.target_met:
-            bound = f"Upper bound {math.ceil(100 * self.upper_bound_percent) / 100:.2f}%"
+            most = math.ceil(100 * self.upper_bound_percent) / 100
+            bound = f"Upper bound {most:.2f}%" if most < 100 else "Short of the target"
         else:
-            bound = f"Lower bound {amount(self.cost_lower_bound if self.has_costs else self.lower_bound)}"
+            least = self.cost_lower_bound if self.has_costs else self.lower_bound - existing
+            bound = f"Lower bound {amount(least)}"
         return f"{found}. {bound}, a gap of {self.gap_percent:.{int(self.gap_percent < 10)}f}%."

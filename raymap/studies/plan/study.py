@@ -1,11 +1,12 @@
 """The steps of planning: trace the candidates, choose among them, and check the choice."""
 
 import dataclasses
+import functools
 import itertools
 import threading
 import time
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,34 +17,47 @@ from raymap.models.table import MODELS
 from raymap.scene.model import Scene
 from raymap.scene.notes import Note
 from raymap.scene.radios import Transmitter
+from raymap.studies.coverage.result import Coverage
 from raymap.studies.coverage.study import predict
+from raymap.studies.plan.before import compare
 from raymap.studies.plan.candidates import Candidates
 from raymap.studies.plan.checks import cross_check
 from raymap.studies.plan.exposure import screen_exposure
 from raymap.studies.plan.far_interference import far_interference_notes
 from raymap.studies.plan.hops import Hop
+from raymap.studies.plan.interference import check_traffic
 from raymap.studies.plan.link_budget import limiting_link
+from raymap.studies.plan.outcome import outcome_of
 from raymap.studies.plan.posts import Post
-from raymap.studies.plan.reach import HURDLES, Task, make_task
-from raymap.studies.plan.result import (
-    CAUSES,
-    COVERED,
-    LEFT_OUT,
-    NO_DEMAND,
-    OUT_OF_REACH,
-    Curve,
-    Plan,
-    percent,
-)
+from raymap.studies.plan.reach import Task, make_task
+from raymap.studies.plan.result import Curve, Plan, percent
 from raymap.studies.plan.service import Service, serve
 from raymap.studies.plan.shortfall import explain_shortfall
 from raymap.studies.plan.sinr import SinrMeter, improve_sinr, mean_sinr_db
 from raymap.studies.plan.so_far import PlanSoFar
 from raymap.studies.plan.solver.greedy import greedy_order, without_redundant
+from raymap.studies.plan.solver.incumbent import SLACK
+from raymap.studies.plan.solver.problem import ROUNDING, CoverProblem
 from raymap.studies.plan.solver.solve import Solution, solve
 from raymap.studies.plan.traces import Traces, TraceStore
 
 _FEWEST_FURTHER_STEPS = 10  # the curve goes on past the plan for as many posts again, or this many
+_MOST_REPAIRS, _REPAIR_S = 3, 5.0
+
+
+class _Checked(NamedTuple):
+    """A choice of options, put in order and traced afresh."""
+
+    order: list[int]
+    curve: Curve
+    curve_cost: tuple[float, ...]
+    posts: tuple[Post, ...]
+    coverage: Coverage | None
+    service: Service
+
+    @property
+    def highest_load(self) -> float:
+        return float(self.coverage.loads.load.max()) if self.coverage and self.coverage.loads else 0.0
 
 
 def plan(
@@ -76,39 +90,48 @@ def plan(
     stopped = (stop or threading.Event()).is_set
     clock = [time.perf_counter()]
     _check_models(scene)
+    check_traffic(scene)
     candidates = Candidates(scene, {} if cache is None else cache, progress)
     traced = fill(candidates.traces, candidates.transmitters, "Tracing candidates")
     clock.append(time.perf_counter())
 
     cores = thread_count(threads)
     task = make_task(candidates, progress, cores)
-    solution = solve(
-        task.problem, scene.plan.time_limit_s, progress, threads=cores, watch=show, stopped=stopped
-    )
+    search = functools.partial(solve, progress=progress, threads=cores, stopped=stopped)
+    solution = search(task.problem, scene.plan.time_limit_s, watch=show)
     was_stopped = stopped() and not solution.optimal
     chosen, sinr_figures = _with_better_sinr(candidates, task, solution.chosen, progress, stopped)
-    order, curve, curve_cost = _build_order(candidates, task, chosen, progress)
-    posts = (*candidates.fixed, *(candidates.options[option].post for option in order))
     clock.append(time.perf_counter())
 
+    trace = functools.partial(predict, threads=threads, scheduler=scheduler, progress=progress)
+    checked, problem = _check(candidates, task, chosen, trace, progress), task.problem
+    for _ in range(_MOST_REPAIRS):
+        if (stricter := _stricter(problem, candidates, task, solution, checked)) is None:
+            break
+        problem = stricter
+        repaired = search(problem, min(scene.plan.time_limit_s, _REPAIR_S), start=checked.order)
+        if repaired.covered < 0 or sorted(repaired.chosen) == sorted(checked.order):
+            break
+        checked = _check(candidates, task, repaired.chosen, trace, progress)
+    _, curve, curve_cost, posts, coverage, service = checked
     planned, weight, network = candidates.scene_of(posts), candidates.demand.weight, candidates.network
-    coverage = predict(planned, threads=threads, scheduler=scheduler, progress=progress) if posts else None
-    confirmed = coverage.power_dbm >= scene.plan.target_dbm if coverage else np.zeros(weight.shape, bool)
-    service = serve(posts, candidates.demand, candidates.traces, confirmed)
-    status, cause, uncovered_percent = _outcome(weight, task, service)
-    covered_percent = percent(service.served.sum(), task.whole)
+    status, cause, covered, uncovered_percent = outcome_of(weight, task, service)
+    covered_percent = percent(covered, task.whole)
+    before, comparison = compare(candidates, task, coverage)
     exposure, exposure_notes = screen_exposure(scene, posts)
     other_models, check_notes = cross_check(candidates, task, posts, fill)
     check_notes += far_interference_notes(coverage, service.served, threads, progress)
     hops = network.tree(posts) if network else ()
-    columns = _post_figures(candidates, task, order, service, hops) | exposure
+    columns = _post_figures(candidates, task, checked, hops) | exposure
     figures = {
         "candidates": len(candidates.posts),
-        **_figures(candidates, task, solution, chosen, service),
+        **({"existing_sites": existing} if (existing := sum(post.existing for post in posts)) else {}),
+        **_figures(candidates, task, solution, checked),
         "stopped": was_stopped,
         "uncovered_percent": uncovered_percent,
         "mean_sinr_db": coverage and mean_sinr_db(coverage.sinr_db, weight * task.reachable),
         **sinr_figures,
+        **comparison,
         "exposure_flags": int(exposure["exposure_flag"].sum()),
         **({"cross_check": other_models} if other_models else {}),
         **_backhaul_figures(candidates, hops, columns),
@@ -134,6 +157,7 @@ def plan(
         unconnected=tuple(network.unconnected(candidates.posts)) if network else (),
         figures=figures,
         has_costs=task.has_costs,
+        before=before,
         notes=candidates.notes + _sigma_note(scene, service) + exposure_notes + check_notes + shortfall,
         timings_s=dict(zip(("trace", "solve", "check"), np.diff(clock).tolist(), strict=True)),
     )
@@ -157,11 +181,54 @@ def _with_better_sinr(
     return better, {"sinr_gain_db": after_db - before_db}
 
 
+def _check(
+    candidates: Candidates,
+    task: Task,
+    chosen: list[int],
+    trace: Callable[[Scene], Coverage],
+    progress: Progress,
+) -> _Checked:
+    settings, demand = candidates.scene.plan, candidates.demand
+    order, curve, curve_cost = _build_order(candidates, task, chosen, progress)
+    posts = (*candidates.fixed, *(candidates.options[option].post for option in order))
+    coverage = trace(candidates.scene_of(posts)) if posts else None
+    confirmed = coverage.power_dbm >= settings.target_dbm if coverage else np.zeros(demand.weight.shape, bool)
+    sinr_db = coverage.sinr_db if coverage and settings.target_sinr_db is not None else None
+    service = serve(posts, demand, candidates.traces, confirmed, sinr_db, progress)
+    if task.problem.interference:  # the curve's steps are from a sample
+        curve.covered_percent[len(order)] = percent(service.served.sum(), task.whole)
+    return _Checked(order, curve, curve_cost, posts, coverage, service)
+
+
+def _stricter(
+    problem: CoverProblem, candidates: Candidates, task: Task, solution: Solution, checked: _Checked
+) -> CoverProblem | None:
+    """Kept levels are rounded, so a tight plan may just miss its SINR or load when traced afresh.
+
+    This is then the problem with a margin of twice the error.
+    """
+    if problem.interference is None or solution.covered < 0:
+        return None
+    covered, max_load = checked.service.served.sum(), candidates.scene.plan.max_load or np.inf
+    is_short = task.is_enough(solution.covered) and not task.is_enough(covered)
+    if not (is_short or checked.highest_load > max_load):
+        return None
+    goal, interference = problem.goal, problem.interference
+    if is_short:
+        goal += 2 * (problem.covered(checked.order) - covered)
+    if checked.highest_load > max_load:
+        kept_load = problem.conditions(checked.order).load.max()
+        interference = dataclasses.replace(
+            interference, max_load=interference.max_load * (kept_load / checked.highest_load) ** 2
+        )
+    return problem.but(goal=goal, interference=interference)
+
+
 def _build_order(
     candidates: Candidates, task: Task, chosen: list[int], progress: Progress
 ) -> tuple[list[int], Curve, tuple[float, ...]]:
     """The chosen options in order, the curve, and the cost along it."""
-    unlimited = dataclasses.replace(task.problem, max_count=np.inf, budget=np.inf)
+    unlimited = task.problem.but(max_count=np.inf, budget=np.inf)
     further = max(len(chosen), _FEWEST_FURTHER_STEPS)
     steps: list[tuple[int, float]] = []
 
@@ -184,38 +251,29 @@ def _build_order(
     return [option for option, _ in steps[: len(chosen)]], curve, tuple(cost.tolist())
 
 
-def _outcome(
-    weight: np.ndarray, task: Task, service: Service
-) -> tuple[np.ndarray, np.ndarray, dict[str, float]]:
-    """`Plan.status`, `Plan.cause`, and each cause's share of the demand."""
-    index = list(CAUSES).index
-    by_hurdle = np.array([*map(index, HURDLES), index("left_out")], np.int8)[task.cleared]
-    cause = np.select([service.linked, service.hears], [index("capacity"), index("uplink")], by_hurdle)
-    lacking = np.bincount(cause.ravel(), (weight - service.served).ravel(), len(CAUSES))
-    covered = service.served >= weight * (1 - 1e-6)
-    status = np.select([weight == 0, ~task.reachable, covered], [NO_DEMAND, OUT_OF_REACH, COVERED], LEFT_OUT)
-    shares = {name: percent(part, weight.sum()) for name, part in zip(CAUSES, lacking, strict=True)}
-    return status.astype(np.int8), np.where(covered, -1, cause).astype(np.int8), shares
-
-
-def _figures(
-    candidates: Candidates, task: Task, solution: Solution, chosen: list[int], service: Service
-) -> dict[str, Any]:
+def _figures(candidates: Candidates, task: Task, solution: Solution, checked: _Checked) -> dict[str, Any]:
     settings, weight, problem = candidates.scene.plan, candidates.demand.weight, task.problem
+    chosen, service = checked.order, checked.service
     covered, reachable = service.served.sum(), weight[task.reachable].sum()
-    met = task.is_enough(covered - task.already_covered)
-    holds_afresh = met or not task.is_enough(solution.covered)
-    # The search looks no further than the target, so its bound says nothing of a plan that just misses it.
-    most = task.already_covered + solution.most_covered if holds_afresh else reachable
+    load_met = checked.highest_load <= (settings.max_load or np.inf)
+    met = load_met and task.is_enough(max(covered - task.already_covered, 0))
+    holds_afresh = load_met and (met or not task.is_enough(solution.covered))
+    most_percent = task.upper_bound_percent(solution.most_covered if holds_afresh else np.inf)
+    has_bound = not met and (load_met or solution.most_covered >= 0)
+    # Traced afresh, SINR differs in its last digits. A repaired plan may be dearer than the proven one.
+    as_good = problem.spent(chosen) <= problem.spent(solution.chosen) * (1 + ROUNDING) and (
+        met or not problem.interference or covered >= solution.covered - SLACK * task.whole
+    )
     return {
         "target_dbm": settings.target_dbm,
         "target_percent": settings.goal_percent,
         "target_met": met,
-        "optimal": solution.optimal and holds_afresh,
+        **({} if settings.max_load is None else {"load_met": load_met}),
+        "optimal": bool(solution.optimal and holds_afresh and as_good),
         "new_sites": len(chosen),
         "cost": problem.spent(chosen),
         "cost_lower_bound": solution.least_cost,
-        "upper_bound_percent": None if met else percent(most, task.whole),
+        "upper_bound_percent": most_percent if has_bound else None,
         "greedy_sites": len(candidates.fixed) + len(solution.greedy),
         "total_demand": float(weight.sum()),
         "reachable_percent_of_demand": percent(reachable, weight.sum()),
@@ -227,18 +285,22 @@ def _figures(
 
 
 def _post_figures(
-    candidates: Candidates, task: Task, order: list[int], service: Service, hops: Sequence[Hop]
+    candidates: Candidates, task: Task, checked: _Checked, hops: Sequence[Hop]
 ) -> dict[str, Any]:
     settings, fixed = candidates.scene.plan, candidates.fixed
-    posts: list[Post] = [*fixed, *(candidates.options[option].post for option in order)]
+    order, _, _, posts, coverage, service = checked
     columns: dict[str, Any] = {"demand_served": service.load}
+    if coverage and coverage.loads:
+        firsts = np.cumsum([0, *(len(post.transmitters) for post in posts[:-1])])
+        columns["traffic_mbps"] = np.add.reduceat(coverage.loads.traffic_mbps, firsts).round(3)
+        columns["load"] = np.maximum.reduceat(coverage.loads.load, firsts).round(4)
     if settings.uplink_power_dbm is not None:
         columns["limiting_link"] = [limiting_link(post, settings) for post in posts]
     if candidates.network:
         feeding = {hop.site: hop for hop in hops}
         sources = {hop.source for hop in hops if hop.number > 1}
         relaying = [option for option in order if candidates.options[option].post.name in sources]
-        needed = without_redundant(dataclasses.replace(task.problem, backhaul=None), order, among=relaying)
+        needed = without_redundant(task.problem.but(backhaul=None), order, among=relaying)
         columns["relay_only"] = [False] * len(fixed) + [option not in needed for option in order]
         columns["backhaul_from"] = [
             feeding[post.name].source if post.name in feeding else "" for post in posts

@@ -15,6 +15,7 @@ CAUSES = {
     "uplink": "hears a post that cannot hear the phone",
     "reliability": "can get the level, but not reliably",
     "signal": "gets too weak a signal from every candidate",
+    "interference": "gets the level, but too low a SINR",
 }
 
 
@@ -25,20 +26,48 @@ def amount(value: float) -> str:
 
 def achievement(summary: Mapping[str, Any], settings: PlanSettings) -> str:
     sure = f" with {settings.reliability_percent:g}% reliability" if settings.reliability_percent else ""
-    chosen, short = summary["chosen"], not summary["target_met"]
+    if settings.target_sinr_db is not None:
+        sure += f"{' and' if sure else ' with'} a SINR of {settings.target_sinr_db:g} dB"
+    existing, short = summary.get("existing_sites", 0), not summary["target_met"]
     of_demand, of_reachable = (
         _share(summary[f"covered_percent_of_{whole}"], settings, short) for whole in ("demand", "reachable")
     )
-    found = (
-        f"{chosen:,} of {counted(summary['candidates'], 'post')} {'covers' if chosen == 1 else 'cover'} "
-        f"{of_demand} of all the demand at {settings.target_dbm:g} dBm{sure}"
-    )
+    chosen = summary["chosen"] - existing
+    posts = f"{chosen:,} of {counted(summary['candidates'] - existing, 'post')}"
+    posts += f" and {counted(existing, 'existing site')}" * bool(existing)
+    verb = "covers" if chosen == 1 and not existing else "cover"
+    found = f"{posts} {verb} {of_demand} of all the demand at {settings.target_dbm:g} dBm{sure}"
     if not summary["reachable_percent_of_demand"]:
         return f"{found}: the candidates reach none of it."
     return f"{found}, and {of_reachable} of what the candidates can reach."
 
 
+def loading(summary: Mapping[str, Any], settings: PlanSettings) -> list[str]:
+    if "highest_load" not in summary:
+        return []
+    highest, limit = summary["highest_load"], settings.max_load
+    shown = f"{highest:.4f}" if limit and highest > limit >= round(highest, 2) else f"{highest:.2f}"
+    if limit:
+        shown += f", {'within' if summary['load_met'] else 'over'} the limit of {limit:g}"
+    if "offloaded_mbps" not in summary or not summary["new_sites"]:
+        return [f"The highest load is {shown}."]
+    before = summary["before"]
+    return [
+        f"The new {'post takes' if summary['new_sites'] == 1 else 'posts take'} "
+        f"{_rate(summary['offloaded_mbps'])} Mbit/s off the existing cells, "
+        f"{summary['offloaded_percent']:.0f}% of their {_rate(before['carried_mbps'])} Mbit/s.",
+        f"The highest load goes from {before['highest_load']:.2f} to {shown}.",
+    ]
+
+
+def _rate(mbps: float) -> str:
+    return f"{mbps:,.0f}" if mbps >= 100 else f"{mbps:.3g}"
+
+
 def quality(summary: Mapping[str, Any], settings: PlanSettings, *, has_costs: bool) -> str:
+    if not summary.get("load_met", True):
+        found = "can keep" if summary["upper_bound_percent"] is None else "was found that keeps"
+        return f"No plan {found} every cell's load within {settings.max_load:g}."
     bound = _bound(summary, settings, has_costs)
     if summary["optimal"]:
         return bound
@@ -62,7 +91,9 @@ def _share(value: float, settings: PlanSettings, short: bool) -> str:
 def _bound(summary: Mapping[str, Any], settings: PlanSettings, has_costs: bool) -> str:
     if not summary["target_met"]:
         of = "what can be reached" if settings.percent_of == "reachable" else "the demand"
-        within = " within the limits" * (settings.max_sites is not None or settings.budget is not None)
+        within = " within the limits" * any(
+            each is not None for each in (settings.max_sites, settings.budget, settings.max_load)
+        )
         most = summary["upper_bound_percent"]
         if most > summary["covered_percent"] + 1e-3:
             most = math.ceil(100 * most) / 100
@@ -73,5 +104,7 @@ def _bound(summary: Mapping[str, Any], settings: PlanSettings, has_costs: bool) 
         least = amount(summary["cost_lower_bound"])
         return f"It costs {amount(summary['cost'])}, and no plan can do it for less than {least}."
     fixed = summary["chosen"] - summary["new_sites"]
+    if summary.get("existing_sites"):
+        return f"No plan can do it with fewer than {counted(summary['lower_bound'] - fixed, 'new post')}."
     counting = f", counting the {fixed:,} already built" * bool(fixed)
     return f"No plan can do it with fewer than {summary['lower_bound']:,}{counting}."

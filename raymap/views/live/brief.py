@@ -31,6 +31,7 @@ from raymap.views.live.wording import explain
 PLAN_KEYS = (
     *("target_dbm", "coverage_percent", "reliability_percent", "max_sites", "budget", "time_limit_s"),
     *("uplink_power_dbm", "uplink_target_dbm", "max_demand_per_site", "backhaul_max_m", "backhaul_max_hops"),
+    *("target_sinr_db", "max_load"),
 )
 NEAR_AREA_M = 100.0  # posts this far outside a drawn area are candidates too
 _SAME_POST_M = 0.5
@@ -77,6 +78,8 @@ def plan_settings(project: Project, brief: Brief) -> PlanSettings:
 def scene_to_plan(project: Project, brief: Brief) -> Scene:
     """Always on the page's own grid, so that another area, lock or ban finds the traces that were kept."""
     settings, drafted = plan_settings(project, brief), project.drafts.scene_of(brief.draft)
+    if settings.max_load is not None and drafted.network.traffic_mbps is None:
+        raise InputError("A highest load needs traffic. Set the traffic on the Map tab, or clear the load.")
     scene = _with_candidates(project, brief, drafted)
     hubs = scene.hubs if brief.backhaul else None
     scene = replace(scene, plan=settings, trace=drafted.trace, network=drafted.network, hubs=hubs)
@@ -195,6 +198,8 @@ def _within(scene: Scene, area: shapely.Geometry, locked: frozenset[str]) -> Sce
     message = (
         f"Only a drawn area of {area.area / 1e6:.2g} km² is planned, from the {posts} that stand near it."
     )
+    if scene.network.traffic_mbps is not None:
+        message += " All the traffic is taken to be offered there."
     notes = (*scene.notes, Note("drawn_area", 1, message))
     return replace(scene, transmitters=tuple(kept), demand=_demand_within(scene.demand, area), notes=notes)
 

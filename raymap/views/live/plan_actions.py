@@ -166,13 +166,19 @@ def _posts(made: Plan, project: Project, brief: Brief) -> list[dict[str, Any]]:
     ]
 
 
-def _layers(made: Plan) -> list[dict[str, Any]]:
-    demand = demand_layer(made)
+def _demand(made: Plan, layer: MapLayer) -> dict[str, Any]:
     if made.scene.demand and shapely.get_dimensions(made.scene.demand.geometries).max() < 2:
         # Streets and points are one cell wide, which is too little to see.
-        outcome = demand.values
-        demand = demand._replace(values=np.where(outcome < 0, maximum_filter(outcome, 3), outcome))
-    layers = [pack_layer(demand)]
+        layer = layer._replace(
+            values=np.where(layer.values < 0, maximum_filter(layer.values, 3), layer.values)
+        )
+    return pack_layer(layer)
+
+
+def _layers(made: Plan) -> list[dict[str, Any]]:
+    layers = [_demand(made, demand_layer(made))]
+    if made.before:
+        layers.append(_demand(made, demand_layer(made, made.before)))
     if made.coverage:
         look = LOOKS[LEVEL]
         level = MapLayer(

@@ -59,6 +59,8 @@ _FIELDS = {
     "target_dbm": _Field("The target level", " dBm"),
     "coverage_percent": _Field("The share to cover", "%"),
     "reliability_percent": _Field("The reliability", "%"),
+    "target_sinr_db": _Field("The target SINR", " dB"),
+    "max_load": _Field("The highest load"),
     "max_sites": _Field("The number of posts"),
     "budget": _Field("The budget"),
     "uplink_power_dbm": _Field("The phone's power", " dBm"),

@@ -1,4 +1,4 @@
-"""Pictures of a plan: what it covers, its backhaul, and coverage against cost."""
+"""Pictures of a plan: what it covers, its backhaul, its loads, and coverage against cost."""
 
 from collections.abc import Sequence
 
@@ -17,23 +17,44 @@ from raymap.compute.windows import map_grid
 from raymap.scene.antenna import is_sector
 from raymap.scene.notes import counted
 from raymap.scene.radios import Transmitter
+from raymap.studies.plan.posts import Post
 from raymap.studies.plan.result import Plan
-from raymap.views.outcomes import OUTCOMES, demand_layer
+from raymap.views.layers import MapLayer
+from raymap.views.outcomes import OUTCOMES, cell_labels, demand_layer
 from raymap.views.plots import heatmap
 
 _HOP_COLOURS = ("#1f5fd6", "#12a08a", "#e08a00", "#8e44ad")
 _WARNING = OUTCOMES["signal"].colour
 _MOST_NUMBERS = 100
+_MOST_BARS, _LONGEST_LABEL = 30, 30
 _MOST_PIXELS = 2_000_000
 _THIN_SHARE = 0.1  # demand in fewer of the cells is drawn as dots, since single cells are too small to see
 
 
 def plan_figure(plan: Plan, axes: Axes | None = None) -> Figure:
-    scene, grid, layer = plan.planned, map_grid(plan.planned), demand_layer(plan)
+    share, existing = plan.figures["covered_percent_of_demand"], plan.figures.get("existing_sites", 0)
+    posts = counted(plan.chosen - existing, "post") + f" and {counted(existing, 'existing site')}" * bool(
+        existing
+    )
+    subtitle = f"{posts}, covering {share:.1f}% of all the demand"
+    return _demand_figure(plan, demand_layer(plan), plan.posts, f"Plan of {plan.scene.name}", subtitle, axes)
+
+
+def before_figure(plan: Plan) -> Figure:
+    share, built = (
+        plan.figures["before"]["covered_percent_of_demand"],
+        [post for post in plan.posts if post.fixed],
+    )
+    subtitle = f"{counted(len(built), 'site')}, covering {share:.1f}% of all the demand"
+    return _demand_figure(plan, demand_layer(plan, plan.before), built, "Before the plan", subtitle, None)
+
+
+def _demand_figure(
+    plan: Plan, layer: MapLayer, posts: Sequence[Post], title: str, subtitle: str, axes: Axes | None
+) -> Figure:
+    scene, grid = plan.planned, map_grid(plan.planned)
     outcome, colours = layer.values, list(layer.colours or ())
-    share = plan.figures["covered_percent_of_demand"]
-    subtitle = f"{counted(plan.chosen, 'post')}, covering {share:.1f}% of all the demand"
-    figure, axes = heatmap.map_axes(scene, grid.bounds, f"Plan of {scene.name}", subtitle, axes)
+    figure, axes = heatmap.map_axes(scene, grid.bounds, title, subtitle, axes)
     colormap = ListedColormap(colours)
     rows, columns = np.nonzero(outcome >= 0)
     if scene.demand is None or len(rows) > _THIN_SHARE * outcome.size:
@@ -48,8 +69,31 @@ def plan_figure(plan: Plan, axes: Axes | None = None) -> Figure:
     handles = [
         Patch(color=colour, label=label) for colour, label in zip(colours, layer.labels or (), strict=True)
     ]
-    _finish_map(axes, plan, handles)
-    _draw_aims(axes, scene.transmitters)
+    _finish_map(axes, plan, posts, handles)
+    _draw_aims(axes, [each for post in posts for each in post.transmitters])
+    return figure
+
+
+def load_figure(plan: Plan) -> Figure:
+    """The busiest cells of a plan that has traffic."""
+    assert plan.coverage and plan.coverage.loads
+    after, labels = plan.coverage.loads.load, np.array(cell_labels(plan), object)
+    before = np.full(len(after), np.nan)
+    if plan.before and plan.before.loads:
+        before[: len(plan.before.loads.load)] = plan.before.loads.load
+    shown = np.sort(np.argsort(-np.fmax(before, after), kind="stable")[:_MOST_BARS])
+    figure = Figure(figsize=(7, 1.6 + 0.2 * len(shown)), dpi=125, layout="constrained")
+    axes, rows = figure.add_subplot(), np.arange(len(shown))
+    if np.isfinite(before).any():
+        axes.barh(rows, before[shown], 0.8, color="#c9ced8", label="before")
+    axes.barh(rows, after[shown], 0.45, color=_HOP_COLOURS[0], label="with the plan")
+    if limit := plan.scene.plan.max_load:
+        axes.axvline(limit, color=_WARNING, lw=1, label=f"limit, {limit:g}")
+    axes.set_yticks(rows, [label[:_LONGEST_LABEL] for label in labels[shown]], fontsize=8, parse_math=False)
+    axes.set(xlabel="Load: over 1 is overloaded", ylim=(len(shown) - 0.4, -0.6))
+    axes.set_title("Each cell's load" if len(shown) == len(after) else f"The {len(shown)} busiest cells")
+    axes.grid(axis="x", alpha=0.3)
+    axes.legend(loc="lower right")
     return figure
 
 
@@ -76,19 +120,19 @@ def backhaul_figure(plan: Plan) -> Figure:
     if plan.unconnected:
         x, y = np.transpose([post.xy for post, _ in plan.unconnected])
         handles += axes.plot(x, y, "x", ms=4, mew=1, color=_WARNING, zorder=5, label="cut off")
-    _finish_map(axes, plan, handles)
+    _finish_map(axes, plan, plan.posts, handles)
     return figure
 
 
-def _finish_map(axes: Axes, plan: Plan, handles: Sequence[Artist]) -> None:
+def _finish_map(axes: Axes, plan: Plan, posts: Sequence[Post], handles: Sequence[Artist]) -> None:
     heatmap.draw_buildings(axes, plan.planned, over_levels=True)
     candidates = np.array([(each.x, each.y) for each in plan.scene.transmitters])
     axes.plot(*candidates.T, ".", ms=2.5, mew=0, color=heatmap.INK, zorder=4)
-    _draw_posts(axes, plan)
+    marks = _draw_posts(axes, posts)
     heatmap.draw_scale_bar(axes)
     handles = [
         *handles,
-        Line2D([], [], ls="", marker="^", mfc="white", mec=heatmap.INK, label="chosen"),
+        *marks,
         Line2D([], [], ls="", marker=".", ms=3, color=heatmap.INK, label="candidate"),
     ]
     axes.legend(
@@ -96,14 +140,18 @@ def _finish_map(axes: Axes, plan: Plan, handles: Sequence[Artist]) -> None:
     )
 
 
-def _draw_posts(axes: Axes, plan: Plan) -> None:
+def _draw_posts(axes: Axes, posts: Sequence[Post]) -> list[Line2D]:
     """Numbered as in the bill of posts, where there is room."""
-    few, halo = plan.chosen <= _MOST_NUMBERS, [withStroke(linewidth=2.5, foreground="white")]
-    x, y = np.reshape([post.xy for post in plan.posts], (-1, 2)).T
-    axes.plot(x, y, "^", ms=8 if few else 3.5, mfc="white", mec=heatmap.INK, mew=1 if few else 0.5, zorder=5)
-    for number, post in enumerate(plan.posts if few else (), 1):
+    few, halo = len(posts) <= _MOST_NUMBERS, [withStroke(linewidth=2.5, foreground="white")]
+    marks, size, edge = [], 8 if few else 3.5, 1 if few else 0.5
+    for kind, existing, fill in (("chosen", False, "white"), ("existing", True, heatmap.INK)):
+        if places := [post.xy for post in posts if post.existing == existing]:
+            x, y = np.transpose(places)
+            marks += axes.plot(x, y, "^", ms=size, mfc=fill, mec=heatmap.INK, mew=edge, zorder=5, label=kind)
+    for number, post in enumerate(posts if few else (), 1):
         label = axes.annotate(str(number), post.xy, (5, 4), textcoords="offset points", size=9, zorder=7)
         label.set(color=heatmap.INK, path_effects=halo)
+    return marks
 
 
 def _draw_aims(axes: Axes, transmitters: Sequence[Transmitter]) -> None:

@@ -2,11 +2,14 @@
 
 from typing import Any
 
+import numpy as np
+
 from raymap.scene.notes import counted, listed
 from raymap.studies.plan.link_budget import sigmas_of_margin
 from raymap.studies.plan.result import CAUSES, Plan
 from raymap.studies.plan.verdict import amount
-from raymap.views.reports.tables import Figure, Table, show
+from raymap.views.outcomes import cell_labels
+from raymap.views.reports.tables import MAX_ROWS, Figure, Table, show
 
 _MOST_POSTS = 5000  # sites.csv has them all
 
@@ -14,10 +17,12 @@ _MOST_POSTS = 5000  # sites.csv has them all
 def plan_chapters(plan: Plan) -> dict[str, Any]:
     """The values that `report_plan.html` adds to those of every report."""
     return {
-        "verdict": f"{plan.achievement()} {plan.quality()}",
+        "verdict": " ".join([plan.achievement(), *plan.loading(), plan.quality()]),
         "shortfall": [note.message for note in plan.notes if note.key == "target_not_met"],
         "figures": _headlines(plan),
         "shares": _shares(plan),
+        "comparison": _comparison(plan),
+        "relief": _relief(plan),
         "bill": _bill(plan),
         "cross_check": _cross_check(plan),
         "backhaul": plan.figures.get("backhaul"),
@@ -40,25 +45,18 @@ def plan_marks(plan: Plan) -> dict[str, Any]:
     }
 
 
-def cell_labels(plan: Plan) -> list[str]:
-    """For each transmitter of the planned scene: "3" if it is all of the third post, or "3.1", "3.2"."""
-    return [
-        f"{number}.{place}" if len(post.transmitters) > 1 else str(number)
-        for number, post in enumerate(plan.posts, 1)
-        for place in range(1, len(post.transmitters) + 1)
-    ]
-
-
 def _headlines(plan: Plan) -> list[Figure]:
-    figures = plan.figures
+    figures, existing = plan.figures, plan.figures.get("existing_sites", 0)
+    load = [Figure("Highest load", f"{figures['highest_load']:.2f}", "")] if "highest_load" in figures else []
     cost = [Figure("Cost", amount(figures["cost"]), "")] if plan.has_costs else []
-    least = amount(figures["cost_lower_bound"]) if plan.has_costs else show(plan.lower_bound)
+    least = amount(figures["cost_lower_bound"]) if plan.has_costs else show(plan.lower_bound - existing)
     bound = Figure("Lower bound on the cost" if plan.has_costs else "Lower bound on the posts", least, "")
     return [
         Figure("Covered, of all the demand", f"{figures['covered_percent_of_demand']:.1f}", "%"),
         Figure("Of what can be reached", f"{figures['covered_percent_of_reachable']:.1f}", "%"),
         Figure("Mean chance of coverage", f"{figures['expected_covered_percent']:.1f}", "%"),
-        Figure("Posts", show(plan.chosen), f"of {show(figures['candidates'])}"),
+        *load,
+        Figure("Posts", show(plan.chosen - existing), f"of {show(figures['candidates'] - existing)}"),
         *cost,
         bound,
     ]
@@ -69,6 +67,38 @@ def _shares(plan: Plan) -> Table:
     shares |= {CAUSES[cause]: share for cause, share in plan.figures["uncovered_percent"].items() if share}
     rows = [[f"… {words}", f"{share:.2f}"] for words, share in shares.items()]
     return Table("Where the demand stands", ["The share that …", "%"], rows)
+
+
+def _comparison(plan: Plan) -> Table | None:
+    if (before := plan.figures.get("before")) is None:
+        return None
+    labels = {
+        "covered_percent_of_demand": "Covered, of all the demand (%)",
+        "mean_sinr_db": "Mean SINR (dB)",
+        "highest_load": "Highest load",
+        "overloaded_cells": "Cells with a load over 1",
+        "carried_mbps": "Traffic offered to the cells (Mbit/s)",
+    }
+    rows = [
+        [label, show(before[key]), show(plan.figures[key])] for key, label in labels.items() if key in before
+    ]
+    return Table("The network", ["", "Before", "After"], rows)
+
+
+def _relief(plan: Plan) -> Table | None:
+    if not (plan.before and plan.coverage and (old := plan.before.loads) and (new := plan.coverage.loads)):
+        return None
+    labels, busiest = cell_labels(plan), np.argsort(-old.load, kind="stable")[:MAX_ROWS]
+    rows = [
+        [
+            labels[cell],
+            *(f"{each.load[cell]:.2f}" for each in (old, new)),
+            *(f"{each.traffic_mbps[cell]:.1f}" for each in (old, new)),
+        ]
+        for cell in busiest
+    ]
+    header = ["Cell", "Load before", "After", "Mbit/s before", "After"]
+    return Table("The existing cells, busiest first", header, rows, len(old.load) - len(rows))
 
 
 def _bill(plan: Plan) -> Table:
@@ -92,6 +122,10 @@ def _bill(plan: Plan) -> Table:
         "Cost": [amount(own["cost"][post]) for post in posts],
         "Demand served": numbers("demand_served", 0 if max(own["demand_served"], default=0) >= 100 else 2),
     }
+    if any(mount != "listed" for mount in own["mount"]):
+        columns["Mount"] = own["mount"][: len(posts)]
+    if "load" in own:
+        columns |= {"Mbit/s": numbers("traffic_mbps", 1), "Load": numbers("load", 2)}
     if "limiting_link" in own:
         columns["Limiting link"] = own["limiting_link"][: len(posts)]
     if plan.hubs:
@@ -148,6 +182,12 @@ def _exposure(plan: Plan) -> str:
 def _assumptions(plan: Plan) -> list[tuple[str, str]]:
     scene, settings = plan.scene, plan.scene.plan
     servers = f", from each of {settings.min_servers} posts" if settings.min_servers > 1 else ""
+    least_db = settings.target_sinr_db
+    sinr = (
+        "Interference is not part of the test."
+        if least_db is None
+        else f"The strongest cell must also give a mean SINR of {least_db:g} dB."
+    )
     where = "indoors and outdoors" if scene.map.indoor else "outdoors"
     radius = f", up to {scene.radius_m:g} m from each post" if scene.radius_m else ""
     mapped = ["buildings"] * bool(len(scene.buildings.footprints))
@@ -157,8 +197,9 @@ def _assumptions(plan: Plan) -> list[tuple[str, str]]:
         (
             "Covered",
             f"A level of {settings.target_dbm:g} dBm or more{servers}, {scene.map.receiver_height_m:g} m "
-            f"above the ground, {where}. Interference is not part of the test.",
+            f"above the ground, {where}. {sinr}",
         ),
+        *([("Traffic", _traffic(plan))] if scene.network.traffic_mbps is not None else []),
         ("Demand", _demand(plan)),
         ("Radios", _radios(plan)),
         (
@@ -193,6 +234,16 @@ def _demand(plan: Plan) -> str:
     if demand.weight is not None:
         return f"{counted(len(demand.geometries), 'feature')} with their own weights, {total} in all."
     return f"{total} {demand.unit}."
+
+
+def _traffic(plan: Plan) -> str:
+    limit = (
+        f"No cell's load may pass {most:g}." if (most := plan.scene.plan.max_load) else "Load is not limited."
+    )
+    return (
+        f"{show(plan.scene.network.traffic_mbps)} Mbit/s in the downlink, spread as the demand. "
+        f"Each place offers its share to the strongest cell, and cells interfere as they are loaded. {limit}"
+    )
 
 
 def _radios(plan: Plan) -> str:

@@ -1,4 +1,4 @@
-"""The cutting planes that capacity and backhaul add to the relaxation. Each holds for every allowed plan.
+"""The cutting planes that the side constraints add to the relaxation. Each holds for every allowed plan.
 
 There are far too many to write down, so most are separated: added once a solution violates them.
 """
@@ -12,12 +12,14 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from raymap.studies.plan.solver.backhaul import Backhaul
+from raymap.studies.plan.solver.interference import Requirement
 from raymap.studies.plan.solver.problem import CoverProblem
 
 _TOLERANCE = 1e-6
 _MOST_LAYERS = 8  # a hop limit up to this is written out in full
 _MOST_RINGS = 12
 _RING_SLACK = 0.02  # a ring's row is added for groups that break it by more than this
+_COVER_SLACK = 1e-3  # a requirement's cut is added if it is tighter by this share of the part's weight
 
 
 class Rows(NamedTuple):
@@ -150,6 +152,49 @@ class RingCuts:
         place, behind = np.nonzero(np.isfinite(steps))
         pairs = np.append(behind, nearer), np.append(ring[place], nearer)
         return sparse.csr_array((np.ones(len(pairs[0])), pairs), backhaul.links.shape)
+
+
+class RequirementCuts:
+    """Benders cuts for a `Requirement`: a plan reaches no more than some items, and what each option adds."""
+
+    def __init__(self, requirement: Requirement) -> None:
+        self.requirement = requirement
+        self._total = np.bincount(requirement.part, requirement.weight, len(requirement.least))
+        self._cuts: list[tuple[np.ndarray, np.ndarray, sparse.csr_array]] = []  # parts, given, by option
+        self.separate(np.zeros(requirement.reach.shape[0]))
+
+    def separate(self, amounts: np.ndarray) -> bool:
+        reach, weight, part, least, per_covered = self.requirement
+        built = np.flatnonzero(amounts > _TOLERANCE)
+        servers = amounts[built] @ reach[built]
+        reached, known = (
+            np.bincount(part, weight * np.minimum(servers, 1), len(least)),
+            np.full(len(least), np.inf),
+        )
+        for parts, given, by_option in self._cuts:
+            known[parts] = np.minimum(known[parts], given + by_option @ amounts)
+        is_short = (reached < least) | (per_covered > 0)
+        parts = np.flatnonzero(is_short & (reached < known - _COVER_SLACK * self._total))
+        if len(parts):
+            lacking = weight * (servers < 1 - _TOLERANCE)
+            by_part = sparse.csr_array((lacking, (part, np.arange(len(part)))), (len(least), len(part)))[
+                parts
+            ]
+            self._cuts.append(
+                (parts, self._total[parts] - by_part.sum(axis=1), (reach @ by_part.T).T.tocsr())
+            )
+        return bool(len(parts))
+
+    def rows(self, counted: str, group_weight: np.ndarray) -> Iterator[Rows]:
+        """`counted` names the variables that hold each group's covered share."""
+        *_, least, per_covered = self.requirement
+        for parts, given, by_option in self._cuts:
+            unit = self._total[parts] + abs(least[parts]) + per_covered * group_weight.sum()
+            terms = {
+                "built": -(sparse.diags_array(1 / unit) @ by_option),
+                counted: np.outer(per_covered / unit, group_weight),
+            }
+            yield Rows(terms, (given - least[parts]) / unit + _TOLERANCE)
 
 
 def _options_by_node(backhaul: Backhaul) -> sparse.csr_array:

@@ -35,8 +35,12 @@ class Incumbent(ABC):
     def value_of(self, chosen: list[int]) -> float: ...
 
     @abstractmethod
+    def beats(self, chosen: list[int], value: float) -> bool:
+        """Whether a plan is allowed, and better than one of this value."""
+
     def offer(self, chosen: list[int]) -> None:
-        """Keep this plan if it is allowed and better."""
+        if self.beats(chosen, self.value):
+            self.best = chosen, self.value_of(chosen)
 
     @abstractmethod
     def tighten(self, bound: float) -> None: ...
@@ -54,7 +58,7 @@ class Incumbent(ABC):
 
 
 class MostCovered(Incumbent):
-    """The value is the weight covered, up to the goal."""
+    """The value is the merit: the weight covered, up to the goal, and negative while a cell is overloaded."""
 
     maximises = True
 
@@ -63,20 +67,22 @@ class MostCovered(Incumbent):
         self._step = max(problem.weight_step, SLACK * problem.weight.sum())
 
     def value_of(self, chosen: list[int]) -> float:
-        return min(self.problem.covered(chosen), self.problem.goal)
+        return min(self.problem.merit(chosen), self.problem.goal)
 
-    def offer(self, chosen: list[int]) -> None:
-        value, enough = self.value_of(chosen), self.problem.enough
-        better = value > self.value + self._step / 2 or value >= enough
-        if better and self.value < enough and self.problem.allows(chosen):
-            self.best = chosen, value
+    def beats(self, chosen: list[int], value: float) -> bool:
+        if value >= self.problem.enough or not self.problem.allows(chosen):
+            return False
+        own = self.value_of(chosen)
+        return own > value + self._step / 2 or own >= self.problem.enough
 
     def tighten(self, bound: float) -> None:
         self.bound = min(self.bound, bound)
 
     def is_settled(self) -> bool:
         enough = self.problem.enough
-        return self.value >= enough or (self.bound < enough and self.bound <= self.value + self._step / 2)
+        return self.value >= enough or (
+            self.value >= 0 and self.bound < enough and self.bound <= self.value + self._step / 2
+        )
 
     def next_cutoff(self, value: float) -> tuple[float | None, float]:
         return min(value + self._step, self.problem.enough), value
@@ -94,11 +100,9 @@ class LeastCost(Incumbent):
     def value_of(self, chosen: list[int]) -> float:
         return self.problem.spent(chosen)
 
-    def offer(self, chosen: list[int]) -> None:
-        problem, value = self.problem, self.value_of(chosen)
-        cheaper = value < self.value * (1 - SLACK)
-        if cheaper and problem.allows(chosen) and problem.covered(chosen) >= problem.enough:
-            self.best = chosen, value
+    def beats(self, chosen: list[int], value: float) -> bool:
+        problem, is_cheaper = self.problem, self.value_of(chosen) < value * (1 - SLACK)
+        return is_cheaper and problem.allows(chosen) and problem.merit(chosen) >= problem.enough
 
     def tighten(self, bound: float) -> None:
         self.bound = max(self.bound, rounded_up(bound, self.problem.cost_step))

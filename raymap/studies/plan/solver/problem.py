@@ -1,4 +1,4 @@
-"""Choosing posts as a weighted partial cover, with capacity and backhaul if they are asked for."""
+"""Choosing posts as a weighted partial cover, with capacity, backhaul and interference if asked for."""
 
 import dataclasses
 import functools
@@ -6,7 +6,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from scipy.sparse import csr_array, vstack
@@ -14,6 +14,7 @@ from scipy.sparse import csr_array, vstack
 from raymap.jit import kernel
 from raymap.studies.plan.solver.backhaul import Backhaul
 from raymap.studies.plan.solver.capacity import Capacity, Overload, overload
+from raymap.studies.plan.solver.interference import Conditions, Interference
 
 ROUNDING = 1e-9  # the relative slack in comparing sums of weights or costs
 _FINEST_STEP = 100_000  # the most parts into which a common step divides the least value
@@ -26,12 +27,15 @@ class CoverProblem:
 
     An option is one way to equip a post, and a post takes one at most. An element is all the demand that
     the same options reach. It is covered when `need` of the chosen options reach it, and with a
-    `capacity` only so far as the posts that reach it can carry its weight between them.
+    `capacity` only so far as the posts that reach it can carry its weight between them. With `interference`,
+    only its part that has the SINR counts, and no cell may be overloaded.
     """
 
     reach: csr_array  # options by elements, boolean
     weight: np.ndarray  # of each element
-    need: np.ndarray  # of each element, int32; 0 only with a capacity, where the fixed posts are enough
+    need: (
+        np.ndarray
+    )  # of each element, int32; 0 only with a capacity or interference, where the fixed posts are enough
     cost: np.ndarray  # of each option
     post: np.ndarray  # of each option
     goal: float
@@ -39,11 +43,12 @@ class CoverProblem:
     budget: float = math.inf
     capacity: Capacity | None = None
     backhaul: Backhaul | None = None
+    interference: Interference | None = None
 
     @property
     def is_plain(self) -> bool:
         """Whether coverage is all that ties the options together."""
-        return self.capacity is None and self.backhaul is None
+        return self.capacity is None and self.backhaul is None and self.interference is None
 
     @functools.cached_property
     def reached_by(self) -> csr_array:
@@ -65,7 +70,13 @@ class CoverProblem:
 
     @functools.cached_property
     def weight_step(self) -> float:
-        return 0.0 if self.capacity else _common_step(self.weight)
+        return 0.0 if self.capacity or self.interference else _common_step(self.weight)
+
+    def but(self, **changes: Any) -> Self:
+        """A copy with other limits or costs. It shares the reach, which is most of a city's memory."""
+        other = dataclasses.replace(self, **changes)
+        vars(other)["reached_by"] = self.reached_by
+        return other
 
     def in_own_units(self) -> tuple[Self, float]:
         """The same problem whatever the currency, with no cost between 0 and 1; and the unit of its costs."""
@@ -80,7 +91,7 @@ class CoverProblem:
                 np.ldexp(np.round(fraction * 2**_COST_BITS), exponent - _COST_BITS),
                 self.budget / unit,
             )
-        return dataclasses.replace(self, cost=cost, budget=float(budget)), unit
+        return self.but(cost=cost, budget=float(budget)), unit
 
     def sum_by_option(self, values: np.ndarray) -> np.ndarray:
         """For each option, the sum of `values` over the elements that it reaches."""
@@ -101,9 +112,32 @@ class CoverProblem:
         return count
 
     def covered(self, chosen: Sequence[int]) -> float:
-        demand = self.weight * (self.servers(chosen) >= self.need)
+        demand = self.clear_weight(chosen) * (self.servers(chosen) >= self.need)
         excess = self.overload(chosen, demand).excess.sum() if self.capacity else 0
         return float(demand.sum() - excess)
+
+    def conditions(self, chosen: Sequence[int], roughly: bool = False) -> Conditions:
+        assert self.interference
+        return self.interference.network.judge(tuple(sorted(chosen)), roughly)
+
+    def clear_weight(self, chosen: Sequence[int], roughly: bool = False) -> np.ndarray:
+        """Of each element, the weight that has the SINR. A sample's errors may take it below 0."""
+        if self.interference and self.interference.minds_sinr:
+            return self.weight - self.conditions(chosen, roughly).spoilt
+        return self.weight
+
+    def excess_load(self, chosen: Sequence[int], roughly: bool = False) -> float:
+        """Over the limit, summed over the cells."""
+        return self.interference.excess(self.conditions(chosen, roughly).load) if self.interference else 0.0
+
+    def score(self, covered: float, excess_load: float) -> float:
+        """What a local search raises. It is `enough` once nothing is lacking."""
+        return min(covered, self.enough) - (self.interference.price * excess_load if self.interference else 0)
+
+    def merit(self, chosen: Sequence[int]) -> float:
+        """The weight covered; negative for a plan that overloads a cell, which is worse than any other."""
+        covered, excess = self.covered(chosen), self.excess_load(chosen)
+        return self.score(covered, excess) - 2 * float(self.weight.sum()) if excess else covered
 
     def overload(
         self, chosen: Sequence[int], demand: np.ndarray, amounts: np.ndarray | float = 1
@@ -114,7 +148,7 @@ class CoverProblem:
         reach = vstack([self.reach[np.array(chosen, int)], fixed_reach], format="csr")
         limits = np.full(reach.shape[0], float(limit))
         limits[: len(chosen)] *= amounts
-        return overload(reach, demand, limits)
+        return overload(reach, np.maximum(demand, 0), limits)
 
     def stranded(self, chosen: Sequence[int]) -> list[int]:
         return self.backhaul.stranded(chosen) if self.backhaul else []

@@ -4,6 +4,7 @@ Elements are aggregated into groups. A group earns, up to its whole weight, what
 reaches of it, even where two options reach the same element. No plan earns less here than it covers, so
 every bound on the model holds for the problem. The model is exact at a solution whose groups are each
 all covered or all short; the others are split and the model is solved again.
+Interference is not linear, so the model keeps only what it requires at the least.
 """
 
 import math
@@ -13,7 +14,7 @@ import numpy as np
 from scipy import sparse
 
 from raymap.studies.plan.solver.clock import Clock
-from raymap.studies.plan.solver.cuts import CapacityCuts, ConnectivityCuts, RingCuts, Rows
+from raymap.studies.plan.solver.cuts import CapacityCuts, ConnectivityCuts, RequirementCuts, RingCuts, Rows
 from raymap.studies.plan.solver.first_order import lagrangian_bound
 from raymap.studies.plan.solver.highs import Answer, LinearProgram, minimise
 from raymap.studies.plan.solver.problem import CoverProblem
@@ -46,6 +47,11 @@ class Relaxation:
         self._free = (problem.need == 0).astype(float)  # what each element has without any option
         self._capacity = CapacityCuts(problem) if problem.capacity else None
         self._backhaul = ConnectivityCuts(problem.backhaul) if problem.backhaul else None
+        self._required = (
+            [RequirementCuts(each) for each in problem.interference.requirements]
+            if problem.interference
+            else []
+        )
         self._rings = None
         if problem.backhaul and problem.reach.nnz <= _MOST_RING_PAIRS:
             shares = sparse.diags_array(problem.share) @ problem.reached_by
@@ -56,7 +62,7 @@ class Relaxation:
         (bound, amounts), rounds = self._solve(clock.part(math.inf)), 0
         found(bound)
         while amounts is not None and clock.left_s:
-            learnt = self._separate_rings(amounts)
+            learnt = self._separate_rings(amounts) | self._separate_requirements(amounts)
             if not (split := self._split(amounts, _CLOSE_ENOUGH)) and rounds < _CAPACITY_ROUNDS:
                 learnt, rounds = learnt | self._separate_overloads(amounts), rounds + 1
             if not (split or learnt):
@@ -67,7 +73,7 @@ class Relaxation:
     def lagrangian(self, clock: Clock, found: Callable[[float], None]) -> None:
         """Nearly the same bounds, by a first-order method with as many groups as memory allows."""
         self._group_alike(clock)
-        learns = self._rings or self._capacity
+        learns = self._rings or self._capacity or self._required
         for share in (0.25, 1) if learns else (1,):
             if not clock.left_s:
                 return
@@ -76,6 +82,7 @@ class Relaxation:
             if share < 1:
                 self._separate_rings(amounts := values[: len(self.problem.cost)])
                 self._separate_overloads(amounts)
+                self._separate_requirements(amounts)
 
     def solve_mip(self, clock: Clock, cutoff: float | None, start: list[int]) -> Answer:
         """The best whole solution that costs at most, or covers at least, `cutoff`; else, from `start`."""
@@ -83,13 +90,15 @@ class Relaxation:
         options = len(self.problem.cost)
         integral = np.concatenate([np.ones(options, bool), self._all_or_nothing()])
         built = np.isin(np.arange(options), start) if cutoff is None else None
-        return self._scaled(minimise(program, clock, integral, built), scale)
+        bound, amounts = self._scaled(minimise(program, clock, integral, built), scale)
+        return Answer(bound, None if amounts is None else amounts.round().clip(0))
 
     def tighten(self, amounts: np.ndarray) -> bool:
         """Correct the model where it flatters a whole solution; False if there is nothing to gain."""
         chosen = np.flatnonzero(amounts).tolist()
         stranded = bool(self._backhaul and self._backhaul.separate(chosen))
-        return stranded | self._split(amounts, _TOLERANCE) | self._separate_overloads(amounts)
+        learnt = stranded | self._split(amounts, _TOLERANCE) | self._separate_overloads(amounts)
+        return learnt | self._separate_requirements(amounts)
 
     def _in_reach(self, amounts: np.ndarray) -> np.ndarray:
         """Each element's servers as a share of its need."""
@@ -137,6 +146,9 @@ class Relaxation:
             self._divide(region)
         return region is not None
 
+    def _separate_requirements(self, amounts: np.ndarray) -> bool:
+        return sum(each.separate(amounts) for each in self._required) > 0
+
     def _separate_rings(self, amounts: np.ndarray) -> bool:
         if self._rings is None:
             return False
@@ -176,6 +188,7 @@ class Relaxation:
         if cutoff is not None:
             totals.append(Rows(objective, cutoff / scale))
         rows = [*(each for each in totals if each.limit < math.inf), *self._structure(group_weight)]
+        rows += [each for cuts in self._required for each in cuts.rows(counted, group_weight)]
         blocks = [_side_by_side(each.terms, sizes) for each in rows]
         limits = [
             np.broadcast_to(each.limit, block.shape[0]) for each, block in zip(rows, blocks, strict=True)

@@ -32,9 +32,8 @@ class _Search:
     def attempt(self) -> bool:
         """True if the trial is kept."""
         problem, partial, before = self.problem, self.partial, set(self.partial.options)
-        leaving = self._neighbouring_options()
-        partial.change(remove=leaving)
-        partial.change(remove=problem.stranded(partial.options))
+        leaving = partial.neighbours(int(self.random.integers(1, _MOST_TAKEN_OUT + 1)), self.random)
+        partial.take_out(leaving)
         bias = self.random.lognormal(0, _NOISE, len(problem.cost))
         bias[leaving[:1]] /= 10  # or the same gap would mostly be filled in the same way
         was_enough = self.covered >= problem.enough
@@ -46,9 +45,7 @@ class _Search:
         if (covered >= problem.enough or not was_enough) and gain >= -self.random.exponential(self.tolerance):
             self.covered, self.spent = covered, spent
             return True
-        partial.change(
-            add=sorted(before - set(partial.options)), remove=sorted(set(partial.options) - before)
-        )
+        partial.restore(before)
         return False
 
     def _fill(self, bias: np.ndarray | float, most_cost: float) -> None:
@@ -59,23 +56,6 @@ class _Search:
             if not (options := partial.best_addition(bias)):
                 break
             partial.change(add=options)
-
-    def _neighbouring_options(self) -> list[int]:
-        """One at random, and then some that share demand with those so far, or else any."""
-        problem, options = self.problem, self.partial.options
-        leaving: list[int] = []
-        near: list[int] = []
-        for _ in range(min(int(self.random.integers(1, _MOST_TAKEN_OUT + 1)), len(options))):
-            others = [each for each in near if each not in leaving] or sorted(set(options) - set(leaving))
-            leaving.append(others[self.random.integers(len(others))])
-            if len(elements := problem.elements(leaving[-1])):
-                starts, entries = problem.reached_by.indptr, problem.reached_by.indices
-                rivals = [
-                    entries[starts[each] : starts[each + 1]]
-                    for each in elements[self.random.integers(len(elements), size=4)]
-                ]
-                near = sorted(set(np.concatenate(rivals).tolist()).intersection(options))
-        return leaving
 
 
 def ruin_and_recreate(

@@ -4,18 +4,19 @@ The two run in rounds. Each starts from what both knew at the end of the last ro
 plans are taken first. So a search that ends by proof gives one plan, however the threads were timed.
 """
 
-import dataclasses
 import functools
 import itertools
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from raymap.compute.progress import Progress, silent
+from raymap.studies.plan.solver.annealing import anneal
 from raymap.studies.plan.solver.clock import Clock
+from raymap.studies.plan.solver.enumeration import enumerate_plans
 from raymap.studies.plan.solver.greedy import greedy, without_redundant
 from raymap.studies.plan.solver.incumbent import Incumbent, LeastCost, MostCovered, rounded_up
 from raymap.studies.plan.solver.problem import CoverProblem
@@ -32,8 +33,8 @@ _CITY_POSTS = 1200  # with more, HiGHS gets no further than a loose bound
 class Solution(NamedTuple):
     chosen: list[int]
     greedy: list[int]
-    covered: float  # up to the goal
-    most_covered: float  # no plan within the limits covers more, unless it passes the goal
+    covered: float  # up to the goal; negative if it overloads a cell
+    most_covered: float  # no plan in the limits covers more, up to the goal; negative if all overload a cell
     least_cost: float  # no plan that meets the goal, or else covers as much as this one, is cheaper
     fewest: int  # nor has any such plan fewer posts
     optimal: bool
@@ -44,14 +45,20 @@ def solve(
     time_limit_s: float,
     progress: Progress = silent,
     *,
+    start: Sequence[int] = (),
     threads: int = 2,
     watch: Callable[[Solution], None] = lambda _: None,
     stopped: Callable[[], bool] = lambda: False,
 ) -> Solution:
     """`watch` gets the first plan, and each better plan or bound. Once `stopped()`, the search ends."""
     if not (len(problem.cost) and len(problem.weight)):
-        covered = problem.covered([])
-        watch(nothing := Solution([], [], covered, covered, 0, 0, True))
+        covered, is_overloaded = problem.covered([]), problem.excess_load([]) > 0
+        merit = -math.inf if is_overloaded else covered
+        watch(
+            nothing := Solution(
+                [], [], merit, covered if len(problem.cost) else merit, 0, 0, not is_overloaded
+            )
+        )
         return nothing
     search, started, shown = _Search(problem), time.monotonic(), None
 
@@ -67,7 +74,7 @@ def solve(
         show()
 
     clock = Clock(time_limit_s, report, threads).until(stopped)
-    search.start(clock)
+    search.start(clock, start)
     show()
     search.improve(clock)
     show()
@@ -89,8 +96,8 @@ class _Search:
     def has_plan(self) -> bool:
         return self._cover is not None
 
-    def start(self, clock: Clock) -> None:
-        self._greedy = without_redundant(self._problem, greedy(self._problem, clock))
+    def start(self, clock: Clock, start: Sequence[int]) -> None:
+        self._greedy = without_redundant(self._problem, greedy(self._problem, clock, start))
         self._cover = MostCovered(self._problem, self._greedy)
         if self._cover.is_settled():
             self._cost = LeastCost(self._problem, self._greedy)
@@ -100,8 +107,12 @@ class _Search:
         problem, cover = self._problem, self._cover
         if self._cost is None:
             _close_gap(cover, clock.part(_COVERAGE_SHARE))
+            if cover.value < 0:
+                cover.best = (spared := without_redundant(problem, cover.chosen)), cover.value_of(spared)
+                if cover.value < 0:
+                    return
             if cover.value < problem.enough:
-                problem = dataclasses.replace(problem, goal=cover.value)
+                problem = problem.but(goal=cover.value)
             self._cost = LeastCost(problem, cover.chosen)
         counting = [] if self._has_one_cost or not cover.chosen else [functools.partial(self._count, problem)]
         _close_gap(self._cost, clock, *counting)
@@ -121,7 +132,7 @@ class _Search:
 
     def _count(self, problem: CoverProblem, clock: Clock) -> None:
         """The linear relaxation's bound on the number of posts, whatever they cost."""
-        by_count = dataclasses.replace(problem, cost=np.ones_like(problem.cost), budget=math.inf)
+        by_count = problem.but(cost=np.ones_like(problem.cost), budget=math.inf)
 
         def tighten(bound: float) -> None:
             self._fewest = max(self._fewest, rounded_up(bound, 1))
@@ -142,45 +153,58 @@ def _close_gap(incumbent: Incumbent, clock: Clock, *besides: Callable[[Clock], N
     def linear(clock: Clock) -> None:
         _linear_bound(relaxation, incumbent.tighten, clock.until(incumbent.is_settled))
 
-    clock.together(linear, functools.partial(_search_locally, incumbent, start, 0), *besides)
-    start, is_learning, clock = incumbent.chosen, not _is_city(problem), clock.until(incumbent.is_settled)
+    _, resumed, *_ = clock.together(linear, functools.partial(_search_locally, incumbent, start, 0), *besides)
+    start = incumbent.chosen if resumed is None else resumed
+    is_learning, clock = not _is_city(problem), clock.until(incumbent.is_settled)
     for seed in itertools.count(1):
         if not clock.left_s:
             return
         before = incumbent.bound, incumbent.value
         search = functools.partial(_search_locally, incumbent, start, seed)
         branch = functools.partial(_branch_and_bound, incumbent, relaxation, incumbent.best)
-        amounts = clock.together(search, *[branch] * is_learning)[-1]
+        resumed, amounts = clock.together(search, branch if is_learning else lambda _: None)
         start, tightened = incumbent.chosen, False
         if amounts is not None and not incumbent.is_settled():
             # The relaxation may flatter its solution, which the next search then repairs.
-            start = np.flatnonzero(amounts > 0.5).tolist()
+            start = np.flatnonzero(amounts).tolist()
             incumbent.offer(without_redundant(problem, start))
-            tightened = relaxation.tighten(np.round(amounts))
+            tightened = relaxation.tighten(amounts)
+        start = start if resumed is None else resumed
         if not tightened and before == (incumbent.bound, incumbent.value):
             if not is_learning:
                 return
             is_learning = False  # solving again would give the same
 
 
-def _search_locally(incumbent: Incumbent, start: list[int], seed: int, clock: Clock) -> None:
+def _search_locally(incumbent: Incumbent, start: list[int], seed: int, clock: Clock) -> list[int] | None:
+    """Annealing returns the plan to go on from, which may overload a cell on its way to a better one."""
     problem, clock = incumbent.problem, clock.until(incumbent.is_settled)
-    method = tabu_search if problem.is_plain else ruin_and_recreate
-    method(problem, start, incumbent.offer, seed=seed, effort=1 if seed else _FIRST_EFFORT, clock=clock)
+    method = anneal if problem.interference else tabu_search if problem.is_plain else ruin_and_recreate
+    return method(
+        problem, start, incumbent.offer, seed=seed, effort=1 if seed else _FIRST_EFFORT, clock=clock
+    )
 
 
 def _branch_and_bound(
     incumbent: Incumbent, relaxation: Relaxation, best: tuple[list[int], float], clock: Clock
 ) -> np.ndarray | None:
-    """Tighten the bound towards `best`, until the relaxation has a solution. Returns that."""
-    (start, value), bound = best, math.inf
-    relaxation.cost_ceiling = incumbent.problem.spent(start)
-    while bound == math.inf and clock.left_s:
+    """Tighten the bound towards `best`, until the relaxation has a solution to learn from. Returns that."""
+    problem, (start, value) = incumbent.problem, best
+    relaxation.cost_ceiling = problem.spent(start)
+    while clock.left_s:
         cutoff, beyond = incumbent.next_cutoff(value)
         bound, amounts = relaxation.solve_mip(clock, cutoff, start)
         incumbent.tighten(max(bound, beyond) if incumbent.maximises else min(bound, beyond))
-        if amounts is not None:
+        if amounts is None:
+            if bound < math.inf:
+                return None
+        elif not problem.interference or incumbent.beats(np.flatnonzero(amounts).tolist(), value):
             return amounts
+        elif not relaxation.tighten(
+            amounts
+        ):  # only interference spoils it, which the relaxation cannot learn
+            plan = enumerate_plans(incumbent, value, clock)
+            return None if plan is None else np.isin(np.arange(len(amounts)), plan).astype(float)
     return None
 
 

@@ -82,7 +82,7 @@ export function showVerdict(plan) {
   const radios = posts.flatMap((post) => post.radios);
   section.hidden = false;
   showFacts(section.querySelector("dl"), {
-    Posts: String(summary.chosen),
+    Posts: String(summary.chosen - (summary.existing_sites ?? 0)),
     "Of all demand": `${summary.covered_percent_of_demand.toFixed(1)}%`,
     "Of reachable": `${summary.covered_percent_of_reachable.toFixed(1)}%`,
   });
