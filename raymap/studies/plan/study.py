@@ -110,7 +110,8 @@ def plan(
             break
         problem = stricter
         repaired = search(problem, min(scene.plan.time_limit_s, _REPAIR_S), start=checked.order)
-        if repaired.covered < 0 or sorted(repaired.chosen) == sorted(checked.order):
+        is_worse = repaired.covered < 0 or task.is_enough(repaired.covered) < task.is_enough(solution.covered)
+        if is_worse or sorted(repaired.chosen) == sorted(checked.order):
             break
         checked = _check(candidates, task, repaired.chosen, trace, progress)
     _, curve, curve_cost, posts, coverage, service = checked
@@ -203,24 +204,23 @@ def _check(
 def _stricter(
     problem: CoverProblem, candidates: Candidates, task: Task, solution: Solution, checked: _Checked
 ) -> CoverProblem | None:
-    """Kept levels are rounded, so a tight plan may just miss its SINR or load when traced afresh.
+    """Kept levels are rounded, and aims share one trace, so a tight plan may just fail when traced afresh.
 
     This is then the problem with a margin of twice the error.
     """
-    if problem.interference is None or solution.covered < 0:
-        return None
-    covered, max_load = checked.service.served.sum(), candidates.scene.plan.max_load or np.inf
+    covered = max(checked.service.served.sum() - task.already_covered, 0)
     is_short = task.is_enough(solution.covered) and not task.is_enough(covered)
-    if not (is_short or checked.highest_load > max_load):
+    is_overloaded = solution.covered >= 0 and checked.highest_load > (
+        candidates.scene.plan.max_load or np.inf
+    )
+    if not (is_short or is_overloaded):
         return None
     goal, interference = problem.goal, problem.interference
     if is_short:
-        goal += 2 * (problem.covered(checked.order) - covered)
-    if checked.highest_load > max_load:
-        kept_load = problem.conditions(checked.order).load.max()
-        interference = dataclasses.replace(
-            interference, max_load=interference.max_load * (kept_load / checked.highest_load) ** 2
-        )
+        goal = min(goal + 2 * (problem.covered(checked.order) - covered), problem.weight.sum())
+    if is_overloaded and interference:
+        flattery = problem.conditions(checked.order).load.max() / checked.highest_load
+        interference = dataclasses.replace(interference, max_load=interference.max_load * flattery**2)
     return problem.but(goal=goal, interference=interference)
 
 
@@ -240,7 +240,8 @@ def _build_order(
     take(greedy_order(unlimited, among=chosen))
     adding = {option for option, _ in steps}
     take((option, unlimited.covered(chosen)) for option in chosen if option not in adding)
-    take(itertools.islice(greedy_order(unlimited, chosen), further))
+    onwards = unlimited.but(goal=unlimited.weight.sum()) if unlimited.interference else unlimited
+    take(itertools.islice(greedy_order(onwards, chosen), further))
     covered = task.already_covered + np.array([unlimited.covered([]), *(weight for _, weight in steps)])
     curve = Curve(
         posts=len(candidates.fixed) + np.arange(len(covered)),

@@ -3,11 +3,12 @@
 import json
 import signal
 import threading
+from dataclasses import replace
 
 import pytest
 
 import raymap
-from raymap.studies.plan import verdict
+from raymap.studies.plan import study, verdict
 from raymap.studies.plan.solver import solve
 from tests.studies.plan.town import POSTS, TARGET_DBM, X, Y, blocks, names, town
 
@@ -57,6 +58,29 @@ def test_ctrl_c_in_the_search_saves_the_best_plan_and_twice_aborts(
     if is_saved:
         summary = json.loads((tmp_path / "out" / "summary.json").read_bytes())
         assert summary["stopped"] and summary["target_met"]
+
+
+def test_a_plan_that_falls_short_when_traced_afresh_is_repaired(monkeypatch):
+    goal = raymap.plan(town(plan={"coverage_percent": 80}), cache=CACHE).covered_percent - 0.1
+
+    def weaker(scene, **options):
+        radios = tuple(replace(each, power_dbm=each.power_dbm - 1) for each in scene.transmitters)
+        return raymap.predict(replace(scene, transmitters=radios), **options)
+
+    monkeypatch.setattr(study, "predict", weaker)
+    plan = raymap.plan(town(plan={"coverage_percent": goal}), cache=CACHE)
+    assert plan.covered_percent >= goal and plan.chosen > plan.lower_bound and not plan.summary()["optimal"]
+
+
+def test_an_unproven_upper_bound_does_not_stop_at_the_target():
+    stop = threading.Event()
+    stop.set()
+    most = raymap.plan(town(plan={"max_sites": 2}), cache=CACHE).covered_percent
+    hurried = raymap.plan(town(plan={"max_sites": 2, "coverage_percent": most + 1}), cache=CACHE, stop=stop)
+    assert (
+        hurried.summary()["upper_bound_percent"] == 100
+        and "let the search run on" in hurried.notes[-1].message
+    )
 
 
 def test_tiny_costs_give_the_same_plan_and_proof():
