@@ -46,7 +46,7 @@ class Limits(NamedTuple):
 
 
 @formula
-def needed_mhz(offered_mbps: np.ndarray, sinr: np.ndarray) -> np.ndarray:
+def needed_mhz(offered_mbps: np.ndarray, sinr: np.ndarray | float) -> np.ndarray:
     return offered_mbps / _shannon_bps_hz(np.maximum(sinr, LOWEST_SINR))
 
 

@@ -67,7 +67,7 @@ def make_interference(
         linked = holds[places.row[place] - rows.start, places.column[place] - across.start]
         return requirements.helps(option, columns), (in_sample[place], power_mw, linked)
 
-    entries = []
+    entries: list[tuple[np.ndarray, ...]] = []
     for helps, own in in_batches(read, range(exact.options), threads):
         progress("Finding where each interferes", len(entries), exact.options)
         requirements.add(helps)

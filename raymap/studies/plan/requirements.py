@@ -40,7 +40,8 @@ class Requirements:
         }
         self._least_sinr = 0 if settings.target_sinr_db is None else 10 ** (settings.target_sinr_db / 10)
         self._unclear = counts & (best.sinr * SINR_DOUBT < self._least_sinr)
-        self._load, self._to_shed = np.zeros(len(counts)), np.zeros(len(self._cells.serves))
+        self._load = np.zeros(len(counts))  # that each place puts on a cell which must shed some
+        self._to_shed: np.ndarray = np.zeros(len(self._cells.serves))
         if settings.max_load and powers.offered_mbps is not None:
             usable = np.flatnonzero(best.sinr >= LOWEST_SINR * SINR_DOUBT)
             server = best.server[usable]
@@ -59,7 +60,7 @@ class Requirements:
             [np.zeros(0, np.int32)],
             self._powers.cells_of([option]),
         )
-        for cell in np.flatnonzero(cells.serves):
+        for cell in np.flatnonzero(cells.serves).tolist():
             place, power_mw = columns[cell][0], columns[cell][1] * SINR_DOUBT
             may_serve = power_mw >= self._best.power_mw[place]
             floor_mw = cells.noise_mw[cell] + self._heard_mw[cells.frequency_mhz[cell]][place]

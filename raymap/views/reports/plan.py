@@ -112,7 +112,7 @@ def _bill(plan: Plan) -> Table:
         words = {"fixed": "already built", "relay_only": "only a relay", "exposure_flag": "assess exposure"}
         return ", ".join(text for key, text in words.items() if key in own and own[key][post])
 
-    columns: dict[str, list[str]] = {
+    columns = {
         "Post": [str(post + 1) for post in posts],
         "Name": own["name"][: len(posts)],
         "Latitude": numbers("lat", 6),
@@ -138,7 +138,7 @@ def _bill(plan: Plan) -> Table:
     if any(said := [remarks(post) for post in posts]):
         columns["Remarks"] = said
     title = f"{counted(plan.chosen, 'post')} in building order, at a cost of {amount(plan.figures['cost'])}"
-    rows = [list(row) for row in zip(*columns.values(), strict=True)]
+    rows = [list(map(str, row)) for row in zip(*columns.values(), strict=True)]
     return Table(title, list(columns), rows, plan.chosen - len(posts))
 
 

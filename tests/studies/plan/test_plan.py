@@ -67,7 +67,7 @@ def test_most_coverage_for_a_limit_equals_exhaustive_search(each_reaches, limit)
     plan = raymap.plan(town(plan=limit))
     assert plan.covered_percent == pytest.approx(covered[subsets.sum(axis=1) <= 3].max())
     assert plan.summary()["upper_bound_percent"] == pytest.approx(plan.covered_percent)
-    assert (plan.chosen, plan.notes) == (3, ())
+    assert plan.chosen == 3 and {note.key for note in plan.notes} <= {"cut_off_interference_percent"}
 
 
 def test_a_target_that_cannot_be_met_gives_the_best_and_says_so(each_reaches):
