@@ -35,6 +35,8 @@ from .studies.plan import Plan as Plan
 from .studies.plan import plan as plan
 from .studies.surveys.calibration import calibrate as calibrate
 from .studies.surveys.comparison import compare as compare
+from .studies.tune import Tuning as Tuning
+from .studies.tune import tune as tune
 from .views.live import view as view
 
 __version__: str

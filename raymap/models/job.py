@@ -25,7 +25,7 @@ from raymap.scene.grid import Bounds
 from raymap.scene.model import Scene
 from raymap.scene.projection import true_north_deg
 from raymap.scene.radios import Transmitter
-from raymap.scene.reach import MARGIN_M
+from raymap.scene.reach import MARGIN_M, radius_of
 
 _MIRROR_MARGIN_M = 350.0  # mirror paths go this much further, unless `radius_m` limits the trace
 _WIDEST_HAIRLINE_M = 2.0  # a wider beam is real, however coarse the map
@@ -55,6 +55,7 @@ def make_job(
     radio = np.zeros(1, RADIO)[0]
     _set_transmitter(radio, scene, world, transmitter)
     _set_model(radio, scene, transmitter.frequency_mhz)
+    radio["mirror_margin_m"] = _MIRROR_MARGIN_M if radius_of(scene, transmitter) is None else 0.0
     _set_area(radio, scene, world, area, receiver_m)
     _set_pruning(radio, scene.trace.max_loss_db)
     materials = world.materials if radio["physical"] else ()
@@ -187,7 +188,6 @@ def _set_area(radio: Record, scene: Scene, world: World, area: Bounds, receiver_
     radio["span_m"] = max(np.abs([low - here, high - here]).max(), 1.0)
     radio["west"], radio["south"] = low - MARGIN_M
     radio["east"], radio["north"] = high + MARGIN_M
-    radio["mirror_margin_m"] = _MIRROR_MARGIN_M if scene.radius_m is None else 0.0
     radio["fold_m"] = (high - low).max() + 2 * (MARGIN_M + radio["mirror_margin_m"])
 
     ground = world.ground

@@ -35,7 +35,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_SECTIONS = ("indoor", "network", "output", "plan", "drive", "calibration")
+_SECTIONS = ("indoor", "network", "output", "plan", "tune", "drive", "calibration")
 _ALWAYS_LISTED = (
     *("name", "x", "y", "height_m", "frequency_mhz", "band", "bandwidth_mhz"),
     *("power_dbm", "azimuth_deg", "tilt_deg"),

@@ -24,6 +24,7 @@ from raymap.scene.settings.network import NetworkSettings
 from raymap.scene.settings.output import OutputSettings
 from raymap.scene.settings.plan import PlanSettings
 from raymap.scene.settings.trace import Material, TraceSettings
+from raymap.scene.settings.tune import TuneSettings
 
 DEFAULT_RADIUS_M = 500.0
 _NO_DOCUMENT: Mapping[str, Any] = FrozenDict()
@@ -63,6 +64,7 @@ class Scene(Frozen):
         document: InitVar[Mapping[str, Any]] = _NO_DOCUMENT  # if given, it names the landscape's files
     hubs: Hubs | None = None
     origin: Origin | None = field(default=None, compare=False)
+    tune: TuneSettings = field(default_factory=TuneSettings, compare=False)  # which no trace depends on
 
     def __post_init__(self, *given: Mapping[str, Any]) -> None:
         if given and (document := given[0]) is not _NO_DOCUMENT:

@@ -87,10 +87,7 @@ def demand_places(scene: Scene, grid: Grid, most: int) -> Places:
         weight, need, _ = cell_demand(scene, grid)
         row, column = np.nonzero(weight)
         places = Places(row, column, weight[row, column], need[row, column])
-        if len(row) <= most:
-            return places
-        if scene.demand is not None:
-            return _pooled(places, most)
+        return places if len(row) <= most else _pooled(places, most)
     stride = math.ceil(math.sqrt(cells / min(most, _MOST_CELLS)))
     if scene.demand is not None:
         return _pooled(_sparse_demand(scene, scene.demand, grid, stride), most)

@@ -25,6 +25,7 @@ from raymap.scene.settings.output import OutputSettings
 from raymap.scene.settings.plan import PlanSettings
 from raymap.scene.settings.radios import ReceiverSettings, TransmitterSettings
 from raymap.scene.settings.trace import Material, TraceSettings
+from raymap.scene.settings.tune import TuneSettings
 
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -36,6 +37,7 @@ STUDY_SECTIONS: dict[str, type[Section]] = {
     "network": NetworkSettings,
     "output": OutputSettings,
     "plan": PlanSettings,
+    "tune": TuneSettings,
     "drive": DriveSettings,
     "calibration": CalibrationSettings,
 }

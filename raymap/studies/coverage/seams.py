@@ -17,7 +17,7 @@ CUT_OFF = "cut_off_interference_percent"  # the note's key
 
 _MOST_WATCHED = 60  # transmitters
 _FEWEST_PLACES = 20
-_LEAST_PERCENT = 1
+_LEAST_PERCENT = 3
 
 
 class Seams:

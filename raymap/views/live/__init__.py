@@ -14,6 +14,7 @@ from raymap.views.live.drop_actions import DropActions
 from raymap.views.live.page import Basemap, pages
 from raymap.views.live.plan_actions import PlanActions
 from raymap.views.live.server import LocalServer, Site
+from raymap.views.live.tune_actions import TuneActions
 from raymap.views.live.workspace import Workspace
 
 
@@ -62,11 +63,12 @@ def make_site(
     scene: Scene | None, folder: Path, *, lamps: Path | None = None, basemap: Basemap | None = None
 ) -> Site:
     workspace = Workspace(scene, folder.resolve(), lamps)
-    drops, plans = DropActions(workspace), PlanActions(workspace)
+    drops, plans, tunings = DropActions(workspace), PlanActions(workspace), TuneActions(workspace)
 
     def close() -> None:
         plans.stop()
+        tunings.stop()
         workspace.scratch.close()
 
-    actions = Actions(workspace).routes() | drops.routes() | plans.routes()
+    actions = Actions(workspace).routes() | drops.routes() | plans.routes() | tunings.routes()
     return Site(pages(workspace, basemap), actions, drops.upload, close, basemap.origin if basemap else "")

@@ -5,7 +5,7 @@ import hashlib
 import json
 import re
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, get_args
 
 import numpy as np
 
@@ -14,8 +14,10 @@ from raymap.io.outputs.json_file import plain
 from raymap.models.table import MODELS
 from raymap.scene.bands import BANDS
 from raymap.scene.grid import widened
+from raymap.scene.model import Scene
 from raymap.scene.notes import counted
 from raymap.scene.projection import exact_crs, true_north_deg
+from raymap.scene.settings.tune import Adjustment
 from raymap.studies.network import NetworkLayers
 from raymap.views.live import uploads
 from raymap.views.live.brief import PLAN_KEYS
@@ -145,6 +147,7 @@ def _plan_data(project: Project) -> dict[str, Any]:
     return plain(
         {
             "brief": brief,
+            "tune": _tune_form(scene),
             "brief_key": _key(brief),
             "hubs": [{"name": name, "x": x, "y": y} for name, (x, y) in places],
             "has_lamps": project.lamps is not None,
@@ -155,6 +158,18 @@ def _plan_data(project: Project) -> dict[str, Any]:
             "has_demand": scene.demand is not None,
         }
     )
+
+
+def _tune_form(scene: Scene) -> dict[str, Any]:
+    """What the fields of the Tune tab begin with."""
+    allowed, (least_deg, most_deg) = scene.tune, scene.tune.tilt_range_deg
+    return {
+        **scene.plan.model_dump(include={"target_dbm", "reliability_percent", "target_sinr_db"}),
+        **allowed.model_dump(include={"max_azimuth_change_deg", "max_power_cut_db", "max_changes"}),
+        **{kind: kind in allowed.change for kind in get_args(Adjustment)},
+        "least_tilt_deg": least_deg,
+        "most_tilt_deg": most_deg,
+    }
 
 
 def _key(value: Any) -> str:

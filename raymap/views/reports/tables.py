@@ -47,7 +47,7 @@ def label_and_unit(key: object) -> tuple[str, str]:
     return label[0].upper() + label[1:], unit
 
 
-def _heading(key: object) -> str:
+def heading(key: object) -> str:
     label, unit = label_and_unit(key)
     return f"{label} ({unit})" if unit else label
 
@@ -107,10 +107,10 @@ def _tables(title: str, values: Mapping[str, Any], prefix: str) -> Iterator[Tabl
     nested = {key: v for key, v in values.items() if isinstance(v, Mapping) or _is_records(v)}
     plain = [(key, value) for key, value in values.items() if key not in nested]
     if plain:
-        rows = [[_heading(key), show(value)] for key, value in plain[:MAX_ROWS]]
+        rows = [[heading(key), show(value)] for key, value in plain[:MAX_ROWS]]
         yield Table(title, [], rows, len(plain) - len(rows))
     for key, value in list(nested.items())[:MAX_ROWS]:
-        name = prefix + _heading(key)
+        name = prefix + heading(key)
         yield from (
             _tables(name, value, f"{name}: ") if isinstance(value, Mapping) else [_records(name, value)]
         )
@@ -120,7 +120,7 @@ def _records(title: str, records: list[Mapping[str, Any]], total: int = 0) -> Ta
     shown = records[:MAX_ROWS]
     keys = list(dict.fromkeys(key for record in shown for key in record))
     rows = [[show(record.get(key)) for key in keys] for record in shown]
-    return Table(title, [_heading(key) for key in keys], rows, max(len(records), total) - len(shown))
+    return Table(title, [heading(key) for key in keys], rows, max(len(records), total) - len(shown))
 
 
 def settings_tables(scene: Scene, settings: Mapping[str, Any]) -> list[Table]:

@@ -11,6 +11,7 @@ import { complain, dismiss, dismissSoon, say } from "./live/message.js";
 import { probe } from "./live/probe.js";
 import { drawStreets } from "./live/streets.js";
 import { compareSurvey } from "./live/survey.js";
+import "./live/tuning.js";
 import { planning } from "./plan/planning.js";
 
 const basemap = data.basemap && new Basemap(data.basemap, map);
@@ -55,7 +56,7 @@ function refused(error, { final, takenBack }) {
 }
 
 function openTab() {
-  const tab = ["plan", "data"].find((name) => location.hash === `#${name}`) ?? "map";
+  const tab = ["plan", "tune", "data"].find((name) => location.hash === `#${name}`) ?? "map";
   document.body.dataset.tab = tab;
   for (const link of document.querySelectorAll("nav a")) link.setAttribute("aria-current", link.hash === `#${tab}`);
   for (const pane of document.querySelectorAll("[data-pane]")) pane.hidden = !pane.dataset.pane.includes(tab);

@@ -62,7 +62,9 @@ def test_cells_outside_the_map_count_if_they_reach_it(tmp_path):
     assert len(raymap.load_scene(tmp_path / "again.toml").transmitters) == 2
 
 
-@pytest.mark.parametrize("area", [{"cell_m": 4, "radius_m": 20}, MAP | {"radius_m": 20}])
+@pytest.mark.parametrize(
+    "area", [{"cell_m": 4, "radius_m": 20}, MAP | {"radius_m": 20}, MAP | {"radius_m": None}]
+)
 def test_a_radius_of_its_own_gives_what_the_maps_would(area, monkeypatch):
     monkeypatch.setattr(districts, "_FEW_BUILDINGS", 0)
     radio = {"x": X + 55, "y": Y + 60}
