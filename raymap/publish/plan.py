@@ -6,6 +6,7 @@ from pathlib import Path
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from raymap.io.formats.tables.safe_text import write_csv
 from raymap.io.outputs.staging import destination
 from raymap.publish import coverage as coverage_files
 from raymap.publish.plan_files import (
@@ -31,6 +32,8 @@ def write_data(plan: Plan, folder: Path) -> None:
     write_curve(plan, folder / "curve.csv")
     write_gaps(plan, folder / "gaps.gpkg")
     write_planned_scene(plan.planned, folder / "planned.toml", relative_to=destination(folder))
+    if plan.tuning:
+        write_csv(folder / "changes.csv", plan.tuning.changes())
     if plan.hubs:
         write_backhaul(plan, folder)
     if plan.coverage is not None:

@@ -63,4 +63,6 @@ def write_backhaul(plan: Plan, folder: Path) -> None:
 
 def write_planned_scene(scene: Scene, path: Path, *, relative_to: Path) -> None:
     """The scene with its transmitters written out one by one, on the very grid that was planned on."""
-    write_scene(network_document(scene, ("name", "drive"), listed=True), path, relative_to=relative_to)
+    write_scene(
+        network_document(scene, ("name", "drive", "tune"), listed=True), path, relative_to=relative_to
+    )

@@ -17,6 +17,7 @@ from raymap.views.layers import MapLayer
 from raymap.views.plots.tune import changes_figure, outcome_layer, tuning_figure
 from raymap.views.reports import tables
 from raymap.views.reports.report import Layout
+from raymap.views.reports.tune import changes_table
 
 REPLACES = coverage_files.REPLACES
 _HEADLINE_KEYS = ("before_percent", "after_percent", "lost_percent", "changes", "changed_cells", "cells")
@@ -50,12 +51,7 @@ def map_layers(tuning: Tuning) -> list[MapLayer]:
 
 
 def report_layout(tuning: Tuning, summary: Mapping[str, Any]) -> Layout:
-    rows = [
-        [str(number), name, tables.heading(key), *map(tables.show, numbers)]
-        for number, (name, key, *numbers) in enumerate(tuning.steps, 1)
-    ]
-    header = ["No.", "Cell", "Setting", "Before", "After", "Covered so far (%)"]
-    values = {"verdict": tuning.verdict(), "changes": tables.Table("Best first", header, rows)}
+    values = {"verdict": tuning.verdict(), "changes": changes_table(tuning)}
     figures = tables.headline_figures({key: summary[key] for key in _HEADLINE_KEYS})
     return Layout(
         "report_tune.html", values | {"figures": figures}, placed_pictures=("tuning.png", "changes.png")

@@ -13,7 +13,7 @@ from scipy import sparse
 
 import raymap
 from raymap.studies.load import Cells, settle
-from tests.studies.plan.town import MAP, TRACE, X, Y, blocks, frame
+from tests.studies.plan.town import MAP, TRACE, X, Y, blocks, frame, town
 
 PANEL = {"antenna": "38901", "vertical_beamwidth_deg": 15, "power_dbm": 15}
 GOAL = {"target_dbm": -75, "target_sinr_db": 6}
@@ -166,3 +166,19 @@ def test_the_command_tunes_the_live_cells_alone_and_writes_their_scene(run, town
 def test_a_wrong_request_is_explained(keys, words):
     with pytest.raises(raymap.InputError, match=words):
         raymap.tune(network(tune=keys))
+
+
+def test_a_plan_tunes_its_new_posts_and_the_live_cells(tmp_path):
+    cells = {"file": frame(shapely.points([(131, 84)]), name=["mast"]), "height_m": 26, **PANEL}
+    keys = {"radio": PANEL | {"height_m": 12}, "existing": cells, "map": MAP | {"cell_m": 8}}
+    goal = GOAL | {"max_sites": 2, "choose_azimuths": False}
+    plain, plan = (raymap.plan(town(plan=goal, **keys, **more)) for more in ({}, {"tune": {}}))
+    summary, changed = plan.summary(), set(plan.tuning.changes()["name"])
+    gain = summary["covered_percent_of_demand"] - plain.summary()["covered_percent_of_demand"]
+    assert gain == pytest.approx(summary["tuning"]["gain_percent_of_demand"], abs=1e-4) and gain > 3
+    assert "mast" in changed and len(changed) > 1 and plain.tuning is None
+    assert summary["covered_percent"] <= 100 and not summary["optimal"] and "Tuning covers" in plan.verdict()
+    plan.save(tmp_path)
+    planned = raymap.load_scene(tmp_path / "planned.toml")
+    assert covered_percent(planned) == pytest.approx(summary["covered_percent_of_demand"], abs=0.5)
+    assert set(pd.read_csv(tmp_path / "changes.csv")["name"]) == changed

@@ -16,6 +16,7 @@ from raymap.studies.plan.hops import Hop
 from raymap.studies.plan.posts import Post
 from raymap.studies.plan.verdict import CAUSES as CAUSES
 from raymap.studies.result import Result
+from raymap.studies.tune import Tuning
 
 if TYPE_CHECKING:
     import geopandas
@@ -70,6 +71,7 @@ class Plan(Result):
     unconnected: tuple[tuple[Post, str], ...] = ()  # the candidates that cannot reach a hub, and why
     has_costs: bool = False  # whether some candidate costs other than 1
     before: Before | None = None  # if it extends a live network
+    tuning: Tuning | None = None  # what `[tune]` changed, if that helped
 
     def __repr__(self) -> str:
         return f"<Plan of {self.scene.name}: {self.achievement()} {self.quality()}>"

@@ -21,7 +21,7 @@ from raymap.studies.coverage.result import Coverage
 from raymap.studies.coverage.study import predict
 from raymap.studies.plan.before import compare
 from raymap.studies.plan.candidates import Candidates
-from raymap.studies.plan.checks import cross_check
+from raymap.studies.plan.checks import Fill, cross_check
 from raymap.studies.plan.exposure import screen_exposure
 from raymap.studies.plan.far_interference import far_interference_notes
 from raymap.studies.plan.hops import Hop
@@ -40,6 +40,15 @@ from raymap.studies.plan.solver.incumbent import SLACK
 from raymap.studies.plan.solver.problem import ROUNDING, CoverProblem
 from raymap.studies.plan.solver.solve import Solution, solve
 from raymap.studies.plan.traces import Traces, TraceStore
+from raymap.studies.plan.tuned import (
+    asks_for_tuning,
+    scene_to_tune,
+    tuned_figures,
+    tuned_posts,
+    with_tuned_reach,
+)
+from raymap.studies.tune import Tuning, tune
+from raymap.studies.tune.study import check_locked_cells
 
 _FEWEST_FURTHER_STEPS = 10  # the curve goes on past the plan for as many posts again, or this many
 _MOST_REPAIRS, _REPAIR_S = 3, 5.0
@@ -91,6 +100,7 @@ def plan(
     clock = [time.perf_counter()]
     _check_models(scene)
     check_traffic(scene)
+    check_locked_cells(scene)
     candidates = Candidates(scene, {} if cache is None else cache, progress)
     traced = fill(candidates.traces, candidates.transmitters, "Tracing candidates")
     clock.append(time.perf_counter())
@@ -114,6 +124,15 @@ def plan(
         if is_worse or sorted(repaired.chosen) == sorted(checked.order):
             break
         checked = _check(candidates, task, repaired.chosen, trace, progress)
+    untuned, tuning = checked, None
+    if asks_for_tuning(scene) and checked.posts and not stopped():
+        tuning = tune(
+            scene_to_tune(candidates.scene_of(checked.posts)),
+            threads=threads,
+            scheduler=scheduler,
+            progress=progress,
+        )
+        task, checked, tuning = _with_tuning(candidates, task, checked, tuning, fill, progress)
     _, curve, curve_cost, posts, coverage, service = checked
     planned, weight, network = candidates.scene_of(posts), candidates.demand.weight, candidates.network
     status, cause, covered, uncovered_percent = outcome_of(weight, task, service)
@@ -139,6 +158,10 @@ def plan(
         "traced": traced,
         "reused_traces": len(candidates.transmitters) - traced,
     }
+    if tuning:
+        figures = tuned_figures(
+            figures, tuning, percent(covered - untuned.service.served.sum(), weight.sum())
+        )
     figures["limited_by"], shortfall = explain_shortfall(candidates, task, figures, covered_percent, progress)
     clock.append(time.perf_counter())
     return Plan(
@@ -159,6 +182,7 @@ def plan(
         figures=figures,
         has_costs=task.has_costs,
         before=before,
+        tuning=tuning,
         notes=candidates.notes + _sigma_note(scene, service) + exposure_notes + check_notes + shortfall,
         timings_s=dict(zip(("trace", "solve", "check"), np.diff(clock).tolist(), strict=True)),
     )
@@ -189,16 +213,40 @@ def _check(
     trace: Callable[[Scene], Coverage],
     progress: Progress,
 ) -> _Checked:
-    settings, demand = candidates.scene.plan, candidates.demand
     order, curve, curve_cost = _build_order(candidates, task, chosen, progress)
     posts = (*candidates.fixed, *(candidates.options[option].post for option in order))
     coverage = trace(candidates.scene_of(posts)) if posts else None
-    confirmed = coverage.power_dbm >= settings.target_dbm if coverage else np.zeros(demand.weight.shape, bool)
-    sinr_db = coverage.sinr_db if coverage and settings.target_sinr_db is not None else None
-    service = serve(posts, demand, candidates.traces, confirmed, sinr_db, progress)
+    service = _service(candidates, posts, coverage, progress)
     if task.problem.interference:  # the curve's steps are from a sample
         curve.covered_percent[len(order)] = percent(service.served.sum(), task.whole)
     return _Checked(order, curve, curve_cost, posts, coverage, service)
+
+
+def _service(
+    candidates: Candidates, posts: Sequence[Post], coverage: Coverage | None, progress: Progress
+) -> Service:
+    settings, demand = candidates.scene.plan, candidates.demand
+    confirmed = coverage.power_dbm >= settings.target_dbm if coverage else np.zeros(demand.weight.shape, bool)
+    sinr_db = coverage.sinr_db if coverage and settings.target_sinr_db is not None else None
+    return serve(posts, demand, candidates.traces, confirmed, sinr_db, progress)
+
+
+def _with_tuning(
+    candidates: Candidates, task: Task, checked: _Checked, tuning: Tuning, fill: Fill, progress: Progress
+) -> tuple[Task, _Checked, Tuning | None]:
+    """The tuned plan, unless by the plan's own rules it covers no more, or loses a target or limit."""
+    scene, posts, coverage = candidates.scene, tuned_posts(checked.posts, tuning), tuning.after.coverage
+    fill(candidates.traces, tuning.tuned.transmitters, "Tracing the tuned posts")
+    tuned = checked._replace(
+        posts=posts, coverage=coverage, service=_service(candidates, posts, coverage, progress)
+    )
+    wider = with_tuned_reach(task, tuned.service, scene, candidates.demand.weight)
+    before, after = checked.service.served.sum(), tuned.service.served.sum()
+    keeps_target = wider.is_enough(after - task.already_covered) >= task.is_enough(
+        before - task.already_covered
+    )
+    keeps_load = tuned.highest_load <= max(scene.plan.max_load or np.inf, checked.highest_load)
+    return (wider, tuned, tuning) if after > before and keeps_target and keeps_load else (task, checked, None)
 
 
 def _stricter(

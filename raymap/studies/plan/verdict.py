@@ -68,6 +68,8 @@ def quality(summary: Mapping[str, Any], settings: PlanSettings, *, has_costs: bo
     if not summary.get("load_met", True):
         found = "can keep" if summary["upper_bound_percent"] is None else "was found that keeps"
         return f"No plan {found} every cell's load within {settings.max_load:g}."
+    if "tuning" in summary:
+        return _tuning(summary, settings, has_costs)
     bound = _bound(summary, settings, has_costs)
     if summary["optimal"]:
         return bound
@@ -80,6 +82,18 @@ def rest(summary: Mapping[str, Any]) -> list[str]:
     shares = sorted(summary["uncovered_percent"].items(), key=lambda item: -item[1])
     lines = [f"- {share:.2f}% {CAUSES[cause]}" for cause, share in shares if share >= 0.005]
     return ["Not covered, of all the demand:", *lines] if lines else []
+
+
+def _tuning(summary: Mapping[str, Any], settings: PlanSettings, has_costs: bool) -> str:
+    tuning = summary["tuning"]
+    gain = (
+        f"Tuning covers {tuning['gain_percent_of_demand']:.2f}% more of the demand, with "
+        f"{counted(tuning['changes'], 'change')} to {counted(tuning['changed_cells'], 'cell')}."
+    )
+    if not summary["target_met"]:
+        return gain
+    bound = _bound(summary, settings, has_costs)
+    return f"{gain} {bound.removesuffix('.')}{', unless it is tuned' * bool(summary['new_sites'])}."
 
 
 def _share(value: float, settings: PlanSettings, short: bool) -> str:

@@ -47,11 +47,12 @@ def tune(
         return State(coverage, covered, round(100 * float(weight[covered].sum() / weight.sum()), 6))
 
     clock = [time.perf_counter()]
+    check_locked_cells(scene)
     scene, notes = _on_air(scene)
     grid = map_grid(scene)
     check_memory(scene, grid, _BYTES_PER_CELL, "a tuning")
     windows, _ = usable_windows(scene, grid)
-    _check_cells(scene, len(windows))
+    _check_count(scene, len(windows))
     weight, _, demand_notes = cell_demand(scene, grid)
     if not weight.any():
         raise InputError(f"{scene.name}: no place on the map is outdoors.", Remedy("Widen {map.bounds}."))
@@ -109,12 +110,15 @@ def _on_air(scene: Scene) -> tuple[Scene, tuple[Note, ...]]:
     return replace(scene, transmitters=kept), (Note("untuned_candidates", count, message),)
 
 
-def _check_cells(scene: Scene, count: int) -> None:
+def _check_count(scene: Scene, count: int) -> None:
     if count > MAX_CELLS:
         raise InputError(
             f"{scene.name}: {count:,} cells to tune is over the limit of {MAX_CELLS:,}.",
             Remedy("Tune a part of the map at a time, with {map.bounds}."),
         )
+
+
+def check_locked_cells(scene: Scene) -> None:
     known = {name for each in scene.transmitters for name in (each.name, each.site) if name}
     if unknown := sorted(set(scene.tune.locked_cells) - known):
         raise InputError(

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import numpy as np
 import shapely
-from pydantic import Field, ValidationError
+from pydantic import Field
 
 from raymap.errors import InputError
 from raymap.io.inputs.sites import Post
@@ -25,7 +25,7 @@ from raymap.views.live.drafts import MAX_TRANSMITTERS, Draft, DraftRadio
 from raymap.views.live.posts import LAMP_PREFIX, POLE_HEIGHT_M, Poles, post_name
 from raymap.views.live.project import Project
 from raymap.views.live.server import Request
-from raymap.views.live.wording import explain
+from raymap.views.live.wording import checked
 
 # The keys of [plan] that the page may set. None of them names a file.
 PLAN_KEYS = (
@@ -68,11 +68,7 @@ def plan_settings(project: Project, brief: Brief) -> PlanSettings:
     """The scene's `[plan]` with the brief's keys, checked."""
     for key in brief.settings.keys() - PLAN_KEYS:
         raise InputError(f"The page cannot set plan.{key:.60}.")
-    keys = project.scene.plan.model_dump(exclude_unset=True) | brief.settings
-    try:
-        return PlanSettings.model_validate({key: value for key, value in keys.items() if value is not None})
-    except ValidationError as error:
-        raise InputError(explain(error, PlanSettings)) from None
+    return checked(PlanSettings, project.scene.plan.model_dump(exclude_unset=True) | brief.settings)
 
 
 def scene_to_plan(project: Project, brief: Brief) -> Scene:

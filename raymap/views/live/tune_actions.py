@@ -6,13 +6,10 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, Literal
 
-from pydantic import ValidationError
-
 from raymap.errors import InputError
 from raymap.io.outputs.json_file import plain
 from raymap.scene.model import Scene
 from raymap.scene.settings.plan import PlanSettings
-from raymap.scene.settings.sections import Model
 from raymap.scene.settings.tune import Adjustment, TuneSettings
 from raymap.studies.tune import Tuning, tune
 from raymap.views.live.drafts import Draft
@@ -20,7 +17,7 @@ from raymap.views.live.jobs import Job
 from raymap.views.live.plan_actions import StatusRequest
 from raymap.views.live.project import Project
 from raymap.views.live.server import Reply, Request, json_reply, route
-from raymap.views.live.wording import explain
+from raymap.views.live.wording import checked
 from raymap.views.live.workspace import Workspace
 
 _CONTENT_TYPES = {"changes.csv": "text/csv", "report.html": "text/html"}
@@ -116,12 +113,4 @@ def _scene_to_tune(project: Project, request: TuneRequest) -> Scene:
     locked = [name for name in scene.tune.locked_cells if name in names]
     allowed = request.model_dump(exclude={"draft", "goal"}) | {"locked_cells": locked}
     goal = scene.plan.model_dump(exclude_unset=True) | request.model_dump()["goal"]
-    return replace(scene, tune=_checked(TuneSettings, allowed), plan=_checked(PlanSettings, goal))
-
-
-def _checked(section: type[Model], keys: dict[str, Any]) -> Model:
-    """None stands for an empty field."""
-    try:
-        return section.model_validate({key: value for key, value in keys.items() if value is not None})
-    except ValidationError as error:
-        raise InputError(explain(error, section)) from None
+    return replace(scene, tune=checked(TuneSettings, allowed), plan=checked(PlanSettings, goal))

@@ -5,9 +5,10 @@ from typing import Any, NamedTuple
 
 from pydantic import BaseModel, ValidationError
 
+from raymap.errors import InputError
 from raymap.remedies import in_scene_file, worded
 from raymap.scene.antenna import Antenna
-from raymap.scene.settings.sections import reason_of
+from raymap.scene.settings.sections import Model, reason_of
 
 _TRACED, _FORMULAS = "Traced over the buildings", "Standard formulas"
 _BY_FORMULA = "A formula of distance, and of whether the spot is in sight."
@@ -68,6 +69,10 @@ _FIELDS = {
     "max_demand_per_site": _Field("The demand on a post"),
     "backhaul_max_m": _Field("The longest hop", " m"),
     "backhaul_max_hops": _Field("The number of hops"),
+    "max_azimuth_change_deg": _Field("The largest turn", "°"),
+    "tilt_range_deg": _Field("The range of tilts", "°"),
+    "max_power_cut_db": _Field("The largest cut", " dB"),
+    "max_changes": _Field("The number of cells"),
     "time_limit_s": _Field("The time to search", " s"),
 }
 _LIMITS = {"gt": "above", "ge": "at least", "lt": "below", "le": "at most"}
@@ -112,6 +117,14 @@ def explain(error: ValidationError, section: type[BaseModel]) -> str:
     if fault["type"].startswith(("greater_than", "less_than")):
         return f"{label} must be {_range(_limits_of(section, key) or fault['ctx'])}{unit}, not {value:,.10g}."
     return f"{label} cannot be {value!r:.60}: {reason}."
+
+
+def checked(section: type[Model], keys: Mapping[str, Any]) -> Model:
+    """Settings from a form, in which None stands for an empty field."""
+    try:
+        return section.model_validate({key: value for key, value in keys.items() if value is not None})
+    except ValidationError as error:
+        raise InputError(explain(error, section)) from None
 
 
 def _limits_of(section: type[BaseModel], key: str) -> dict[str, float]:

@@ -10,6 +10,7 @@ from raymap.studies.plan.result import CAUSES, Plan
 from raymap.studies.plan.verdict import amount
 from raymap.views.outcomes import cell_labels
 from raymap.views.reports.tables import MAX_ROWS, Figure, Table, show
+from raymap.views.reports.tune import changes_table
 
 _MOST_POSTS = 5000  # sites.csv has them all
 
@@ -24,6 +25,7 @@ def plan_chapters(plan: Plan) -> dict[str, Any]:
         "comparison": _comparison(plan),
         "relief": _relief(plan),
         "bill": _bill(plan),
+        "changes": plan.tuning and changes_table(plan.tuning),
         "cross_check": _cross_check(plan),
         "backhaul": plan.figures.get("backhaul"),
         "unconnected": _unconnected(plan),

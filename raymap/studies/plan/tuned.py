@@ -1,0 +1,47 @@
+"""With `[tune]`, a plan's last step: its chosen posts and those on air are tuned together."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from raymap.scene.model import Scene, unchecked_copy
+from raymap.studies.plan.posts import Post
+from raymap.studies.plan.reach import HURDLES, Task
+from raymap.studies.plan.service import Service
+from raymap.studies.tune import Tuning
+
+
+def asks_for_tuning(scene: Scene) -> bool:
+    """An empty `[tune]` asks too, with the defaults."""
+    return bool(scene.tune.model_fields_set or (scene.origin and "tune" in scene.origin.tables))
+
+
+def scene_to_tune(planned: Scene) -> Scene:
+    """All its transmitters are on air. A lock may name a candidate that was not chosen."""
+    names = {name for each in planned.transmitters for name in (each.name, each.site)}
+    locked = tuple(name for name in planned.tune.locked_cells if name in names)
+    return replace(unchecked_copy(planned, tune={"locked_cells": locked}), origin=None)
+
+
+def tuned_posts(posts: Sequence[Post], tuning: Tuning) -> tuple[Post, ...]:
+    radios = iter(tuning.tuned.transmitters)
+    return tuple(post._replace(transmitters=tuple(next(radios) for _ in post.transmitters)) for post in posts)
+
+
+def with_tuned_reach(task: Task, service: Service, scene: Scene, weight: np.ndarray) -> Task:
+    """Demand that only the tuned settings reach is within reach too, and counts towards the target."""
+    cleared = np.where(service.linked, len(HURDLES), task.cleared).astype(task.cleared.dtype)
+    whole = task.whole if scene.plan.percent_of == "demand" else float(weight[cleared == len(HURDLES)].sum())
+    return task._replace(cleared=cleared, whole=whole, wanted=whole * scene.plan.goal_percent / 100)
+
+
+def tuned_figures(figures: dict[str, Any], tuning: Tuning, gain_percent: float) -> dict[str, Any]:
+    """The solver's bounds are for the untuned settings, so they prove nothing of a tuned plan."""
+    return figures | {
+        "optimal": figures["target_met"] and not figures["new_sites"],
+        "upper_bound_percent": None if figures["target_met"] else 100.0,
+        "tuning": {key: tuning.summary()[key] for key in ("changes", "changed_cells")}
+        | {"gain_percent_of_demand": gain_percent},
+    }
