@@ -1,5 +1,6 @@
 """Arrays and mappings that cannot be changed, so that scenes can share them safely."""
 
+import functools
 from collections.abc import Mapping
 from typing import Any, NoReturn, TypeVar
 
@@ -26,6 +27,8 @@ class FrozenDict(dict[_Key, _Value]):
 
 def frozen(value: Any) -> Any:
     """Read-only arrays, mappings and tuples. What its owner could still change is copied first."""
+    if not _may_change(value.__class__):
+        return value
     if isinstance(value, np.ndarray):
         return value if _is_read_only(value) else _locked(value.copy())
     if isinstance(value, Mapping) and not isinstance(value, FrozenDict):
@@ -42,13 +45,18 @@ class Frozen:
     def __post_init__(self) -> None:
         fields = vars(self)
         for name, value in fields.items():
-            if isinstance(value, np.ndarray | Mapping | list):
+            if _may_change(value.__class__):
                 fields[name] = frozen(value)
 
     def __setstate__(self, fields: dict[str, Any]) -> None:
         """Pickling and copying make arrays writeable again."""
         for name, value in fields.items():
             vars(self)[name] = _locked(value) if isinstance(value, np.ndarray) else value
+
+
+@functools.cache  # a scene asks this of a million values, and an abstract class is slow to answer
+def _may_change(kind: type) -> bool:
+    return issubclass(kind, np.ndarray | Mapping | list)
 
 
 def _is_read_only(array: object) -> bool:

@@ -26,6 +26,7 @@ Document = dict[str, Any]
 Overrides = Iterable[str] | Mapping[str, Any]
 
 _Data: TypeAlias = pd.DataFrame | Terrain | Canopy | Antenna  # what may stand in place of a path
+_PathOrData: TypeAlias = str | _Data
 
 RADIO_SECTIONS = ("transmitter", "receiver")
 LIST_SECTIONS = ("existing", "sites")  # in the order in which their cells are named
@@ -81,6 +82,8 @@ def _syntax_hint(text: str, error: str) -> str:
 
 def plain(value: Any, depth: int = 0) -> Any:
     """A copy made of TOML's own types, apart from data frames. Keys whose value is None are left out."""
+    if type(value) in (str, float, int, bool):  # nearly all are, and the other tests are slow
+        return value
     if depth > _DEEPEST:
         raise InputError(f"The scene's tables are nested more than {_DEEPEST} deep. Flatten them.")
     if isinstance(value, BaseModel):
@@ -257,11 +260,10 @@ def map_paths(document: Document, change: Callable[[str, Any], Any]) -> Document
     """A copy in which each path has been through `change`, which is also told its section."""
 
     def is_path(key: str, value: Any) -> bool:
-        if key == "antenna" and isinstance(
-            value, str
-        ):  # a bare word is a built-in antenna, or a misspelling of one
+        if key == "antenna" and isinstance(value, str):
+            # A bare word is a built-in antenna, or a misspelling of one.
             return not built_in_name(value) and bool(re.search(r"[./\\]", value))
-        return bool(re.fullmatch(_PATH_KEY, key)) and isinstance(value, str | _Data)
+        return isinstance(value, _PathOrData) and bool(re.fullmatch(_PATH_KEY, key))
 
     def mapped(name: str, table: Any) -> Any:
         if isinstance(table, list):

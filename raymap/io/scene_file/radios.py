@@ -23,7 +23,7 @@ from raymap.scene.settings.radios import AntennaSettings, RadioSettings, Receive
 _WAY_OUT_M = 200.0
 _NEAR_ROOF = 2 / 3  # of a building's height: a live cell so high stands on the roof, and not on a wall
 _ON_FACADE_M = 0.3  # unless it is this near the wall
-_antenna_keys = attrgetter(*AntennaSettings.model_fields, "frequency_mhz", "band")
+_shape_keys = attrgetter(*AntennaSettings.model_fields)
 
 
 def radio_names(radios: Sequence[RadioSettings], section: str, prefix: str) -> list[str]:
@@ -98,11 +98,8 @@ def _enclosed(posts: list[Post], obstacles: Obstacles) -> list[tuple[int, int]]:
 
 
 def names_note(key: str, names: Sequence[str], text: str, noun: str = "site") -> tuple[Note, ...]:
-    if not names:
-        return ()
-    return (
-        Note(key, len(names), f"{text.format(counted(len(names), noun))}: {listed(names)}.", tuple(names)),
-    )
+    message = f"{text.format(counted(len(names), noun))}: {listed(names)}."
+    return (Note(key, len(names), message, tuple(names)),) if names else ()
 
 
 def transmitters_of(posts: list[Post], folder: Path) -> tuple[Transmitter, ...]:
@@ -112,7 +109,7 @@ def transmitters_of(posts: list[Post], folder: Path) -> tuple[Transmitter, ...]:
     antennas: dict[tuple[object, ...], Callable[[float], Antenna]] = {}
     transmitters = []
     for post, name in zip(posts, unique_names([post.name for post in posts]), strict=True):
-        if (kind := _antenna_keys(post.settings)) not in antennas:
+        if (kind := _shape_keys(post.settings)) not in antennas:
             antennas[kind] = cache(partial(_antenna, post.settings, name, folder))
         x, y = post.xy.tolist()
         transmitters += make_transmitters(post.settings, name, x, y, antennas[kind], post.attributes)
@@ -134,12 +131,13 @@ def receivers_of(
     for place in np.flatnonzero(obstacles.enclosing(xy, np.array([radio.height_m for radio in radios])) >= 0):
         outside = obstacles.step_outdoors(xy[place], radios[place].height_m, ON_WALL_M)
         xy[place] = xy[place] if outside is None else outside
-    return tuple(
-        make_receiver(radio, name, x, y, _antenna(radio, name, folder, frequency_mhz))
-        for radio, name, (x, y) in zip(
-            radios, radio_names(radios, "receiver", "rx"), xy.tolist(), strict=True
-        )
-    )
+    antennas: dict[tuple[object, ...], Antenna] = {}
+    receivers = []
+    for radio, name, (x, y) in zip(radios, radio_names(radios, "receiver", "rx"), xy.tolist(), strict=True):
+        if (kind := _shape_keys(radio)) not in antennas:
+            antennas[kind] = _antenna(radio, name, folder, frequency_mhz)
+        receivers.append(make_receiver(radio, name, x, y, antennas[kind]))
+    return tuple(receivers)
 
 
 def _antenna(radio: RadioSettings, name: str, folder: Path, frequency_mhz: float) -> Antenna:
