@@ -10,6 +10,7 @@ import pandas as pd
 import shapely
 
 import raymap
+from benchmarks.timing import table
 
 HELSINKI = Path(__file__).parents[1] / "scenes" / "helsinki.toml"
 BLOCK_M = 40
@@ -54,37 +55,38 @@ def save_wide_workbook(path: Path, rows: int = 1000, counters: int = 250) -> Non
     pd.DataFrame(cells | others).to_excel(path, index=False)
 
 
-def compare_with_pandas(path: Path) -> None:
+def compare_with_pandas(path: Path) -> str:
     readers = {
         "pandas.read_excel": pd.read_excel,
         "raymap.make_scene": lambda file: raymap.make_scene(sites=file),
         "raymap.inspect": raymap.inspect,
     }
-    print(f"A workbook of {path.stat().st_size / 1e6:.1f} MB, with many columns:")
-    times_s = []
+    times_s = {}
     for name, read in readers.items():
         path = path.rename(path.with_stem(name))  # raymap remembers the last workbook that it read
         start = time.process_time()
         read(path)
-        times_s.append(time.process_time() - start)
-        print(f"{name:<20}{times_s[-1]:>6.2f} s{times_s[-1] / times_s[0]:>6.2f} times pandas")
+        times_s[name] = time.process_time() - start
+    rows = [[name, f"{s:.2f}", f"{s / times_s['pandas.read_excel']:.2f}"] for name, s in times_s.items()]
+    return table([f"A wide workbook of {path.stat().st_size / 1e6:.1f} MB", "CPU seconds", "Ratio"], rows)
 
 
-def main() -> None:
+def compare_sizes(small: Path, large: Path) -> str:
+    save_city(small, 12_500)
+    save_city(large, 50_000)
+    rows = []
+    for suffix in ("gpkg", "parquet", "geojson", "csv"):
+        small_s, large_s = load_s(small, suffix), load_s(large, suffix)
+        rows.append([suffix, f"{small_s:.2f}", f"{large_s:.2f}", f"{large_s / small_s:.1f}"])
+    return table(["CPU seconds", "12,500 buildings, 1,250 sites", "Four times as many", "Ratio"], rows)
+
+
+def report() -> str:
     raymap.load_scene(HELSINKI)
     start = time.process_time()
     raymap.load_scene(HELSINKI)
-    print(f"Helsinki, warm: {time.process_time() - start:.3f} s of processor time")
+    parts = [f"Helsinki loads in {time.process_time() - start:.3f} CPU seconds, when warm.\n"]
     with tempfile.TemporaryDirectory() as small, tempfile.TemporaryDirectory() as large:
         save_wide_workbook(Path(small, "wide.xlsx"))
-        compare_with_pandas(Path(small, "wide.xlsx"))
-        save_city(Path(small), 12_500)
-        save_city(Path(large), 50_000)
-        print(f"{'format':<10}{'12,500 + 1,250 sites':>22}{'50,000 + 5,000 sites':>22}{'ratio':>8}")
-        for suffix in ("gpkg", "parquet", "geojson", "csv"):
-            small_s, large_s = load_s(Path(small), suffix), load_s(Path(large), suffix)
-            print(f"{suffix:<10}{small_s:>20.2f} s{large_s:>20.2f} s{large_s / small_s:>8.1f}")
-
-
-if __name__ == "__main__":
-    main()
+        parts += [compare_with_pandas(Path(small, "wide.xlsx")), compare_sizes(Path(small), Path(large))]
+    return "\n".join(parts)

@@ -10,10 +10,9 @@ import numpy as np
 import shapely
 
 import raymap
-from benchmarks.timing import SHARED, table
+from benchmarks.timing import table
 from raymap.scene.grid import Grid
 
-DELFT = SHARED / "inputs" / "point_clouds" / "delft_ahn3.laz"
 GRID = Grid(85_000, 447_641, 1.0, 228, 72)
 MAST = {"x": 85_040, "y": 447_595}
 LOAD = """
@@ -37,9 +36,9 @@ def found(path: Path) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     )
 
 
-def scores(folder: Path) -> str:
+def scores(delft: Path, folder: Path) -> str:
     """Against the scan with its classes: the area that both find, as a share of what either does."""
-    truth, rows = found(DELFT), []
+    truth, rows = found(delft), []
     for label, classes, share, returns in [
         ("Only the ground classified", [2], 1, True),
         ("Nothing classified", [], 1, True),
@@ -47,7 +46,7 @@ def scores(folder: Path) -> str:
         ("Only the ground, and a quarter of the pulses", [2], 0.25, True),
         ("Only the ground, and a tenth of the pulses", [2], 0.1, True),
     ]:
-        scan = laspy.read(DELFT)
+        scan = laspy.read(delft)
         scan.classification = np.where(np.isin(scan.classification, classes), scan.classification, 1)
         times, pulse = np.unique(scan.gps_time, return_inverse=True)
         kept = (np.random.default_rng(0).random(len(times)) < share)[pulse]
@@ -61,9 +60,9 @@ def scores(folder: Path) -> str:
     return table(["Scan", "Roofs", "Trees", "95% of the ground within"], rows)
 
 
-def costs(folder: Path) -> str:
+def costs(delft: Path, folder: Path) -> str:
     """Delft is repeated over a square round the mast, of which the scene needs the middle 1.2 km."""
-    rows, scan = [], laspy.read(DELFT)
+    rows, scan = [], laspy.read(delft)
     for side_m in (1200, 2400):
         with laspy.open(folder / "wide.laz", "w", header=scan.header) as file:
             for east_m in range(-side_m // 2, side_m // 2, GRID.columns):
@@ -79,7 +78,6 @@ def costs(folder: Path) -> str:
     return table(["Points", "CPU seconds", "Peak MB"], rows)
 
 
-if __name__ == "__main__":
+def report(delft: Path) -> str:
     with tempfile.TemporaryDirectory() as scratch:
-        print(scores(Path(scratch)), flush=True)
-        print(costs(Path(scratch)))
+        return f"{scores(delft, Path(scratch))}\n{costs(delft, Path(scratch))}"
