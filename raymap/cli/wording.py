@@ -42,6 +42,7 @@ def section_wording(flags: Collection[str], takes: Collection[str]) -> Wording:
         section, _, name = key.partition(".")
         if section not in takes:
             return otherwise(key, value)
+        name = section if name == "file" else name  # as in `--set terrain=dtm.tif`
         return f"--set {name or key}={'VALUE' if value is None else shlex.quote(str(value))}"
 
     return wording

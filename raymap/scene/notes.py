@@ -20,6 +20,16 @@ class Note(NamedTuple):
         return Message(self.message).remedy_keys
 
 
+def tally(source: object, key: str, count: int, noun: str, text: str, *advice: object) -> tuple[Note, ...]:
+    """A note on so many things in a file, or no note if there are none. `{}` in `text` stands for them.
+
+    >>> tally("trees.csv", "felled_trees", 2, "stump", "left out {}.")[0].message
+    'trees.csv: left out 2 stumps.'
+    """
+    message = Message(f"{source}: {text.replace('{}', counted(count, noun), 1)}", *advice)
+    return (Note(key, int(count), message),) if count else ()
+
+
 def counted(count: int, noun: str) -> str:
     """`1 row`, `1,200 rows`."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"

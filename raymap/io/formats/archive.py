@@ -7,11 +7,11 @@ import tempfile
 import zipfile
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path, PureWindowsPath
 
 from raymap.errors import InputError
-from raymap.io.formats.limits import MAX_ARCHIVE_MEMBERS, MAX_UNPACKED_BYTES, check_limit
+from raymap.io.formats.limits import MAX_ARCHIVE_MEMBERS, MAX_UNPACKED_BYTES, check_limit, refusing
 
 _DAMAGE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, OSError, EOFError, RuntimeError, ValueError)
 _REMEDY = "Unpack it yourself and name the file you need."
@@ -99,13 +99,5 @@ def _decompress(path: Path, target: Path) -> None:
             out.write(block)
 
 
-@contextmanager
-def _reporting_damage(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except InputError:
-        raise
-    except _DAMAGE as error:
-        raise InputError(
-            f"Cannot unpack {path} ({error}). Download it again, or unpack it yourself."
-        ) from error
+def _reporting_damage(path: Path) -> AbstractContextManager[None]:
+    return refusing(_DAMAGE, f"Cannot unpack {path}", "Download it again, or unpack it yourself.")

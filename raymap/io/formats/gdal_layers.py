@@ -19,11 +19,12 @@ from shapely.errors import ShapelyError
 
 from raymap.errors import InputError
 from raymap.io.formats.features import Features, Kind, NothingFound, Request, VectorFormat, choose_layer
-from raymap.io.formats.limits import MAX_ROWS, check_limit
+from raymap.io.formats.limits import MAX_ROWS, check_limit, refusing
 from raymap.io.formats.paths import sidecar
 from raymap.io.formats.safe_xml import is_xml, iterate_xml, root_tag
 from raymap.io.formats.text import code_page_note, decode, is_mostly_utf8, read_text
 
+_DAMAGE = (DataSourceError, DataLayerError, CRSError, ShapelyError, ValueError, LookupError)
 _TYPE_WORDS: dict[Kind, str] = {"polygon": "Polygon|Surface|TIN", "line": "Line|Curve$", "point": "Point"}
 
 
@@ -66,13 +67,8 @@ def read_gdal_xml(path: Path, request: Request, source: str) -> Features:
 @contextmanager
 def reporting_damage(source: str) -> Iterator[None]:
     """Turn GDAL's errors into raymap's. What it warns of, such as broken rings, is counted later."""
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            yield
-    except InputError:
-        raise
-    except (DataSourceError, DataLayerError, CRSError, ShapelyError, ValueError, LookupError) as error:
-        raise InputError(f"Cannot read {source} ({error}). Export or download it again.") from error
+    with refusing(_DAMAGE, f"Cannot read {source}"), warnings.catch_warnings(action="ignore"):
+        yield
 
 
 def _layers(path: Path, request: Request) -> list[str]:

@@ -11,9 +11,9 @@ import shapely
 from pyproj import CRS
 from shapely.errors import ShapelyError
 
-from raymap.errors import InputError
 from raymap.io.formats.city_models.cityjson import city_features
 from raymap.io.formats.features import Features, Request, VectorFormat, declared_crs, make_frame, polygon
+from raymap.io.formats.limits import refusing
 from raymap.io.formats.osm import overpass_features
 from raymap.io.formats.text import read_text
 from raymap.scene.projection import WGS84
@@ -34,7 +34,8 @@ _BETWEEN_DOCUMENTS = re.compile(r"[\s\x1e]*")
 
 def read_json_features(path: Path, request: Request, source: str) -> Features:
     documents = _parse_documents(read_text(path), source)
-    try:
+    fault = f"{source} is not GeoJSON, CityJSON, Esri or Overpass JSON"
+    with refusing(_WRONG_SHAPE, fault, "Export it as GeoJSON."):
         first = documents[0]
         if "CityObjects" in first:
             return city_features(documents, request.crs)
@@ -43,12 +44,6 @@ def read_json_features(path: Path, request: Request, source: str) -> Features:
         if "geometryType" in first and "features" in first:
             return _esri_features(first)
         return _geojson_features(documents)
-    except InputError:
-        raise
-    except _WRONG_SHAPE as error:
-        raise InputError(
-            f"{source} is not GeoJSON, CityJSON, Esri or Overpass JSON ({error!r:.80}). Export it as GeoJSON."
-        ) from error
 
 
 def to_shape(geometry: Any) -> shapely.Geometry | None:
@@ -84,12 +79,10 @@ def _arrays(lines: list[list[list[float]]]) -> list[np.ndarray]:
 def _parse_documents(text: str, source: str) -> list[Any]:
     """The one value of a JSON file, or each value of a sequence. A list is taken as a sequence."""
     decoder, documents, place = json.JSONDecoder(strict=False), [], 0
-    try:
+    with refusing((ValueError, RecursionError), f"{source} is not valid JSON"):
         while (gap := _BETWEEN_DOCUMENTS.match(text, place)) and gap.end() < len(text):
             document, place = decoder.raw_decode(text, gap.end())
             documents += document if isinstance(document, list) else [document]
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{source} is not valid JSON ({error}). Export or download it again.") from error
     return documents
 
 

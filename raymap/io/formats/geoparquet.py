@@ -11,9 +11,9 @@ import shapely
 from pyproj import CRS
 from pyproj.exceptions import CRSError
 
-from raymap.errors import InputError, import_extra
+from raymap.errors import import_extra
 from raymap.io.formats.features import Features, Request, VectorFormat, with_shapes
-from raymap.io.formats.limits import MAX_ROWS, check_limit
+from raymap.io.formats.limits import MAX_ROWS, check_limit, refusing
 from raymap.io.formats.tables.columns import find_column
 from raymap.io.formats.tables.position_columns import GEOMETRY_NAMES
 from raymap.scene.grid import Bounds
@@ -23,13 +23,12 @@ _BATCH_ROWS = 20_000
 
 def read_geoparquet(path: Path, request: Request, source: str) -> Features:
     arrow = import_extra("pyarrow", "formats")
-    try:
-        with path.open("rb") as file:
-            return _read(import_extra("pyarrow.parquet", "formats").ParquetFile(file), request, source)
-    except (InputError, MemoryError):
-        raise
-    except (arrow.ArrowException, OSError, ValueError, LookupError, TypeError, CRSError) as error:
-        raise InputError(f"Cannot read {source} ({error}). Export it as GeoParquet with WKB.") from error
+    errors = (arrow.ArrowException, OSError, ValueError, LookupError, TypeError, CRSError)
+    with (
+        refusing(errors, f"Cannot read {source}", "Export it as GeoParquet with WKB."),
+        path.open("rb") as file,
+    ):
+        return _read(import_extra("pyarrow.parquet", "formats").ParquetFile(file), request, source)
 
 
 def _read(file: Any, request: Request, source: str) -> Features:

@@ -65,6 +65,15 @@ def read_header(path: Path) -> Header:
     return Header(header.point_count, bounds, crs, unit_m)
 
 
+def bounds_without_strays(path: Path, count: int) -> Bounds:
+    """Of its points, less any few that lie farther from the others than those spread."""
+    xy = np.concatenate([each.xy[:: 1 + count // _CHUNK_POINTS].copy() for each in read_points(path)])
+    low, high = np.percentile(xy, (1, 99), axis=0)
+    reach = np.max(high - low)
+    xy = xy[np.all((xy >= low - reach) & (xy <= high + reach), axis=1)]
+    return (*xy.min(axis=0).tolist(), *xy.max(axis=0).tolist())
+
+
 def read_points(path: Path) -> Iterator[Points]:
     with _opened(path) as reader:
         if reader.header.are_points_compressed:

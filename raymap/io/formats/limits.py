@@ -1,6 +1,8 @@
-"""How much input raymap takes. Each limit is well above a large city's needs."""
+"""What raymap refuses: a damaged file, or too much input. Each limit is well above a large city's needs."""
 
 import difflib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from raymap.errors import InputError
@@ -29,6 +31,20 @@ _CUT = "Cut it to the area you need."
 def check_limit(source: object, count: int, limit: int, what: str, remedy: str | Remedy = _CUT) -> None:
     if count > limit:
         raise InputError(f"{source}: {count:,} {what} is over the limit of {limit:,}.", remedy)
+
+
+@contextmanager
+def refusing(
+    errors: tuple[type[Exception], ...], fault: str, remedy: str = "Export or download it again."
+) -> Iterator[None]:
+    """Turn what a library raises on a damaged file into raymap's error."""
+    try:
+        yield
+    except (InputError, MemoryError):
+        raise
+    except errors as error:
+        cause = repr(error)[:80] if isinstance(error, LookupError) else error  # which says only the key
+        raise InputError(f"{fault} ({cause}). {remedy}") from error
 
 
 def check_file(path: Path, limit: int = MAX_TEXT_BYTES) -> None:

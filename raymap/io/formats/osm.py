@@ -11,10 +11,9 @@ import numpy as np
 import pyogrio
 import shapely
 
-from raymap.errors import InputError
 from raymap.io.formats.features import Features, Request, VectorFormat, make_frame, shapes_of
 from raymap.io.formats.gdal_layers import reporting_damage
-from raymap.io.formats.limits import MAX_ROWS, check_limit
+from raymap.io.formats.limits import MAX_ROWS, check_limit, refusing
 from raymap.io.formats.safe_xml import is_xml, iterate_xml, root_tag
 from raymap.io.formats.text import read_text
 from raymap.scene.projection import WGS84
@@ -54,12 +53,8 @@ _GDAL_SETTINGS = "closed_ways_are_polygons=building,building:part,natural,landus
 
 
 def read_osm_xml(path: Path, request: Request, source: str) -> Features:
-    try:
+    with refusing((KeyError, ValueError), f"{source}: an element is broken", "Download the file again."):
         return overpass_features(list(_xml_elements(read_text(path), source)), request)
-    except InputError:
-        raise
-    except (KeyError, ValueError) as error:
-        raise InputError(f"{source}: an element is broken ({error!r}). Download the file again.") from error
 
 
 def overpass_features(elements: list[dict[str, Any]], request: Request) -> Features:

@@ -30,7 +30,7 @@ from scipy.ndimage import map_coordinates, minimum_filter
 from raymap.errors import InputError, RaymapWarning
 from raymap.io.formats.archive import unpacked
 from raymap.io.formats.detect import find_format
-from raymap.io.formats.limits import MAX_WINDOW_CELLS, SMALLER_MAP, check_limit
+from raymap.io.formats.limits import MAX_WINDOW_CELLS, SMALLER_MAP, check_limit, refusing
 from raymap.io.formats.tables.columns import FOOT_M, LENGTH_UNITS_M
 from raymap.io.formats.text import read_head
 from raymap.io.formats.tiles import Files, files_name, tile_files
@@ -58,6 +58,10 @@ class Keys(NamedTuple):
     nodata: float | None = None
     crs_key: str = "terrain.crs"
     unit_key: str = "terrain.height_unit"
+
+    def stated_crs(self, *, with_heights: bool = False) -> CRS | None:
+        key = in_scene_file(self.crs_key, None)
+        return None if self.crs is None else parse_crs(self.crs, key, with_heights=with_heights)
 
 
 _NO_KEYS = Keys()
@@ -259,8 +263,7 @@ class Raster:
 def open_raster(source: Files, keys: Keys = _NO_KEYS) -> Raster:
     """A file, an archive, a folder or a list of those. Only their headers are read."""
     files, notes = tile_files(source, rasters=True)
-    stated = None if keys.crs is None else parse_crs(keys.crs, in_scene_file(keys.crs_key, None))
-    tiles = []
+    stated, tiles = keys.stated_crs(), []
     for file, place, member in members_of(files, "raster"):
         with _opened(member, file) as dataset:
             own, unit_m = stated or _own_crs(dataset), _unit_m(dataset, keys.unit)
@@ -326,21 +329,19 @@ def _opened(file: Path, name: Path) -> Iterator[Any]:
             raise InputError(f"{beside} is not a TIFF, as a mask or overview should be. Delete it.")
     is_ascii = read_head(file).lower().startswith("ncols")
     driver = "AAIGrid" if is_ascii else {".hgt": "SRTMHGT", ".xyz": "XYZ"}.get(file.suffix.lower(), "GTiff")
-    try:
-        with (
-            warnings.catch_warnings(action="ignore"),
-            rasterio.Env(GDAL_CACHEMAX=_CACHE_BYTES),
-            rasterio.open(file.absolute(), driver=driver, OVERVIEW_LEVEL="NONE") as dataset,
-        ):
-            if dataset.transform.is_identity or dataset.transform.is_degenerate:
-                raise InputError(f"{name} does not say where it lies. Export it as a georeferenced GeoTIFF.")
-            if dataset.count >= 3 and dataset.dtypes[0] == "uint8":
-                raise InputError(
-                    f"{name} is a colour picture. Use an elevation model, with altitudes in one band."
-                )
-            yield dataset
-    except (RasterioError, UnicodeError) as error:
-        raise InputError(f"Cannot read {name} ({error}). Export or download it again.") from error
+    with (
+        refusing((RasterioError, UnicodeError), f"Cannot read {name}"),
+        warnings.catch_warnings(action="ignore"),
+        rasterio.Env(GDAL_CACHEMAX=_CACHE_BYTES),
+        rasterio.open(file.absolute(), driver=driver, OVERVIEW_LEVEL="NONE") as dataset,
+    ):
+        if dataset.transform.is_identity or dataset.transform.is_degenerate:
+            raise InputError(f"{name} does not say where it lies. Export it as a georeferenced GeoTIFF.")
+        if dataset.count >= 3 and dataset.dtypes[0] == "uint8":
+            raise InputError(
+                f"{name} is a colour picture. Use an elevation model, with altitudes in one band."
+            )
+        yield dataset
 
 
 def _own_crs(dataset: Any) -> CRS | None:

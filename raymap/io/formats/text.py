@@ -9,8 +9,6 @@ from typing import NamedTuple, TextIO
 from raymap.io.formats.limits import MAX_TEXT_BYTES, check_file
 from raymap.scene.notes import Note, listed
 
-ENCODING_NOTE_KEYS = ("guessed_encoding", "stray_bytes")
-
 # UTF-32 comes first: its little-endian mark starts with that of UTF-16.
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",

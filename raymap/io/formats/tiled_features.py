@@ -13,7 +13,7 @@ from raymap.io.formats.features import Features, NothingFound, Request, shapes_o
 from raymap.io.formats.limits import MAX_ROWS, check_limit
 from raymap.io.formats.tiles import Files, files_name, tile_files
 from raymap.remedies import Message
-from raymap.scene.notes import Note, counted, listed
+from raymap.scene.notes import Note, counted, listed, tally
 from raymap.scene.projection import reproject_bounds
 
 _Reader = Callable[[Path, Request], Features]
@@ -43,9 +43,9 @@ def read_tiles(source: Files, request: Request, read: _Reader) -> Features:
     if faults:
         message = f"{name}: no {request.kind}s in {listed(list(faults), 3)}."
         notes += (Note("empty_tiles", len(faults), message),)
-    if repeats:
-        message = f"{name}: left out {counted(repeats, 'feature')} that an earlier tile holds too."
-        notes += (Note("repeated_features", repeats, message),)
+    notes += tally(
+        name, "repeated_features", repeats, "feature", "left out {} that an earlier tile holds too."
+    )
     from_osm = any(tile.from_osm for tile in tiles)
     return Features(frame, notes + _summed(tiles), tiles[0].layer, complete, from_osm)
 

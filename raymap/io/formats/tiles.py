@@ -12,7 +12,7 @@ from raymap.io.formats.detect import VECTOR_FORMATS, find_format, unpacked_membe
 from raymap.io.formats.limits import MAX_TILES, check_limit
 from raymap.io.formats.paths import main_file
 from raymap.io.formats.text import read_head
-from raymap.scene.notes import Note, counted, listed
+from raymap.scene.notes import Note, counted, listed, tally
 
 Files: TypeAlias = str | Path | Sequence[str | Path]
 
@@ -49,9 +49,9 @@ def tile_files(source: Files, *, rasters: bool) -> tuple[list[Path], tuple[Note,
             raise InputError(f"The folder {path} holds no {what}. Name the folder that holds the tiles.")
         files += chosen
         others = sorted(set(found).difference(chosen))
-        if names := [file.name for file in others if _suffix(file) not in _METADATA_SUFFIXES]:
-            message = f"{path.name}: left out {counted(len(names), 'file')} of another kind: "
-            notes += (Note("ignored_files", len(names), f"{message}{listed(names, 3)}."),)
+        names = [file.name for file in others if _suffix(file) not in _METADATA_SUFFIXES]
+        text = f"left out {{}} of another kind: {listed(names, 3)}."
+        notes += tally(path.name, "ignored_files", len(names), "file", text)
     check_limit(files_name(source), len(files), MAX_TILES, "tiles", "Name only those of your area.")
     return list(dict.fromkeys(files)), notes
 

@@ -8,7 +8,6 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
-from pyproj import CRS
 
 from raymap.errors import InputError
 from raymap.io.formats.archive import unpacked
@@ -30,8 +29,8 @@ from raymap.io.formats.text import read_decoded
 from raymap.io.formats.tiled_features import read_tiles
 from raymap.io.formats.tiles import TABLE_SUFFIXES, VECTOR_SUFFIXES, Files, files_name, is_folder
 from raymap.io.formats.unread import refuse_unread, unread_format
-from raymap.remedies import Message
-from raymap.scene.notes import Note, counted
+from raymap.remedies import Message, Remedy
+from raymap.scene.notes import Note, counted, tally
 from raymap.scene.projection import WGS84, parse_crs
 
 Source: TypeAlias = Files | pd.DataFrame
@@ -48,18 +47,17 @@ def read_features(source: Source, kind: Kind, *, layer: str | None = None, crs: 
 
 def read_request(source: Source, request: Request, crs: object = None) -> Features:
     """As `read_features`, for a theme or a part of a file."""
-    name, stated = source_name(source), None if crs is None else parse_crs(crs)
-    request = request._replace(crs=stated)
+    name, request = source_name(source), request._replace(crs=None if crs is None else parse_crs(crs))
     if isinstance(source, gpd.GeoDataFrame) and source.active_geometry_name:
         features = Features(source.set_axis(range(1, len(source) + 1)).rename(columns=str))
     elif isinstance(source, pd.DataFrame):
         table = source.set_axis(range(1, len(source) + 1)).rename(columns=str)
-        features = table_features(table, request, stated, name)
+        features = table_features(table, request, name)
     elif not isinstance(source, str | Path) or is_folder(Path(source)):
         return read_tiles(source, request, lambda file, asked: read_request(file, asked, crs))
     else:
         with np.errstate(invalid="ignore"):  # shapes with NaN are counted below
-            features = _read_file(main_file(Path(source)), request, stated, name)
+            features = _read_file(main_file(Path(source)), request, name)
     vertices = int(shapely.get_num_coordinates(shapes_of(features.frame)).sum())
     check_limit(name, vertices, MAX_VERTICES, "vertices")
     return _with_crs(_of_kind(features, request, name), request, name)
@@ -80,46 +78,44 @@ def simple_parts(shapes: np.ndarray, kind: Kind) -> tuple[np.ndarray, np.ndarray
     return parts[kept], owners[kept]
 
 
-def _read_file(path: Path, request: Request, crs: CRS | None, name: str) -> Features:
+def _read_file(path: Path, request: Request, name: str) -> Features:
     found = find_format(path)
     if found == "archive":
-        return _read_archive(path, request, crs, name)
+        return _read_archive(path, request, name)
     if found == "unread":
         refuse_unread(path, name)
     if found == "pafx":
-        raise InputError(f"{name} is an antenna's pattern (.pafx). Give it as a transmitter's `antenna`.")
+        raise InputError(
+            f"{name} is an antenna's pattern (.pafx).", Remedy("Give it as {transmitter.antenna}.")
+        )
     if found in ("raster", "scan"):
         raise NothingFound(name, request.kind, f": it is a {'raster' if found == 'raster' else 'laser scan'}")
     if found == "table":
-        return table_features(
-            read_table(path, sheet=request.layer, naming=request.naming), request, crs, name
-        )
+        return table_features(read_table(path, sheet=request.layer, naming=request.naming), request, name)
     features = VECTOR_FORMATS[found].read(path, request, name)
     if len(features.frame) and features.frame.geometry.isna().all():  # records with positions in columns
         with contextlib.suppress(NothingFound):
-            features = table_features(pd.DataFrame(features.frame), request, crs, name)
+            features = table_features(pd.DataFrame(features.frame), request, name)
     if found in _TEXT_FORMATS:
         return features._replace(notes=read_decoded(path)[1] + features.notes)
     return features
 
 
-def _read_archive(path: Path, request: Request, crs: CRS | None, name: str) -> Features:
+def _read_archive(path: Path, request: Request, name: str) -> Features:
     """The files in an archive are its layers."""
     with unpacked(path) as files:
         members, unread = _members(files)
         if len(members) == 1 and (not unread or _has_known_suffix(members[0])):
             named_file = request.layer is not None and request.layer.lower() == members[0].stem.lower()
             whole = request._replace(layer=None) if named_file and members[0].suffix != ".gpkg" else request
-            return _read_file(members[0], whole, crs, name)
+            return _read_file(members[0], whole, name)
         layers = {_layer_name(member, members): member for member in members}
         if request.layer is None:
             layers = {layer: file for layer, file in layers.items() if _holds(file, request, name)}
         if unread and not layers:
             raise NothingFound(name, request.kind, f": {unread[0].removesuffix('.')}")
         layer, notes = choose_layer(name, list(layers), request)
-        features = _read_file(
-            layers[layer], request._replace(layer=None), crs, f"{name}/{layers[layer].name}"
-        )
+        features = _read_file(layers[layer], request._replace(layer=None), f"{name}/{layers[layer].name}")
         return features._replace(notes=notes + features.notes, layer=layer)
 
 
@@ -149,7 +145,7 @@ def _layer_name(member: Path, members: list[Path]) -> str:
 
 def _holds(member: Path, request: Request, name: str) -> bool:
     try:
-        sample = _read_file(member, request._replace(area=None, most=100), None, f"{name}/{member.name}")
+        sample = _read_file(member, request._replace(area=None, most=100), f"{name}/{member.name}")
     except NothingFound:
         return False
     except InputError:  # a damaged layer, unless it is a description of the others, as JSON often is
@@ -174,9 +170,8 @@ def _of_kind(features: Features, request: Request, name: str) -> Features:
     notes = rows_note(
         "unplaced_rows", Path(name), frame.index[~usable].tolist(), f"with no usable {fault}", noun
     )
-    if count := int(np.sum(usable & ~wanted)):
-        message = f"{name}: left out {counted(count, 'feature')} other than {request.kind}s."
-        notes += (Note("other_features", count, message),)
+    count = np.sum(usable & ~wanted)
+    notes += tally(name, "other_features", count, "feature", f"left out {{}} other than {request.kind}s.")
     return features._replace(frame=frame[wanted], notes=features.notes + notes)
 
 

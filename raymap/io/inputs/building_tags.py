@@ -6,7 +6,7 @@ import shapely
 
 from raymap.io.formats.tables.columns import find_column, is_blank, parse_lengths_m, parse_numbers
 from raymap.io.formats.vector import simple_parts
-from raymap.scene.notes import Note, counted
+from raymap.scene.notes import Note, tally
 from raymap.scene.settings.landscape import BuildingSettings
 
 _NO_WALLS = ("roof", "carport", "canopy")
@@ -84,7 +84,7 @@ def without_obstacle(table: pd.DataFrame, source: str) -> tuple[np.ndarray, tupl
     kept = np.ones(len(table), bool)
     notes: tuple[Note, ...] = ()
     for key, (dropped, reason) in reasons.items():
-        notes += _left_out(key, int(np.sum(dropped & kept)), reason, source)
+        notes += tally(source, key, np.sum(dropped & kept), "outline", f"left out {{}} {reason}.")
         kept &= ~dropped
     return kept, notes
 
@@ -119,13 +119,10 @@ def cut_out_parts(
         shapes[outline] = shapely.MultiPolygon(
             list(rest[shapely.area(rest) > shapely.length(rest) * _LEFT_OVER_M / 2])
         )
-    notes = _left_out("raised_parts", len(np.unique(owners[hanging])), "raised over open ground", source)
+    count = len(np.unique(owners[hanging]))
+    notes = tally(source, "raised_parts", count, "outline", "left out {} raised over open ground.")
     shapes, places = simple_parts(shapes[kept], "polygon")
     return shapes, owners[kept][places], notes
-
-
-def _left_out(key: str, count: int, reason: str, source: str) -> tuple[Note, ...]:
-    return (Note(key, count, f"{source}: left out {counted(count, 'outline')} {reason}."),) if count else ()
 
 
 def _within_any(points: np.ndarray, polygons: np.ndarray) -> np.ndarray:

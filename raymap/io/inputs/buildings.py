@@ -8,7 +8,7 @@ import shapely
 from pyproj import CRS
 
 from raymap.errors import InputError
-from raymap.io.formats.city_models.solids import footprint_of
+from raymap.io.formats.city_models.solids import footprint_of, is_wall
 from raymap.io.formats.features import Features, shapes_of
 from raymap.io.formats.tables.columns import plain_name
 from raymap.io.formats.tables.headers import Naming
@@ -28,7 +28,7 @@ from raymap.io.inputs.height_doubts import check_building_heights, code_notes
 from raymap.io.inputs.polygons import matching, shapes_on_map, valid_polygons
 from raymap.remedies import Message, Remedy
 from raymap.scene.landscape import Buildings
-from raymap.scene.notes import Note, counted, listed
+from raymap.scene.notes import Note, counted, listed, tally
 from raymap.scene.settings.landscape import BuildingSettings
 
 if TYPE_CHECKING:
@@ -73,7 +73,7 @@ def make_buildings(
             f"{source} holds no usable building.", *reasons, "Check that it is the file you meant."
         )
 
-    reader = ColumnReader(table, _TERMS, source, Naming.of(settings, "buildings.columns"), table.crs)
+    reader = ColumnReader(table, _TERMS, source, Naming.of(settings), table.crs)
     heights, is_of_osm = read_heights(reader), features.from_osm or is_tagged(table)
     if heights and not is_of_osm:
         notes += check_building_heights(reader, heights.values[owners], polygons, crs) + code_notes(reader)
@@ -97,8 +97,7 @@ def make_buildings(
     height_m, guess_notes = _fill_heights(own_m, polygons, owners, settings)
     if from_storeys := int(np.sum(np.isnan(measured_m[used]) & ~np.isnan(known_m[used]))):
         storeys = f"storeys of {settings.storey_height_m:g} m, in {reader.found['storeys'].name}"
-        message = f"{source}: {counted(from_storeys, 'height')} from {storeys}."
-        guess_notes += (Note("heights_from_storeys", from_storeys, message),)
+        guess_notes += tally(source, "heights_from_storeys", from_storeys, "height", f"{{}} from {storeys}.")
     material, material_notes = _materials(reader, settings, materials)
     buildings = Buildings(polygons, height_m, np.isnan(own_m), material[owners])
     wanted = (
@@ -115,7 +114,7 @@ def _flatten_solids(features: Features) -> tuple[Features, np.ndarray]:
     height_m = np.full(len(shapes), np.nan)
     for place in np.flatnonzero(shapely.has_z(shapes) & (shapely.get_num_geometries(shapes) > 3)):
         faces, _ = simple_parts(shapes[place : place + 1], "polygon")
-        if np.sum(shapely.area(faces) < 1e-4 * shapely.length(faces) ** 2) >= 3:  # it has walls
+        if is_wall(faces).sum() >= 3:
             shapes[place] = footprint_of(faces)
             height_m[place] = np.ptp(shapely.get_coordinates(faces, include_z=True)[:, 2])
     if np.isnan(height_m).all():
@@ -164,11 +163,7 @@ def _materials(
         cell: spelt.get(plain_name(cell)) if cell else settings.material for cell in dict.fromkeys(cells)
     }
     material = np.array([found[cell] or settings.material for cell in cells], object)
-    if not (count := sum(found[cell] is None for cell in cells)):
-        return material, ()
-    message = (
-        f"{reader.source}: {counted(count, 'building')} of an unknown {column.name} "
-        f"({listed([cell for cell in found if found[cell] is None])}), taken as {settings.material}. "
-        "A [materials.NAME] table defines one."
-    )
-    return material, (Note("unknown_materials", count, message),)
+    unknown, count = [cell for cell in found if found[cell] is None], sum(not found[cell] for cell in cells)
+    text = f"{{}} of an unknown {column.name} ({listed(unknown)}), taken as {settings.material}."
+    advice = "A [materials.NAME] table defines one."
+    return material, tally(reader.source, "unknown_materials", count, "building", text, advice)

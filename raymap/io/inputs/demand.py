@@ -16,7 +16,7 @@ from raymap.io.inputs.columns.account import account_of
 from raymap.io.inputs.columns.reader import ColumnReader
 from raymap.remedies import Remedy
 from raymap.scene.demand import Demand
-from raymap.scene.notes import Note, counted, listed
+from raymap.scene.notes import Note, counted, listed, tally
 from raymap.scene.projection import reproject_shapes
 from raymap.scene.settings.plan import MAX_SERVERS, PlanSettings
 
@@ -68,9 +68,9 @@ def load_demand(
             reader, [] if features.from_osm else sorted(_TERMS.keys() - reader.found), brief=True
         ).notes,
     ]
-    if weights and (blank := table.index[~weights.known].tolist()):
-        message = f"{name}: {counted(len(blank), 'row')} without a weight count for nothing: {listed(blank)}."
-        notes.append(Note("demand_without_weight", len(blank), message))
+    blank = table.index[~weights.known].tolist() if weights else []
+    text = f"{{}} without a weight count for nothing: {listed(blank)}."
+    notes += tally(name, "demand_without_weight", len(blank), "row", text)
     return Demand(
         gather[kind](parts[placed], indices=owner),
         np.nan_to_num(weights.values) if weights else None,

@@ -13,7 +13,7 @@ from raymap.io.inputs.columns.reader import ColumnReader, read_heights
 from raymap.io.inputs.columns.terms import ALTITUDES, ANTENNA_HEIGHT, NAME
 from raymap.io.inputs.height_doubts import code_notes, mast_doubt
 from raymap.io.inputs.sites import row_names
-from raymap.remedies import Remedy
+from raymap.remedies import Message, Remedy
 from raymap.scene.hubs import Hubs
 from raymap.scene.notes import Note, listed
 from raymap.scene.projection import crs_name
@@ -26,12 +26,12 @@ def load_hubs(settings: PlanSettings, folder: Path, crs: CRS) -> tuple[Hubs | No
     """The points of `backhaul_file` in the map's `crs`; None without one."""
     if settings.backhaul_file is None:
         idle = sorted(key for key in settings.model_fields_set if key.startswith("backhaul_"))
-        message = f"Without plan.backhaul_file there is no backhaul. Ignored: {listed(idle)}."
+        message = Message(
+            Remedy("Without {plan.backhaul_file} there is no backhaul."), f"Ignored: {listed(idle)}."
+        )
         return None, (Note("unused_backhaul_keys", len(idle), message),) if idle else ()
-    path, naming = (
-        Path(folder, settings.backhaul_file),
-        Naming("plan.backhaul_columns", settings.backhaul_columns),
-    )
+    path = Path(folder, settings.backhaul_file)
+    naming = Naming("plan.backhaul_columns", settings.backhaul_columns)
     points = read_points(path, crs=settings.backhaul_crs, layer=settings.backhaul_layer, naming=naming)
     xy = points.xy_in(crs)
     for row in points.table.index[~np.isfinite(xy).all(axis=1)]:

@@ -9,6 +9,7 @@ from pyproj import CRS
 
 from raymap.errors import InputError
 from raymap.io.formats.features import Features, shapes_of
+from raymap.remedies import Remedy
 from raymap.scene.grid import Bounds
 from raymap.scene.projection import WGS84, crs_name, in_true_metres, parse_crs, reproject, utm_zone
 
@@ -34,8 +35,10 @@ def spread_of(crs: CRS | None, xy: np.ndarray | Bounds, *, complete: bool = True
     (lon, lat), low, high = reproject(typical, crs, WGS84)
     if not (np.isfinite(lon) and abs(lat) <= 90):
         raise InputError(
-            f"({typical[0, 0]:.10g}, {typical[0, 1]:.10g}) is no place in {crs_name(crs)}. "
-            "Set `crs` to the system that the coordinates are really in."
+            f"({typical[0, 0]:.10g}, {typical[0, 1]:.10g}) is no place in {crs_name(crs)}.",
+            Remedy(
+                "Set {crs} to their true system.", otherwise="Name their true system in the section's crs."
+            ),
         )
     return Spread(crs, lon, lat, complete and bool(np.abs(high - low).max() < _ONE_PLACE_DEG))
 

@@ -8,45 +8,43 @@ import shapely
 from pyproj import CRS
 
 from raymap.errors import InputError
-from raymap.io.formats.features import Features, Kind, Request, Theme, shapes_of
+from raymap.io.formats.features import Features, Kind, Request, shapes_of
 from raymap.io.formats.tables.columns import named_column
 from raymap.io.formats.tables.headers import Naming
 from raymap.io.formats.vector import read_request, simple_parts
 from raymap.scene.grid import Bounds
-from raymap.scene.notes import Note, counted, listed
+from raymap.scene.notes import Note, listed, tally
 from raymap.scene.projection import reproject_bounds, reproject_shapes
-from raymap.scene.settings.landscape import BuildingSettings, FeatureSettings
+from raymap.scene.settings.landscape import BuildingSettings, VegetationSettings
+
+_Settings = BuildingSettings | VegetationSettings
 
 READ_WHOLE = 20_000  # of a file with more features, only those near the map are used
 _SMALLEST_M2 = 1e-6  # a wall a millimetre thick is a real obstacle
 
 
-def read_start(settings: FeatureSettings, theme: Theme) -> Features:
-    """A whole file, or enough of a large one to tell where it lies."""
-    return read_section(settings, Request("polygon", theme, most=READ_WHOLE))
-
-
-def read_section(settings: FeatureSettings, request: Request) -> Features:
-    """The section's file, as its keys say to read it."""
-    request = request._replace(
-        layer=settings.layer,
-        naming=Naming.of(settings, f"{request.theme}.columns"),
-        axis_order=settings.axis_order if isinstance(settings, BuildingSettings) else None,
+def read_section(
+    settings: _Settings, kind: Kind = "polygon", *, area: Bounds | None = None, most: int | None = None
+) -> Features:
+    """The section's file, as its keys say to read it. See `Request`."""
+    order = settings.axis_order if isinstance(settings, BuildingSettings) else None
+    request = Request(
+        kind, settings.section, settings.layer, area, most, Naming.of(settings), axis_order=order
     )
     return read_request(settings.file, request, settings.crs)
 
 
 def read_area(
-    start: Features, settings: FeatureSettings, theme: Theme, area: Bounds, crs: CRS, kind: Kind = "polygon"
+    start: Features, settings: _Settings, area: Bounds, crs: CRS, kind: Kind = "polygon"
 ) -> Features:
-    """What `read_start` gave if that is a whole small file; else the features that touch `area`."""
+    """`start`, which was read first, if that is a whole small file; else the features that touch `area`."""
     if start.complete and len(start.frame) <= READ_WHOLE:
         return start
-    return read_near(start, settings, theme, area, crs, kind)
+    return read_near(start, settings, area, crs, kind)
 
 
 def read_near(
-    start: Features, settings: FeatureSettings, theme: Theme, area: Bounds, crs: CRS, kind: Kind = "polygon"
+    start: Features, settings: _Settings, area: Bounds, crs: CRS, kind: Kind = "polygon"
 ) -> Features:
     """The features that touch `area`."""
     own_crs = start.frame.crs or crs
@@ -56,7 +54,7 @@ def read_near(
     if start.complete:
         near = shapely.intersects(shapely.envelope(shapes_of(start.frame)), shapely.box(*box))
         return start._replace(frame=start.frame[near])
-    found = read_section(settings, Request(kind, theme, area=box))
+    found = read_section(settings, kind, area=box)
     return found._replace(frame=found.frame.set_crs(start.frame.crs, allow_override=True))
 
 
@@ -92,19 +90,14 @@ def valid_polygons(shapes: np.ndarray, source: str) -> tuple[np.ndarray, np.ndar
     parts, places = simple_parts(parts, "polygon")
     large = shapely.area(parts) >= _SMALLEST_M2
     parts, owners = parts[large], owners[places][large]
-    counts = {
-        "repaired_outlines": (
-            len(np.intersect1d(mended, owners)),
-            "repaired {} (crossed sides or repeated vertices)",
-        ),
-        "dropped_outlines": (len(shapes) - len(np.unique(owners)), "dropped {} with no area"),
-    }
-    notes = (
-        Note(key, n, f"{source}: {text.format(counted(n, 'outline'))}.")
-        for key, (n, text) in counts.items()
-        if n
+    repaired, dropped = len(np.intersect1d(mended, owners)), len(shapes) - len(np.unique(owners))
+    text = "repaired {} (crossed sides or repeated vertices)."
+    notes = tally(source, "repaired_outlines", repaired, "outline", text)
+    return (
+        parts,
+        owners,
+        notes + tally(source, "dropped_outlines", dropped, "outline", "dropped {} with no area."),
     )
-    return parts, owners, tuple(notes)
 
 
 def shapes_on_map(features: Features, crs: CRS) -> np.ndarray:

@@ -20,6 +20,7 @@ from raymap.io.inputs.cells.sheet_columns import TERMS
 from raymap.io.inputs.cells.vocabulary import CHANNEL_TECHNOLOGIES, SHEET
 from raymap.io.inputs.columns.reader import Column, ColumnReader
 from raymap.io.inputs.polygons import matching
+from raymap.remedies import Remedy
 from raymap.scene.notes import Note
 from raymap.scene.settings.landscape import SiteSettings
 from raymap.scene.settings.radios import TransmitterSettings
@@ -33,11 +34,11 @@ class Post(NamedTuple):
 
 
 def read_sites(settings: SiteSettings) -> PointTable:
-    file, naming = settings.file, Naming.of(settings, "sites.columns")
+    file, naming = settings.file, Naming.of(settings)
     points = read_points(file, crs=settings.crs, layer=settings.layer, theme="sites", naming=naming)
     has_sheets = isinstance(file, str | Path) and any(note.key == "chosen_layer" for note in points.notes)
     if has_sheets and Path(file).is_file() and is_workbook(Path(file)):
-        points = with_other_sheets(points, Path(file))
+        points = with_other_sheets(points, Path(file), naming)
     return select(points, matching(points.table, settings.where, source_name(file)))
 
 
@@ -64,12 +65,8 @@ def row_names(reader: ColumnReader, prefix: str) -> list[str]:
     return unique_names([name or f"{prefix}-{row}" for row, name in numbered])
 
 
-def site_names(table: pd.DataFrame, settings: SiteSettings, prefix: str) -> list[str]:
-    return row_names(name_reader(table, settings), prefix)
-
-
 def name_reader(table: pd.DataFrame, settings: SiteSettings) -> ColumnReader:
-    return ColumnReader(table, TERMS, source_name(settings.file), Naming.of(settings, "sites.columns"))
+    return ColumnReader(table, TERMS, source_name(settings.file), Naming.of(settings))
 
 
 def unique_names(names: list[str]) -> list[str]:
@@ -86,18 +83,19 @@ def unique_names(names: list[str]) -> list[str]:
 
 
 def make_posts(
-    points: PointTable, wanted: np.ndarray, xy: np.ndarray, names: list[str], rules: SiteRules
-) -> tuple[list[Post], tuple[Note, ...]]:
-    """The `wanted` rows. `xy` and `names` are those of all the rows."""
+    points: PointTable, wanted: np.ndarray, xy: np.ndarray, prefix: str, rules: SiteRules
+) -> tuple[list[Post], list[str], tuple[Note, ...]]:
+    """The `wanted` rows, and the names of the others. `xy` is of all the rows. See `row_names`."""
     source, places = source_name(rules.settings.file), np.flatnonzero(wanted)
-    check_limit(
-        source, len(places), MAX_TRANSMITTERS, "sites", "Set [map] bounds, or cut the file to the area."
-    )
-    chosen = select(points, wanted)
-    sheet = read_sheet(chosen, rules, find_names(name_reader(points.table, rules.settings)))
+    remedy = Remedy("Set {map.bounds}, or cut the file to the area.")
+    check_limit(source, len(places), MAX_TRANSMITTERS, "sites", remedy)
+    chosen, reader = select(points, wanted), name_reader(points.table, rules.settings)
+    names = np.array(row_names(reader, prefix), object)
+    sheet = read_sheet(chosen, rules, reader.found.get("name"))
     for fault in sheet.faults:
         raise InputError(fault)
     table = chosen.table
     records = table.astype(object).where(table.notna(), None).to_dict("records") or [{}] * len(table)
     rows = zip(places, sheet.rows, records, strict=True)
-    return [Post(names[place], xy[place], settings, record) for place, settings, record in rows], sheet.notes
+    posts = [Post(names[place], xy[place], settings, record) for place, settings, record in rows]
+    return posts, names[~wanted].tolist(), sheet.notes

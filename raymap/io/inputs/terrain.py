@@ -7,9 +7,10 @@ from pyproj import CRS
 from raymap.errors import InputError
 from raymap.io.formats.limits import MAX_TERRAIN_CELLS
 from raymap.io.formats.raster import Raster, filled
+from raymap.remedies import Message, Remedy
 from raymap.scene.grid import Bounds
 from raymap.scene.landscape import Buildings, Terrain
-from raymap.scene.notes import Note, counted
+from raymap.scene.notes import Note, tally
 
 _FINEST_M = 1.0
 _LEAST_TELLING_M2, _MOST_SAMPLED = 40.0, 500
@@ -28,10 +29,8 @@ def load_terrain(
     holes = np.isnan(patch.values_m)
     if holes.all():
         raise InputError(f"{raster.name} has only nodata under the map. Use a terrain that covers it.")
-    notes = raster.notes
-    if count := int(holes.sum()):
-        message = f"{raster.name}: filled {counted(count, 'cell')} of nodata from the ground round them."
-        notes += (Note("filled_terrain_cells", count, message),)
+    text = "filled {} of nodata from the ground round them."
+    notes = raster.notes + tally(raster.name, "filled_terrain_cells", holes.sum(), "cell", text)
     if (outside := _share_outside(raster, crs, mapped)) > 0.005:
         message = f"{raster.name} leaves {outside:.0%} of the map uncovered; its edge is continued there."
         notes += (Note("terrain_uncovered_percent", round(100 * outside), message),)
@@ -70,9 +69,9 @@ def check_bare_ground(terrain: Terrain, buildings: Buildings, name: str) -> tupl
     step_m = altitudes_m(shapely.point_on_surface(footprints[seen])) - street_m
     if 2 * (count := int(np.sum(step_m > _WALL_M))) <= len(step_m):
         return ()
-    message = (
+    message = Message(
         f"{name} looks like a surface model: it rises {np.median(step_m):.0f} m at the footprints, so "
-        "buildings stand on their own roofs. Give it as [buildings] surface_file, and the bare ground as "
-        "[terrain]."
+        "buildings stand on their own roofs.",
+        Remedy("Give it as {buildings.surface_file}, and the bare ground as {terrain.file}."),
     )
     return (Note("terrain_is_surface", count, message),)

@@ -12,7 +12,7 @@ import shapely
 from pyproj import CRS
 
 from raymap.errors import InputError, unknown_name
-from raymap.io.formats.features import Kind, Request
+from raymap.io.formats.features import Kind
 from raymap.io.formats.osm import CREDIT
 from raymap.io.formats.points import read_points
 from raymap.io.formats.raster import Raster
@@ -38,7 +38,7 @@ from raymap.io.inspection.file_kind import FileKind, find_kind, has_levels, is_j
 from raymap.io.scene_file.check import check_sites
 from raymap.io.scene_file.load import load_scene
 from raymap.physics.materials import MATERIALS
-from raymap.remedies import Message, name_the_crs
+from raymap.remedies import LOG_ARGUMENTS, Message, Remedy, name_the_crs
 from raymap.scene.antenna import ISOTROPIC, Antenna
 from raymap.scene.grid import Bounds, Grid, intersection, widened
 from raymap.scene.landscape import Buildings, Vegetation
@@ -51,13 +51,12 @@ from raymap.scene.settings.sections import check_section
 
 Facts = dict[str, Any]
 
-_MEASUREMENT_KEYS = ("column", "quantity", "cell_column", "technology", "crs", "layer", "columns")
+_MEASUREMENT_KEYS = (*LOG_ARGUMENTS, "crs", "layer", "columns")
 _KIND_OF_KEY = {"surface_file": "buildings", "terrain": "buildings"}
-_KIND_OF_KEY |= dict.fromkeys(_MEASUREMENT_KEYS[:4], "measurements")
+_KIND_OF_KEY |= dict.fromkeys(LOG_ARGUMENTS, "measurements")
 _KIND_OF_KEY |= dict.fromkeys(
     VegetationSettings.model_fields.keys() - BuildingSettings.model_fields.keys(), "vegetation"
 )
-_KIND_OF_KEY |= dict.fromkeys(("column", "quantity", "cell_column", "technology"), "measurements")
 _TILED_KINDS = ("buildings", "vegetation", "sites", "terrain", "scan")
 _SURVEYED = ("heights_from_surface", "split_buildings", "empty_footprints")
 _PLANT_NAMES: dict[Kind, str] = {"polygon": "woods", "point": "trees", "line": "tree_rows"}
@@ -127,10 +126,10 @@ def _buildings(path: Files, keys: Facts) -> Inspection:
     ground = keys.pop("terrain", None)
     settings = check_section(BuildingSettings, {**keys, "file": path}, "[buildings]")
     bare = TerrainSettings(file=ground) if ground and not settings.above_ground else None
-    surface, terrain, _ = open_rasters(settings, bare)
+    surface, terrain, _ = open_rasters(settings, bare, whole=settings.surface_file is None)
     if surface and settings.surface_file is None:
         return _traced_buildings(SurfaceModel(surface, terrain, _raster_crs(surface)), settings)
-    features = read_section(settings, Request("polygon", "buildings"))
+    features = read_section(settings)
     crs = _metric_crs(spread_of_features(features))
     model = SurfaceModel(surface, terrain, crs) if surface else None
     read = make_buildings(features, settings, crs, MATERIALS, model)
@@ -147,11 +146,7 @@ def _buildings(path: Files, keys: Facts) -> Inspection:
         "height_column": read.heights and read.heights.name,
         "height_unit": read.heights and (read.heights.unit or "m"),
         **read.account.facts,
-        **(
-            {key: sum(note.count for note in read.notes if note.key == key) for key in _SURVEYED}
-            if model
-            else {}
-        ),
+        **{key: sum(note.count for note in read.notes if note.key == key) for key in _SURVEYED if model},
         "notes": _messages(read.notes, features.frame.crs, "buildings"),
     }
     return Inspection(
@@ -176,7 +171,10 @@ def _traced_buildings(model: SurfaceModel, settings: BuildingSettings) -> Inspec
 def _middle(model: SurfaceModel) -> tuple[Bounds, tuple[Note, ...]]:
     """As much of it as is traced in a short while."""
     whole = reproject_bounds(model.raster.bounds, model.raster.crs or model.crs, model.crs)
-    x, y = np.reshape(whole, (2, 2)).mean(axis=0)
+    tiles = [reproject_bounds(tile.bounds, tile.crs or model.crs, model.crs) for tile in model.raster.tiles]
+    middle = shapely.box(*whole).centroid
+    nearest = min((shapely.box(*tile) for tile in tiles), key=middle.distance)  # tiles may lie far apart
+    x, y = (middle if middle.intersects(nearest) else nearest.centroid).coords[0]
     if (area := intersection(whole, widened((x, y, x, y), _MOST_TRACED_M / 2)) or whole) == whole:
         return whole, ()
     return area, (Note("partly_inspected", 1, f"Only the middle {_MOST_TRACED_M:g} m were traced for this."),)
@@ -185,7 +183,7 @@ def _middle(model: SurfaceModel) -> tuple[Bounds, tuple[Note, ...]]:
 def _scan(path: Files, keys: Facts) -> Inspection:
     """The keys are those of `[buildings]`, and the heights are those of the roofs."""
     settings = check_section(BuildingSettings, {**keys, "file": path}, "[buildings]")
-    if not isinstance(surface := open_rasters(settings).surface, ScanLayer):
+    if not isinstance(surface := open_rasters(settings, whole=True).surface, ScanLayer):
         raise InputError(f"{path} is not a LAS or LAZ file. Inspect it as another kind.")
     model = SurfaceModel(surface, None, _raster_crs(surface))
     (facts, drawing), (area, _) = _traced_buildings(model, settings), _middle(model)
@@ -233,7 +231,7 @@ def _raster_crs(raster: Raster) -> CRS:
 
 def _vegetation(path: Files, keys: Facts) -> Inspection:
     settings = check_section(VegetationSettings, {**keys, "file": path}, "[vegetation]")
-    if canopy := open_rasters(vegetation=settings).canopy:
+    if canopy := open_rasters(vegetation=settings, whole=True).canopy:
         return _canopy(canopy, settings)
     plants = read_plants(settings, most=None)
     first = next(iter(plants.values()))
@@ -327,7 +325,7 @@ def _route(path: Path, keys: Facts) -> Inspection:
     tracks = route.read_tracks(path, **keys)
     crs = _metric_crs(spread_of(tracks.crs, tracks.routes[0].xy))
     lines = [shapely.LineString(reproject(each.xy, tracks.crs or crs, crs)) for each in tracks.routes]
-    facts = route.describe(path, **keys)
+    facts = route.describe(tracks)
     if has_levels(path):
         levels = measurements.describe(measurements.load_measurements(path))
         facts |= {"measurements": levels, "notes": list(dict.fromkeys(facts["notes"] + levels["notes"]))}
@@ -340,7 +338,7 @@ def _measurements(path: Path, keys: Facts) -> Inspection:
     measured = measurements.load_measurements(path, **options)
     facts = measurements.describe(measured)
     if not options.keys() & {"crs", "layer", "columns"} and is_journey(path, read_points(path), None):
-        journey = route.describe(path)
+        journey = route.describe(route.read_tracks(path))
         facts = {**facts, "length_m": journey["length_m"], "duration_s": journey["duration_s"]}
     crs = _metric_crs(spread_of(measured.crs, measured.xy))
     shapes = shapely.points(reproject(measured.xy, measured.crs or crs, crs))
@@ -349,12 +347,14 @@ def _measurements(path: Path, keys: Facts) -> Inspection:
 
 def _antenna(path: Path, keys: Facts) -> Inspection:
     _take_only("antenna", keys, ("columns",))
-    return Inspection(pattern.describe(path, **keys), pattern.read_pattern(path, **keys))
+    antenna = pattern.read_pattern(path, **keys)
+    notes = [note.message for note in antenna.notes]
+    return Inspection({**antenna.summary(), "gain_dbi": antenna.stated_gain_dbi, "notes": notes}, antenna)
 
 
 def _terrain(path: Files, keys: Facts) -> Inspection:
     settings = check_section(TerrainSettings, {**keys, "file": path}, "[terrain]")
-    raster = open_rasters(terrain=settings).terrain
+    raster = open_rasters(terrain=settings, whole=True).terrain
     assert raster
     own, crs = raster.crs, _raster_crs(raster)
     patch, shape = raster.overview(crs, _PREVIEW_CELLS)
@@ -366,7 +366,9 @@ def _terrain(path: Files, keys: Facts) -> Inspection:
     facts["nodata_cells"] = round(np.isnan(altitude_m).mean() * shape[0] * shape[1])
     bounds = reproject_bounds(raster.bounds, own or crs, crs)
     if not np.isfinite(bounds).all():
-        raise InputError(f"{path} does not fit on one map. Cut it to your area, or check its `crs`.")
+        raise InputError(
+            f"{path} does not fit on one map. Cut it to your area.", Remedy("Or check {terrain.crs}.")
+        )
     box = np.array([shapely.box(*bounds)])
     facts = {**_place(own, crs, box), **facts, "notes": _messages(raster.notes, own, "terrain")}
     return Inspection(facts, Drawing(crs, box, altitude_m, "Altitude (m)"))

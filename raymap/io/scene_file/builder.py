@@ -282,7 +282,8 @@ class _Builder:
         elif streets:
             area = widened(tuple(shapely.total_bounds(street_lines(streets, self.crs))), _TOWN_MARGIN_M)
         else:
-            raise InputError("[candidates] has nothing to go by. Add [buildings], or give it a streets_file.")
+            remedy = Remedy("Add [buildings], or give {candidates.streets_file}.")
+            raise InputError("[candidates] has nothing to go by.", remedy)
         return list(np.reshape(area, (2, 2)))
 
     def _candidates(
@@ -312,7 +313,7 @@ class _Builder:
             return self._surveyed_buildings(needed) if needed else NO_BUILDINGS
         assert features is not None
         if needed:
-            features = read_area(features, settings, "buildings", needed, self.crs)
+            features = read_area(features, settings, needed, self.crs)
         read = make_buildings(features, settings, self.crs, self.checked.material_names)
         return self._keep(read.buildings, read.notes)
 
@@ -326,7 +327,7 @@ class _Builder:
         model = SurfaceModel(sources.surface, None if settings.above_ground else sources.terrain, self.crs)
         if sources.footprints is None:
             return self._keep(*trace_buildings(model, needed, settings.material))
-        features = read_near(sources.footprints, settings, "buildings", needed, self.crs)
+        features = read_near(sources.footprints, settings, needed, self.crs)
         read = make_buildings(features, settings, self.crs, self.checked.material_names, model)
         return self._keep(read.buildings, read.notes)
 

@@ -24,6 +24,7 @@ from raymap.scene.settings.candidates import CandidateSettings
 from raymap.scene.settings.drive import DriveSettings
 from raymap.scene.settings.landscape import (
     BuildingSettings,
+    ExistingSettings,
     SiteSettings,
     TerrainSettings,
     VegetationSettings,
@@ -95,7 +96,7 @@ def check_document(document: Document) -> Checked:
         buildings,
         _file_section(TerrainSettings, document, "terrain"),
         _file_section(VegetationSettings, document, "vegetation"),
-        [SiteList(name, *check_sites(document[name], name)) for name in LIST_SECTIONS if name in document],
+        [SiteList(*check_sites(document[name], name)) for name in LIST_SECTIONS if name in document],
         _check_candidates(document["candidates"]) if "candidates" in document else None,
         transmitters,
         _check_radios(ReceiverSettings, document, "receiver", moves),
@@ -126,7 +127,7 @@ def check_sites(table: dict[str, Any], name: str = "sites") -> tuple[SiteSetting
                 f"[{name}] Unknown key {key!r}. Write it as columns.{key.removesuffix('_column')}."
             )
     own, radio = _without_radio_keys(SiteSettings, table, name)
-    settings = _file_section(SiteSettings, {name: own}, name)
+    settings = _file_section(ExistingSettings if name == "existing" else SiteSettings, {name: own}, name)
     assert settings is not None
     return settings, radio.model_dump(exclude_unset=True)
 

@@ -13,7 +13,8 @@ from raymap.io.formats.points import PointTable
 from raymap.io.formats.tiles import is_raster
 from raymap.io.formats.vector import source_name
 from raymap.io.inputs.map_crs import Spread, choose_map_crs, local_crs, spread_of, spread_of_features
-from raymap.io.inputs.polygons import read_start
+from raymap.io.inputs.polygons import READ_WHOLE, read_section
+from raymap.io.inputs.sites import read_sites
 from raymap.io.inputs.vegetation.features import Plants, read_plants
 from raymap.io.scene_file.check import Checked
 from raymap.remedies import Message, Remedy, name_the_crs
@@ -56,9 +57,9 @@ def read_sources(checked: Checked, footprints: Features | None = None) -> Source
 
         surface, terrain, canopy = open_rasters(buildings, checked.terrain, vegetation)
     return Sources(
-        footprints or (read_start(buildings, "buildings") if buildings and not traced else None),
+        footprints or (read_section(buildings, most=READ_WHOLE) if buildings and not traced else None),
         read_plants(vegetation) if vegetation and not canopy else {},
-        {each.section: each.read() for each in checked.lists},
+        {each.section: read_sites(each.settings) for each in checked.lists},
         checked.candidates.read_streets() if checked.candidates else None,
         surface,
         terrain,
@@ -90,8 +91,8 @@ def map_crs(checked: Checked, sources: Sources) -> tuple[CRS, list[Note]]:
     crs, notes = choose_map_crs(stated, _spreads(checked, sources, in_degrees[:1])), []
     if crs is None:
         crs = local_crs(*next(((point.x, point.y) for point in typed if point.x is not None), (0, 0)))
-        message = "Nothing says where the scene is, so x and y are plain metres. [map] crs puts it on a map."
-        notes.append(Note("no_crs", 1, message))
+        message = "Nothing says where the scene is, so x and y are plain metres."
+        notes.append(Note("no_crs", 1, Message(message, Remedy("{map.crs} puts it on a map."))))
     owners = {"buildings": sources.footprints, "vegetation": sources.woods}
     unplaced = {
         source_name(getattr(checked, section).file): f"{section}.crs"

@@ -1,6 +1,7 @@
 """The `[buildings]`, `[vegetation]` and `[terrain]` sections, and what `[sites]` shares with them."""
 
-from typing import Any, Literal
+import re
+from typing import Any, ClassVar, Literal
 
 from pydantic import Field, field_validator
 
@@ -8,22 +9,23 @@ from raymap.scene.settings.base import Section
 
 MAX_HEIGHT_M = 1000.0
 
-_UNIT_NAMES = {"metre": "m", "metres": "m", "meter": "m", "meters": "m", "foot": "ft", "feet": "ft"}
+HeightUnit = Literal["m", "dm", "cm", "mm", "ft"]
 
 
 class FileSettings(Section):
     """Things that have a height. `file` is a path, a folder or a list; from Python, also data in memory."""
 
+    section: ClassVar[Any]  # its name, for messages
     file: Any
     crs: str | None = None
-    height_unit: Literal["m", "ft"] | None = None
+    height_unit: HeightUnit | None = None
     credit: str = ""
 
     @field_validator("height_unit", "surface_unit", mode="before", check_fields=False)
     @classmethod
     def _name_unit(cls, typed: object) -> object:
-        name = str(typed).strip().lower()
-        return None if typed is None else _UNIT_NAMES.get(name, name)
+        name = re.sub(r"^(?:(d)eci|(c)enti|(m)illi)?met(?:re|er)s?$", r"\1\2\3m", str(typed).strip().lower())
+        return None if typed is None else "ft" if name in ("foot", "feet") else name
 
 
 class FeatureSettings(FileSettings):
@@ -38,6 +40,7 @@ class _StandingSettings(FeatureSettings):
 
 
 class VegetationSettings(_StandingSettings):
+    section = "vegetation"
     crown_column: str | None = None
     trunk_column: str | None = None
     trunk_unit: Literal["m", "cm", "mm", "in"] | None = None
@@ -48,6 +51,7 @@ class VegetationSettings(_StandingSettings):
 
 
 class BuildingSettings(_StandingSettings):
+    section = "buildings"
     ground_column: str | None = None
     storeys_column: str | None = None
     storey_height_m: float = Field(3.0, gt=0, le=20)
@@ -56,20 +60,28 @@ class BuildingSettings(_StandingSettings):
     axis_order: Literal["east-first", "north-first"] | None = None
     surface_file: Any = None
     surface_crs: str | None = None
-    surface_unit: Literal["m", "ft"] | None = None
+    surface_unit: HeightUnit | None = None
     above_ground: bool = False
     nodata: float | None = None
 
 
 class TerrainSettings(FileSettings):
+    section = "terrain"
     nodata: float | None = None
 
 
 class SiteSettings(FeatureSettings):
     """The keys of `[sites]` that are not those of a transmitter."""
 
+    section = "sites"
     name_column: str | None = None
     cost_column: str | None = None
     fixed_column: str | None = None
     max_move_m: float = Field(5.0, ge=0, le=1000)
     margin_m: float = Field(0.0, ge=0)
+
+
+class ExistingSettings(SiteSettings):
+    """`[existing]` has the keys of `[sites]`."""
+
+    section = "existing"

@@ -6,9 +6,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from raymap import InputError, load_antenna
+from raymap import InputError, inspect, load_antenna
 from raymap.io.inputs.antennas import load as pattern
-from raymap.io.inputs.antennas.load import describe, read_pattern
+from raymap.io.inputs.antennas.load import read_pattern
 
 ANGLES_DEG = np.arange(360)
 PROBES_DEG = ([20, 50, -10, 20, 20], [-6, -6, -6, -11, 4])
@@ -110,7 +110,7 @@ def assert_is_the_test_antenna(path, peak_dbi):
     ],
 )
 def test_vendors_files(shared, name, gain_dbi, horizontal_deg, vertical_deg, tilt_deg):
-    found = describe(shared / "inputs" / "antennas" / name)
+    found = inspect(shared / "inputs" / "antennas" / name)
     assert found["gain_dbi"] == gain_dbi
     angles_deg = [found[key] for key in ("horizontal_beamwidth_deg", "vertical_beamwidth_deg", "tilt_deg")]
     assert angles_deg == pytest.approx([horizontal_deg, vertical_deg, tilt_deg], abs=0.051)
@@ -223,4 +223,4 @@ def test_any_bytes_give_a_pattern_or_a_clear_error(tmp_path_factory, sample, sta
     path.write_bytes(data[:start] + insert + data[start + length :])
     with contextlib.suppress(InputError):
         assert np.isfinite(read_pattern(path).pattern_dbi).all()
-        json.dumps(describe(path), allow_nan=False)
+        json.dumps(inspect(path, kind="antenna"), allow_nan=False)

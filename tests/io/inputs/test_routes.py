@@ -16,7 +16,7 @@ from pyproj import CRS, Transformer
 from raymap.errors import InputError
 from raymap.io.formats.tables.times import parse_times_s
 from raymap.io.inputs.routes import load as route_files
-from raymap.io.inputs.routes.load import describe, load_routes
+from raymap.io.inputs.routes.load import describe, load_routes, read_tracks
 from raymap.io.inputs.routes.repair import repair
 from raymap.scene.route import Route, step_lengths_m
 from raymap.scene.settings.drive import DriveSettings
@@ -136,7 +136,7 @@ def test_packed_and_projected_files(tmp_path):
     gpd.GeoSeries([shapely.LineString(XY)], crs=UTM).to_crs(3857).to_file(tmp_path / "a.gpkg")
     for name in ("a.kmz", "a.gpx.gz", "a.gpkg"):
         np.testing.assert_allclose(load(tmp_path / name)[0][0].xy, XY, atol=0.01, rtol=0)
-        assert describe(tmp_path / name)["length_m"] == pytest.approx(250, abs=0.1)
+        assert describe(read_tracks(tmp_path / name))["length_m"] == pytest.approx(250, abs=0.1)
 
 
 def test_waypoints_in_degrees_or_metres_with_times_and_stops():
@@ -288,7 +288,7 @@ def test_limits(tmp_path, monkeypatch, limit, value):
     ],
 )
 def test_published_files(shared, name, count, length_m, duration_s):
-    found = describe(shared / "inputs" / "routes" / name)
+    found = describe(read_tracks(shared / "inputs" / "routes" / name))
     assert (found["count"], found["duration_s"]) == (count, duration_s)
     assert found["length_m"] == pytest.approx(length_m, rel=5e-4)
 

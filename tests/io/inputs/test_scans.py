@@ -287,6 +287,31 @@ def test_bounds_that_a_header_leaves_empty_are_found(town, tmp_path, counts):
     )
 
 
+@pytest.mark.parametrize(("east_m", "north_m"), [(6000, 0), (-WEST, -SOUTH)])
+def test_a_far_point_does_not_move_what_is_inspected(town, tmp_path, east_m, north_m):
+    points = town | {"x": town["x"].copy(), "y": town["y"].copy()}
+    points["x"][7] += east_m
+    points["y"][7] += north_m
+    scan = save(tmp_path / "town.las", points)
+    facts = raymap.inspect(scan)
+    assert facts["buildings"] == len(HOUSES)
+    assert facts["size_m"] == pytest.approx([160, 160], abs=1)
+    assert any("1 point far from the rest" in note for note in facts["notes"])
+    assert raymap.inspect(scan, kind="terrain")["size_m"] == facts["size_m"]
+
+
+def test_a_map_between_the_points_and_a_stray_one_is_told_why(town, tmp_path):
+    points = town | {"x": np.append(town["x"][:-1], WEST + 20_000)}
+    with pytest.raises(InputError, match=r"no points near the map.*stray point"):
+        scene_from(save(tmp_path / "town.las", points), MAST | {"x": WEST + 10_000}, {"radius_m": 50})
+
+
+def test_of_tiles_far_apart_one_is_inspected(town, tmp_path):
+    save(tmp_path / "tiles/west.las", town)
+    save(tmp_path / "tiles/east.las", town | {"x": town["x"] + 9000})
+    assert raymap.inspect(tmp_path / "tiles")["buildings"] == len(HOUSES)
+
+
 def test_tiles_are_one_scan_and_far_ones_are_not_read(town, tmp_path, passes, write):
     west = town["x"] < WEST + 100  # through a building
     tiles = [

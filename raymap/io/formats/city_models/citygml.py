@@ -30,7 +30,7 @@ from raymap.io.formats.limits import MAX_ROWS, MAX_TEXT_BYTES, check_limit
 from raymap.io.formats.safe_xml import is_xml, root_tag, stream_xml
 from raymap.io.formats.tables.columns import FOOT_M
 from raymap.scene.grid import Bounds
-from raymap.scene.notes import Note, counted
+from raymap.scene.notes import Note, tally
 
 _LOD_ORDER = "21340"  # LoD3 and 4 add only openings and rooms, and LoD0 has no height
 _SURFACES = {"Polygon", "PolygonPatch", "Triangle", "Rectangle"}
@@ -100,10 +100,8 @@ def read_citygml(path: Path, request: Request, source: str) -> Features:
                 shapes.append(shape)
             check_limit(source, len(records), MAX_ROWS, "buildings")
     placed = shapely.transform(np.array(shapes, object), lambda xy: xy[:, axes])
-    notes += tuple(
-        Note(key, count, f"{source}: {_FAULTS[key].format(counted(count, 'building'))}")
-        for key, count in faults.items()
-    )
+    for key, count in faults.items():
+        notes += tally(source, key, count, "building", _FAULTS[key])
     return Features(make_frame(records, list(placed), crs), notes, complete=complete)
 
 

@@ -12,7 +12,6 @@ from enum import IntEnum
 from typing import Any, NamedTuple
 
 import pandas as pd
-from pydantic import BaseModel
 
 from raymap.io.formats.tables.columns import name_words, plain_name
 from raymap.io.formats.tables.units import spelt_units, stated_unit
@@ -69,12 +68,17 @@ class Naming(NamedTuple):
     keys: Collection[str] = ()  # the section's, which may have shorthands such as `height_column`
 
     @classmethod
-    def of(cls, settings: BaseModel, setting: str) -> "Naming":
+    def of(cls, settings: Any, setting: str = "") -> "Naming":
         """From a section's table of columns, and its keys such as `height_column` and `height_unit`."""
+        setting = setting or f"{settings.section}.columns"
         given = {key: value for key, value in settings if value is not None}
         columns = {key: value for key, value in given.items() if key.endswith("_column")}
         units = {key.removesuffix("_unit"): value for key, value in given.items() if key.endswith("_unit")}
         return cls(setting, columns | given[setting.partition(".")[2]], units, type(settings).model_fields)
+
+    @property
+    def section(self) -> str:
+        return self.setting.partition(".")[0]
 
     def remedy(self, sentence: str, **columns: str) -> Remedy:
         """As `Remedy`, for keys of this table: `remedy("Set {power_w}.", power_w="P")`."""
@@ -86,7 +90,7 @@ class Naming(NamedTuple):
         """`crs` and `layer` stand beside the table of columns, as `demand_crs` beside `demand_columns`."""
         own = next((each for each in (f"{key.removesuffix('_m')}_column", key) if each in self.keys), "")
         if own.endswith(("_column", "_unit")):
-            return f"{self.setting.partition('.')[0]}.{own}"
+            return f"{self.section}.{own}"
         return (
             self.setting.removesuffix("columns") + key if key in ("crs", "layer") else f"{self.setting}.{key}"
         )

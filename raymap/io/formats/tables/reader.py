@@ -24,7 +24,7 @@ from raymap.io.formats.tables.workbooks import read_sheets
 from raymap.io.formats.text import read_decoded
 from raymap.io.formats.unread import refuse_unread
 from raymap.remedies import Message
-from raymap.scene.notes import Note, counted, listed
+from raymap.scene.notes import Note, listed, tally
 
 _SEPARATORS = "\t;,| "  # in order of preference
 _SAMPLE_ROWS = 200
@@ -193,8 +193,7 @@ def _unique_names(header: list[str]) -> list[str]:
 
 def rows_note(key: str, path: Path, rows: list[int], fault: str, noun: str = "row") -> tuple[Note, ...]:
     """A note on skipped rows, or none if there are none."""
-    message = f"{path.name}: skipped {counted(len(rows), noun)} {fault}: {listed(rows)}."
-    return (Note(key, len(rows), message),) if rows else ()
+    return tally(path.name, key, len(rows), noun, f"skipped {{}} {fault}: {listed(rows)}.")
 
 
 def layer_note(choice: str, naming: Naming) -> tuple[Note, ...]:

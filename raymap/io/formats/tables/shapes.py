@@ -45,24 +45,22 @@ class _Placed(NamedTuple):
         return int(shapely.is_geometry(self.shapes).sum())
 
 
-def table_features(table: pd.DataFrame, request: Request, crs: CRS | None, source: str) -> Features:
-    """A row without a usable position gets no shape. `crs` is what the user says of the coordinates."""
+def table_features(table: pd.DataFrame, request: Request, source: str) -> Features:
+    """A row without a usable position gets no shape."""
     table, kind = _with_known_header(table), request.kind
     best: _Placed | None = None
-    for placed in _candidates(table, request, crs, source):
+    for placed in _candidates(table, request, source):
         if best is None or placed.rows > 2 * best.rows:
             best = placed
         if 2 * best.rows >= len(table):
             break
     if best is None:
-        wanted = "lat and lon, x and y, or WKT" if kind == "point" else "WKT"
-        remedy = (
-            request.naming.remedy("Name them in {lat} and {lon}, or {x} and {y}.")
-            if kind == "point"
-            else None
-        )
+        among = listed(list(table.columns))
+        if kind != "point":
+            raise NothingFound(source, kind, f": no columns of WKT among {among}")
+        remedy = request.naming.remedy("Name them in {lat} and {lon}, or {x} and {y}.")
         raise NothingFound(
-            source, kind, f": no columns of {wanted} among {listed(list(table.columns))}", remedy
+            source, kind, f": no columns of lat and lon, x and y, or WKT among {among}", remedy
         )
     frame = with_shapes(table, best.shapes, best.crs or _crs_column(table))
     frame.attrs = dict(table.attrs) | {"position_columns": best.columns}
@@ -83,11 +81,11 @@ def _with_known_header(table: pd.DataFrame) -> pd.DataFrame:
     return named
 
 
-def _ranked_axes(table: pd.DataFrame, request: Request, crs: CRS | None) -> list[Axes]:
+def _ranked_axes(table: pd.DataFrame, request: Request) -> list[Axes]:
     pairs = find_axes(map(str, table.columns)) if request.kind == "point" else []
     if request.theme != "sites":  # a survey may also give the mast's position on each row
         pairs.sort(key=lambda axes: (axes.is_loose, bool(axes.qualifier), not axes.is_of_receiver))
-    if crs is not None and crs.is_projected:
+    if request.crs is not None and request.crs.is_projected:
         pairs.sort(key=lambda axes: axes.named_degrees)
     elif pairs and not pairs[0].named_degrees and _crs_column(table) is None:
         grid = pairs[0]
@@ -109,12 +107,13 @@ def _restates(table: pd.DataFrame, degrees: Axes, grid: Axes, request: Request) 
     return 2 * places > grid_places
 
 
-def _candidates(table: pd.DataFrame, request: Request, crs: CRS | None, source: str) -> Iterator[_Placed]:
+def _candidates(table: pd.DataFrame, request: Request, source: str) -> Iterator[_Placed]:
     """Each way of placing the rows, likeliest first."""
-    if request.kind == "point" and (named := named_axes(table, request.naming, source)):
+    kind, crs = request.kind, request.crs
+    if kind == "point" and (named := named_axes(table, request.naming, source)):
         yield _from_axes(table, named, crs, source)
         return
-    kind, pairs = request.kind, _ranked_axes(table, request, crs)
+    pairs = _ranked_axes(table, request)
     yield from (_from_axes(table, axes, crs, source) for axes in pairs if not axes.is_loose)
     written = [
         name for name in table.columns if any(_SHAPE.match(str(c)[:200]) for c in table[name].iloc[:50])

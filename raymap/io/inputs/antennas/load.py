@@ -85,13 +85,6 @@ def built_in_name(typed: str) -> str | None:
     return name if name in patterns.BUILT_INS else None
 
 
-def describe(path: Path, columns: Mapping[str, str] | None = None) -> dict[str, Any]:
-    """What `raymap inspect` shows. `gain_dbi` is None where the file does not give it."""
-    antenna = read_pattern(path, columns)
-    notes = [note.message for note in antenna.notes]
-    return {"kind": "antenna", **antenna.summary(), "gain_dbi": antenna.stated_gain_dbi, "notes": notes}
-
-
 def read_pattern(path: Path, columns: Mapping[str, str] | None = None) -> Antenna:
     """The pattern in a file, whose format is told from its contents. `columns` names a table's."""
     check_file(path, MAX_PATTERN_BYTES)

@@ -7,11 +7,11 @@ import pandas as pd
 
 from raymap.io.formats.points import PointTable
 from raymap.io.formats.tables.columns import each_cell, plain_name
-from raymap.io.formats.tables.headers import Fit, Header, Term, find_headers
+from raymap.io.formats.tables.headers import Fit, Header, Naming, Term, find_headers
 from raymap.io.formats.tables.reader import rows_note, sheets_without_positions
 from raymap.io.inputs.cells.values import identity_of
 from raymap.io.inputs.cells.vocabulary import FREQUENCY_KEYS, POWER_KEYS, SHEET, TILT_KEYS
-from raymap.remedies import Message, Remedy
+from raymap.remedies import Message
 from raymap.scene.notes import Note, listed
 
 # What a sheet may say of a radio, each by any of these keys.
@@ -26,7 +26,7 @@ _TOPICS = (
 _SITE = Term(("site site_id site_name site_code name id",))
 
 
-def with_other_sheets(points: PointTable, path: Path) -> PointTable:
+def with_other_sheets(points: PointTable, path: Path, naming: Naming) -> PointTable:
     """A row for each row of the sheets about radios, if they say what the sites' own sheet does not."""
     groups: list[dict[str, pd.DataFrame]] = []  # of sheets that are alike, as for LTE and NR
     for name, sheet in sheets_without_positions(path).items():
@@ -42,7 +42,7 @@ def with_other_sheets(points: PointTable, path: Path) -> PointTable:
             and not _repeats(sheet, points.table)
             and (shared := _links(points.table, sheet))
         ):
-            points = _joined(points, sheet, shared, " and ".join(map(repr, group)), path)
+            points = _joined(points, sheet, shared, " and ".join(map(repr, group)), path, naming)
             group.clear()
     left = [name for group in groups for name in group]
     note = Note(
@@ -94,7 +94,7 @@ def _links(table: pd.DataFrame, sheet: pd.DataFrame) -> dict[str, str]:
 
 
 def _joined(
-    points: PointTable, sheet: pd.DataFrame, links: dict[str, str], name: str, path: Path
+    points: PointTable, sheet: pd.DataFrame, links: dict[str, str], name: str, path: Path, naming: Naming
 ) -> PointTable:
     """A row that is a radio already stays one without a partner. A bare site does not."""
     table, are_radios = points.table, bool(_topics(points.table) - {_TOPICS[0]})
@@ -106,12 +106,13 @@ def _joined(
     theirs = table.iloc[sites].rename(columns=lambda column: f"{column} (site)" if column in own else column)
     joined = pd.concat([theirs.reset_index(drop=True), own], axis=1)
     joined.index, joined.attrs = np.where(rows < 0, table.index[sites], sheet.index[rows]), table.attrs
+    joined.attrs["link_columns"] = (*table.attrs.get("link_columns", ()), *links.values())
 
     message = f"{path.name}: joined the sheet {name} to the sites by {' and '.join(links)}."
     lone_rows, lone_sites = np.delete(sheet.index, rows[rows >= 0]), np.delete(table.index, sites)
     notes = (
         *(note for note in points.notes if note.key != "chosen_layer"),
-        Note("joined_sheets", 1, Message(message, Remedy("{sites.layer} reads one sheet alone."))),
+        Note("joined_sheets", 1, Message(message, naming.remedy("{layer} reads one sheet alone."))),
         *rows_note("rows_without_site", path, list(lone_rows), f"of {name} with no site"),
         *rows_note("sites_without_rows", path, list(lone_sites), f"not in {name}", "site"),
     )

@@ -18,7 +18,7 @@ from raymap.io.inputs.columns.reader import Column
 from raymap.io.inputs.columns.terms import ALTITUDES
 from raymap.io.inputs.height_doubts import check_site_heights, mast_doubt
 from raymap.remedies import Message, Remedy
-from raymap.scene.notes import Note, counted
+from raymap.scene.notes import Note, tally
 from raymap.scene.settings.landscape import SiteSettings
 from raymap.scene.settings.radios import IDENTITY_KEYS, TransmitterSettings
 
@@ -136,8 +136,8 @@ def _row_faults(rows: list[Row], reader: SheetReader, unusable: Mapping[str, lis
 def _missing_height_notes(reader: SheetReader, rules: SiteRules) -> tuple[Note, ...]:
     heights = reader.found.get("height_m")
     count = int(np.sum(~heights.known)) if heights else len(reader.table)
-    if not count or (heights is None and "height_m" in rules.defaults):
+    if heights is None and "height_m" in rules.defaults:
         return ()
-    height_m = TransmitterSettings(**rules.defaults).height_m
-    message = f"{reader.source}: {counted(count, 'site')} without a height, taken as {height_m:g} m."
-    return (Note("guessed_site_heights", count, Message(message, Remedy("{sites.height_m} changes that."))),)
+    text = f"{{}} without a height, taken as {TransmitterSettings(**rules.defaults).height_m:g} m."
+    remedy = Remedy(f"{{{rules.settings.section}.height_m}} changes that.")
+    return tally(reader.source, "guessed_site_heights", count, "site", text, remedy)

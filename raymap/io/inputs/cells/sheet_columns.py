@@ -67,7 +67,7 @@ class SheetReader(ColumnReader):
         self, points: PointTable, settings: SiteSettings, folder: Path = Path(), stated: Collection[str] = ()
     ) -> None:
         folders = [*([] if isinstance(settings.file, pd.DataFrame) else folders_of(settings.file)), folder]
-        source, naming = source_name(settings.file), Naming.of(settings, "sites.columns")
+        source, naming = source_name(settings.file), Naming.of(settings)
         terms = TERMS | {"antenna": antenna_term(folders)}
         super().__init__(points.table, terms, source, naming, points.crs)
         names = (source[-100:], *self.names)

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from raymap.io.formats.tables.columns import plain_name
+from raymap.io.formats.tables.headers import Naming
 from raymap.io.inputs.cells.sheet_rows import Row
 from raymap.io.inputs.cells.values import look_like_earfcns
 from raymap.io.inputs.cells.vocabulary import CHANNEL_TECHNOLOGIES, POWER_KEYS
@@ -19,27 +20,16 @@ _MOST_DBM = {"power_dbm": 67.0, "eirp_dbm": 90.0, "erp_dbm": 90.0, "rs_power_dbm
 _MOST_GAIN_DBI = 60.0
 _MOST_TILT_DEG = 45.0
 _REMARKS = {
-    "band_not_of_channel": ("the band of {} does not hold the channel number, which is followed.",),
-    "guessed_bands": ("the band of {} is taken to be {}. A column of bands settles it.",),
-    "bandwidth_in_blocks": ("the bandwidth of {} is too wide for LTE, and is taken as resource blocks.",),
-    "tilts_not_adding_up": ("the total tilt of {} is not the sum of its two parts, which are followed.",),
-    "guessed_sector_antennas": (
-        'no antenna is named for {}, so each has the sector "38901", shaped by its beamwidths and gain.',
-        Remedy("{sites.antenna} changes that."),
-    ),
-    "unaimed_antennas": (
-        "the azimuth of {} has no effect, since the antenna is isotropic.",
-        Remedy("For sectors, use {sites.antenna}.", antenna="38901"),
-    ),
-    "eirp_without_gain": (
-        "the EIRP or ERP of {} is not reached, since the conducted power is followed and the antenna has "
-        "no gain.",
-        Remedy("To follow it, name its column in {sites.columns.eirp_dbm} or {sites.columns.erp_dbm}."),
-    ),
-    "upward_tilts": (
-        "the tilt of {} is negative, which is upwards.",
-        Remedy("If the file means downwards, name its column in {sites.columns.uptilt_deg}."),
-    ),
+    "band_not_of_channel": "the band of {} does not hold the channel number, which is followed.",
+    "guessed_bands": "the band of {} is taken to be {}. A column of bands settles it.",
+    "bandwidth_in_blocks": "the bandwidth of {} is too wide for LTE, and is taken as resource blocks.",
+    "tilts_not_adding_up": "the total tilt of {} is not the sum of its two parts, which are followed.",
+    "guessed_sector_antennas": 'no antenna is named for {}, so each has the sector "38901", shaped by its '
+    "beamwidths and gain.",
+    "unaimed_antennas": "the azimuth of {} has no effect, since the antenna is isotropic.",
+    "eirp_without_gain": "the EIRP or ERP of {} is not reached, since the conducted power is followed and "
+    "the antenna has no gain.",
+    "upward_tilts": "the tilt of {} is negative, which is upwards.",
 }
 
 
@@ -92,9 +82,10 @@ def row_notes(reader: ColumnReader, rows: list[Row], unusable: Mapping[str, list
             remarks[remark].append(number)
     for (name, detail), numbers in remarks.items():
         if name != "upward_tilts" or 2 * len(numbers) > len(rows):  # a few cells do look up
-            text, *remedy = _REMARKS[name]
-            text = str(text).format(f"{counted(len(numbers), 'row')} ({listed(numbers, 5)})", detail)
-            notes.append(Note(name, len(numbers), Message(f"{reader.source}: {text}", *remedy)))
+            text = _REMARKS[name].format(f"{counted(len(numbers), 'row')} ({listed(numbers, 5)})", detail)
+            notes.append(
+                Note(name, len(numbers), Message(f"{reader.source}: {text}", _remedy(name, reader.naming)))
+            )
     for key in POWER_KEYS[:3]:
         if (column := reader.found.get(key)) and column.guess:
             watts, dbw = key.replace("_dbm", "_w"), key.replace("_dbm", "_dbw")
@@ -103,6 +94,15 @@ def row_notes(reader: ColumnReader, rows: list[Row], unusable: Mapping[str, list
             message = Message(f"{reader.source}: {column.name} has no unit.", advice)
             notes.append(Note("guessed_power_unit", 1, message))
     return tuple(notes)
+
+
+def _remedy(remark: str, naming: Naming) -> Remedy | None:
+    return {
+        "guessed_sector_antennas": Remedy(f"{{{naming.section}.antenna}} changes that."),
+        "unaimed_antennas": Remedy(f"For sectors, use {{{naming.section}.antenna}}.", antenna="38901"),
+        "eirp_without_gain": naming.remedy("To follow it, name its column in {eirp_dbm} or {erp_dbm}."),
+        "upward_tilts": naming.remedy("If the file means downwards, name its column in {uptilt_deg}."),
+    }.get(remark)
 
 
 def unusable_message(reader: ColumnReader, key: str, rows: list[int]) -> str:

@@ -113,6 +113,7 @@ class Row:
         elif channel:
             self._give("frequency_mhz", channel.frequency_mhz, origin)
             self._band_of_channel(channel, bands, origin)
+            self.used.update(["band"] if named else [])  # it tells which band the number is of
         elif isinstance(named, float):
             self._give("frequency_mhz", named, "band")
         if technology == "5G" and "frequency_mhz" in self.given and "band" not in self.given:

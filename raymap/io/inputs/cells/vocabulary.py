@@ -24,8 +24,9 @@ _SHEET_QUALIFIERS = (
     "gsm umts lte nr 4g 5g angle value in de del la d 天线 天線 小区 扇区 下行 антенны антенна угол"
 )
 _LOG_QUALIFIERS = (
-    "serving serv cell pcell primary lte nr 4g 5g ss ssb ue dl best top 1 1st scan scanner avg average "
-    "mean measured value active 0 full sub server pcc gsm umts wcdma cpich 服务小区 主服务小区 主小区 下行"
+    "serving serv cell pcell primary lte nr 4g 5g ss ssb ue dl downlink best top 1 1st scan scanner avg "
+    "average mean measured value active 0 full sub server pcc gsm umts wcdma cpich "
+    "服务小区 主服务小区 主小区 下行"
 )
 
 _TECHNOLOGY = Term(

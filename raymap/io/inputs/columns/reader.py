@@ -78,7 +78,7 @@ class ColumnReader:
         self.table, self.terms, self.source, self.naming, self.crs = table, terms, source, naming, crs
         self.names = [name for name in table.columns if name != getattr(table, "active_geometry_name", None)]
         self.found: dict[str, Column] = {}
-        self.also_used = set(table.attrs.get("position_columns", ()))
+        self.also_used = {*table.attrs.get("position_columns", ()), *table.attrs.get("link_columns", ())}
         typed = [key for key in naming.columns if key.strip().lower() not in POSITION_KEYS]
         self.mapped = dict(self._mapping(key, naming.columns[key]) for key in typed)
 
@@ -158,13 +158,12 @@ class ColumnReader:
         term, cells = self.terms[key], self.table[header.name]
         if term.parse:
             parsed = np.fromiter(term.parse(cells, header), object, len(cells))
-            unusable = pd.isna(parsed) & np.array(each_cell(cells, bool), bool)
+            unusable = _filled(cells, pd.isna(parsed))
             parsed[parsed == ""] = None
             return Column(header, parsed, unusable, parsed)
         header = header._replace(unit=self.naming.units.get(_UNIT_KEYS.get(key, "")) or header.unit or unit)
         numbers, guess = self._numbers(key, header)
-        unusable = np.isnan(numbers)
-        unusable[unusable] = each_cell(cells[unusable], bool)
+        unusable = _filled(cells, np.isnan(numbers))
         if term.zero_is_blank:
             numbers = np.where(numbers == 0, np.nan, numbers)
         unusable |= (numbers < term.limits[0]) | (numbers > term.limits[1])
@@ -237,6 +236,11 @@ def read_heights(reader: ColumnReader) -> Column | None:
 
 def is_in_feet(crs: CRS | None) -> bool:
     return crs is not None and crs.is_projected and "f" in crs.axis_info[0].unit_name.lower()
+
+
+def _filled(cells: pd.Series, among: np.ndarray) -> np.ndarray:
+    among[among] = each_cell(cells[among], bool)
+    return among
 
 
 def _measure_one_thing(best: Column, other: Column, term: Term) -> bool:

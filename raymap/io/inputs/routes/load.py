@@ -17,7 +17,7 @@ from raymap.io.inputs.routes.repair import REPAIRS, repair
 from raymap.io.inputs.routes.tracks import Tracks
 from raymap.io.inputs.routes.xml_tracks import read_sumo_location, read_xml_tracks, xml_format
 from raymap.remedies import Message, Remedy, name_the_crs
-from raymap.scene.notes import Note, counted
+from raymap.scene.notes import Note, tally
 from raymap.scene.projection import WGS84, parse_crs, reproject
 from raymap.scene.route import Route, step_lengths_m
 from raymap.scene.settings.drive import DriveSettings
@@ -53,11 +53,10 @@ def load_routes(settings: DriveSettings, folder: Path, crs: CRS) -> tuple[tuple[
         route, repairs = repair(_kept(replace(route, xy=xy), placed))
         routes.append(route)
         counts += repairs
-    notes = [
-        Note(key, count, f"{path.name}: {REPAIRS[key].format(counted(count, 'point'))}.")
-        for key, count in counts.items()
-    ]
-    return _from_zero(routes), [*tracks.notes, *notes]
+    notes = list(tracks.notes)
+    for key, count in counts.items():
+        notes += tally(path.name, key, count, "point", f"{REPAIRS[key]}.")
+    return _from_zero(routes), notes
 
 
 def read_tracks(
@@ -72,18 +71,14 @@ def read_tracks(
     routes = [route for route in usable if len(route.xy) > 1]
     if not routes:
         raise InputError(f"{path} holds no route. Give a track, a line, or a table of two positions or more.")
-    notes = tracks.notes
-    if dropped := points - sum(len(route.xy) for route in routes):
-        message = (
-            f"{path.name}: dropped {counted(dropped, 'point')} with no position, no time or no neighbour."
-        )
-        notes += (Note("route_broken_points", dropped, message),)
+    dropped = points - sum(len(route.xy) for route in routes)
+    text = "dropped {} with no position, no time or no neighbour."
+    notes = tracks.notes + tally(path.name, "route_broken_points", dropped, "point", text)
     return tracks._replace(routes=_named(routes, path.name.partition(".")[0] or "route"), notes=notes)
 
 
-def describe(path: str | Path, **keys: Any) -> dict[str, Any]:
+def describe(tracks: Tracks) -> dict[str, Any]:
     """What `raymap inspect` shows: the file as recorded, with the first vehicle's length."""
-    tracks = read_tracks(Path(path), **keys)
     vehicles = [
         {
             "name": route.name,
@@ -229,7 +224,8 @@ def _waypoint_route(settings: DriveSettings, crs: CRS) -> Route:
     wrong = np.flatnonzero(~(np.diff(time_s, prepend=-np.inf) > 0))
     if len(wrong):
         raise InputError(
-            f"[drive] waypoint {wrong[0] + 1} has time_s = {waypoints[wrong[0]].time_s}. "
-            "Give every waypoint a time later than the one before, or give none a time and set speed_kmh."
+            f"[drive] waypoint {wrong[0] + 1} has time_s = {waypoints[wrong[0]].time_s}.",
+            "Give every waypoint a time later than the one before.",
+            Remedy("Or give none a time, and set {drive.speed_kmh}."),
         )
     return Route("waypoints", xy, time_s - time_s[0], stop_s)

@@ -19,6 +19,7 @@ from raymap.io.formats.tables.columns import parse_numbers
 from raymap.io.formats.tables.times import parse_times_s
 from raymap.io.formats.text import read_decoded, read_head, read_text
 from raymap.io.inputs.routes.tracks import Tracks, by_vehicle, join_continuations, join_parts
+from raymap.remedies import Remedy
 from raymap.scene.projection import WGS84
 from raymap.scene.route import Route
 
@@ -140,7 +141,8 @@ def read_sumo_location(path: Path) -> tuple[np.ndarray, CRS | None]:
     location = next((element for element in iterate_xml(text, path) if element.tag == "location"), None)
     offset = _xy([("" if location is None else location.get("netOffset", "")).split(",")])[0]
     if location is None or np.isnan(offset).any():
-        raise InputError(f"{path} has no <location netOffset=...>. Set network_file to SUMO's .net.xml file.")
+        remedy = Remedy("Set {drive.network_file} to SUMO's .net.xml file.")
+        raise InputError(f"{path} has no <location netOffset=...>.", remedy)
     projection = location.get("projParameter", "!")
     try:
         return offset, None if projection == "!" else CRS.from_user_input(projection)

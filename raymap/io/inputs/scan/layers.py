@@ -17,14 +17,15 @@ from raymap.io.formats.tiles import Files, files_name, tile_files
 from raymap.io.inputs.scan.cells import Cells
 from raymap.io.inputs.scan.cover import find_cover
 from raymap.io.inputs.scan.ground import bare_ground_m
-from raymap.remedies import Message, Remedy, in_scene_file
+from raymap.remedies import Message, Remedy
 from raymap.scene.grid import Bounds, Grid, enclosing, intersection, widened
-from raymap.scene.notes import Note, counted
+from raymap.scene.notes import Note, tally
 from raymap.scene.projection import parse_crs, reproject_bounds
 
 Part = Literal["ground_m", "surface_m", "solid_m", "canopy_m"]
 
 _MARGIN_M = 30.0  # read beyond the area, so that what stands on its edge is recognised
+_WIDE_M, _DENSE_PER_M2, _DEGREE_M = 1500.0, 4.0, 111_000.0
 
 
 class Survey(NamedTuple):
@@ -38,17 +39,16 @@ class Survey(NamedTuple):
 
 
 class Scan:
-    """Only the headers are read at first."""
+    """Only the headers are read at first.
 
-    def __init__(self, source: Files, keys: Keys) -> None:
+    Where the `whole` is wanted, its bounds stand for the map's, so a stray point must not stretch them.
+    """
+
+    def __init__(self, source: Files, keys: Keys, *, whole: bool = False) -> None:
         files, notes = tile_files(source, rasters=True)
-        stated = (
-            None
-            if keys.crs is None
-            else parse_crs(keys.crs, in_scene_file(keys.crs_key, None), with_heights=True)
-        )
+        stated = keys.stated_crs(with_heights=True)
         horizontal = functools.cache(parse_crs)  # it is slow, and tiles share a system
-        tiles, self.points, assumed_m = [], 0, set()
+        tiles, counts, assumed_m = [], [], set()
         for file, place, member in members_of(files, "scan"):
             header = las.read_header(member)
             if header.count:
@@ -56,10 +56,10 @@ class Scan:
                 if not (unit_m := _unit_m(keys.unit, stated, header)):
                     unit_m = own.axis_info[0].unit_conversion_factor if own and own.is_projected else 1.0
                     assumed_m.add(unit_m)
-                west, south, east, north = widened(header.bounds, 1e-9)
-                transform = Affine(east - west, 0, west, 0, south - north, north)  # of one cell
-                tiles.append(Tile(file, place, own and horizontal(own), transform, (1, 1), unit_m))
-                self.points += header.count
+                tiles.append(
+                    Tile(file, place, own and horizontal(own), _one_cell(header.bounds), (1, 1), unit_m)
+                )
+                counts.append(header.count)
         name = files_name(source)
         if not tiles:
             raise InputError(f"{name} holds no points. Download or export it again.")
@@ -67,7 +67,8 @@ class Scan:
             remedy = Remedy(f"If they are not, set {{{keys.unit_key}}}.", height_unit="m", surface_unit="m")
             message = Message(f"{name}: altitudes are taken to be in feet, like x and y.", remedy)
             notes += (Note("assumed_height_unit", 1, message),)
-        self.outline = Raster.of(name, tiles, keys, notes)
+        self.outline = Raster.of(name, _trimmed(tiles, counts) if whole else tiles, keys, notes)
+        self.points = sum(counts)
         self.expected: list[Bounds] = []  # areas that will be asked for, and so are read in the same pass
         self.survey: Survey | None = None
 
@@ -93,6 +94,12 @@ class Scan:
         for tile, member in tile_members(self.outline.touching(area, crs), "scan"):
             own = tile.crs or crs
             cells.add_tile(las.read_points(member), own, tile.unit_m, reproject_bounds(tile.bounds, own, crs))
+        if not cells.classes:
+            raise InputError(
+                f"{self.outline.name} has no points near the map, although the bounds in its header reach "
+                "there, as when a stray point stretches them.",
+                Remedy(f"Use a scan that covers the map, or check {{{self.outline.keys.crs_key}}}."),
+            )
         cells.coarsen_if_sparse()
         ground_m = bare_ground_m(cells)
         if np.isnan(ground_m).all() or cells.classes.keys() <= {3, 4, 5, 6}:
@@ -146,6 +153,26 @@ class ScanLayer(Raster):
         return Patch(survey.layers[self.part], survey.grid.transform, crs), survey.grid.shape
 
 
+def _one_cell(bounds: Bounds) -> Affine:
+    west, south, east, north = widened(bounds, 1e-9)
+    return Affine(east - west, 0, west, 0, south - north, north)
+
+
+def _trimmed(tiles: list[Tile], counts: list[int]) -> list[Tile]:
+    """Only a tile that is wide, spans most of the scan and has few points for that is worth a pass."""
+    west, south, east, north = enclosing(tile.bounds for tile in tiles)
+    tiles = list(tiles)
+    for place, (tile, count) in enumerate(zip(tiles, counts, strict=True)):
+        side = max(tile.transform.a, -tile.transform.e)
+        side_m = side * (_DEGREE_M if tile.crs and tile.crs.is_geographic else 1)
+        if 2 * side > max(east - west, north - south) and side_m > max(
+            _WIDE_M, math.sqrt(count / _DENSE_PER_M2)
+        ):
+            for _, member in tile_members([tile], "scan"):
+                tiles[place] = tile._replace(transform=_one_cell(las.bounds_without_strays(member, count)))
+    return tiles
+
+
 def _unit_m(height_unit: str | None, stated: CRS | None, header: las.Header) -> float | None:
     """Of altitudes, where the user or else the file states it."""
 
@@ -163,15 +190,11 @@ def _notes(name: str, cells: Cells) -> tuple[Note, ...]:
         "buildings": (scanned, f"buildings are unclassified, so roofs were told from trees by {clues}"),
         "trees": (scanned & cells["has_buildings"], f"trees are unclassified, so they were found by {clues}"),
     }
-    notes = [
+    notes = tuple(
         Note(f"unclassified_{thing}", count, f"{name}: {guess}.")
         for thing, (where, guess) in guesses.items()
         if (count := int(np.sum(where & ~cells[f"has_{thing}"])))
-    ]
-    if cells.noise:
-        message = f"{name}: left out {counted(cells.noise, 'point')} marked as noise or withheld."
-        notes.append(Note("noise_points", cells.noise, message))
-    if cells.astray:
-        message = f"{name}: left out {counted(cells.astray, 'point')} beyond the bounds in the header."
-        notes.append(Note("points_beyond_header", cells.astray, f"{message} Export it again."))
-    return tuple(notes)
+    )
+    notes += tally(name, "noise_points", cells.noise, "point", "left out {} marked as noise or withheld.")
+    text = "left out {} far from the rest, or beyond the bounds in the header. If many, export it again."
+    return notes + tally(name, "points_beyond_header", cells.astray, "point", text)

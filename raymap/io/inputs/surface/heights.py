@@ -7,6 +7,7 @@ import numpy as np
 from raymap.errors import InputError
 from raymap.io.inputs.surface.model import STANDING_M, SurfaceModel
 from raymap.io.inputs.surface.roofs import Roofs, measure_roofs, surroundings
+from raymap.remedies import Remedy
 from raymap.scene.notes import Note, counted, listed
 
 
@@ -33,8 +34,10 @@ def survey_heights(
     owners, measured, bare = owners[roofs.footprint], roofs.height_m > 0, roofs.height_m == 0
     if not measured.any():
         raise InputError(
-            f"In {name}, nothing stands {STANDING_M:g} m above the ground on any footprint. [buildings] "
-            "surface_file must cover them and hold the roofs, and [terrain] only the bare ground."
+            f"In {name}, nothing stands {STANDING_M:g} m above the ground on any footprint.",
+            Remedy(
+                "{buildings.surface_file} must hold their roofs, and {terrain.file} only the bare ground."
+            ),
         )
     empty = bare & ~np.isin(owners, owners[measured])
     kept = ~bare | (empty & ~np.isnan(own_m[owners]))

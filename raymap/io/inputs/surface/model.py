@@ -13,7 +13,7 @@ from scipy import ndimage
 from raymap.errors import InputError
 from raymap.io.formats.limits import MAX_SURFACE_CELLS, SMALLER_MAP, check_limit
 from raymap.io.formats.raster import Raster, filled
-from raymap.remedies import Remedy
+from raymap.remedies import Message, Remedy
 from raymap.scene.grid import Bounds, Grid
 from raymap.scene.notes import Note
 
@@ -24,6 +24,7 @@ _FINE_M, _USUAL_M = 0.5, 1.0  # finer rasters are thinned to the first, or to th
 _MOST_FINE_M2 = 1.5e6
 _SAMPLE_CELLS = 250_000
 _OFF_GROUND_M = 4.0
+_TALLEST_USUAL_M = 350.0  # above the median roof of any town
 
 
 class Block(NamedTuple):
@@ -98,18 +99,30 @@ class SurfaceModel(NamedTuple):
         low_m, middle_m = np.percentile(height_m, (2, 50))
         if self.terrain:
             _check_against_terrain(name, self.terrain.name, low_m, middle_m)
+            self._check_unit(height_m)
             return ()
         # A raster of buildings' heights may have nodata for all the ground.
         has_ground = (
             len(height_m) > 0.7 * self.raster.covers(block.grid.centres().reshape(-1, 2), self.crs).sum()
         )
-        remedy = "Add a [terrain] of the bare ground, or give heights above the ground."
+        remedy = Remedy("Give the bare ground as {terrain.file}, or give heights above the ground.")
         if low_m > (_OFF_GROUND_M if has_ground else 10 * _OFF_GROUND_M):
-            raise InputError(f"{name} holds altitudes: even its low places are at {low_m:.0f} m. {remedy}")
+            raise InputError(f"{name} holds altitudes: even its low places are at {low_m:.0f} m.", remedy)
+        self._check_unit(height_m)
         if (share := np.mean(np.abs(height_m) < 0.5)) < 0.2 and has_ground:
-            message = f"{name} may hold altitudes: only {share:.0%} of it is near 0 m. {remedy}"
+            message = Message(f"{name} may hold altitudes: only {share:.0%} of it is near 0 m.", remedy)
             return (Note("doubtful_surface", 1, message),)
         return ()
+
+    def _check_unit(self, height_m: np.ndarray) -> None:
+        if (standing := height_m > STANDING_M).any() and (
+            usual_m := np.median(height_m[standing])
+        ) > _TALLEST_USUAL_M:
+            raise InputError(
+                f"By {self.raster.name}, most buildings are about {usual_m:.0f} m tall: it holds "
+                "altitudes, or is not in metres.",
+                Remedy(f'If it is in "cm" or "dm", say so in {{{self.raster.keys.unit_key}}}.'),
+            )
 
 
 def blocks_of(grid: Grid) -> Iterator[Grid]:

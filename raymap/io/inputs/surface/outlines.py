@@ -12,9 +12,10 @@ from raymap.io.inputs.surface.levels import Detail, find_levels, medians
 from raymap.io.inputs.surface.model import STANDING_M, Block, SurfaceModel, blocks_of
 from raymap.io.inputs.surface.pieces import cut_by_level, nearest_known, specks, window_round
 from raymap.io.inputs.surface.walls import straight_outline
+from raymap.remedies import Remedy
 from raymap.scene.grid import Bounds
 from raymap.scene.landscape import NO_BUILDINGS, Buildings
-from raymap.scene.notes import Note, counted
+from raymap.scene.notes import Note, counted, tally
 
 _DETAIL = Detail(wall_cost_m3=3.0, least_area_m2=8.0, least_width_m=0.8)
 _SMALLEST_M2 = 6.0  # anything smaller is a pole or a van; and a smaller yard is a light well
@@ -35,8 +36,8 @@ def trace_buildings(model: SurfaceModel, area: Bounds, material: str) -> tuple[B
         return NO_BUILDINGS, (*notes, Note("traced_buildings", 0, f"{name} has no buildings near the map."))
     if not polygons:
         raise InputError(
-            f"Nothing in {name} stands {STANDING_M:g} m above the ground near the map. Give a surface model, "
-            "with the roofs, as [buildings] file, and a model of the bare ground as [terrain]."
+            f"Nothing in {name} stands {STANDING_M:g} m above the ground near the map.",
+            Remedy("It must be a surface model, with the roofs, and {terrain.file} only the bare ground."),
         )
     footprints, height_m = np.concatenate(polygons), np.concatenate(heights_m).round(2)
     message = (
@@ -47,12 +48,11 @@ def trace_buildings(model: SurfaceModel, area: Bounds, material: str) -> tuple[B
         "" if model.raster.ground else " Any trees in it count as buildings; footprints tell them apart."
     )
     notes += (Note("traced_buildings", len(polygons), message),)
-    if gaps:
-        message = (
-            f"{name}: {counted(gaps, 'cell')} without data. Gaps under {_LARGEST_GAP_M2:g} m² are filled "
-            "from their edges, and larger ones taken as open ground."
-        )
-        notes += (Note("surface_nodata_cells", gaps, message),)
+    text = (
+        f"{{}} without data. Gaps under {_LARGEST_GAP_M2:g} m² are filled from their edges, and larger ones "
+        "taken as open ground."
+    )
+    notes += tally(name, "surface_nodata_cells", gaps, "cell", text)
     count = len(footprints)
     return Buildings(footprints, height_m, np.zeros(count, bool), np.full(count, material, object)), notes
 

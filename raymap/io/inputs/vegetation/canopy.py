@@ -13,7 +13,7 @@ from raymap.io.inputs.vegetation.crowns import TALLEST_TREE_M, WOOD_HEIGHT_M, us
 from raymap.remedies import Message, Remedy
 from raymap.scene.grid import Bounds, Grid
 from raymap.scene.landscape import Canopy, Vegetation
-from raymap.scene.notes import Note, counted
+from raymap.scene.notes import Note, tally
 from raymap.scene.settings.landscape import VegetationSettings
 
 LOWEST_M = 2.0  # below this are grass, cars and the scan's noise
@@ -44,14 +44,11 @@ def _foliage_heights(
     values_m: np.ndarray, settings: VegetationSettings, name: str
 ) -> tuple[np.ndarray, tuple[Note, ...]]:
     """0 where there is none."""
-    known, raised = np.isfinite(values_m), values_m > 0
-    too_tall = values_m > TALLEST_TREE_M
+    raised, too_tall = values_m > 0, values_m > TALLEST_TREE_M
     if raised.any() and np.all(values_m[raised] == 1):
         height_m = settings.default_height_m or WOOD_HEIGHT_M
-        message: str = Message(
-            f"{name} only marks where trees are; taken as {height_m:g} m.",
-            Remedy("{vegetation.default_height_m} sets it."),
-        )
+        fault = f"{name} only marks where trees are; taken as {height_m:g} m."
+        message = Message(fault, Remedy("{vegetation.default_height_m} sets it."))
         return raised * np.float32(height_m), (
             Note("guessed_vegetation_heights", int(raised.sum()), message),
         )
@@ -60,18 +57,19 @@ def _foliage_heights(
         raise InputError(
             f"{name} has values round {np.median(values_m[too_tall]):.0f}, too tall for trees. "
             "Give heights above the ground, not altitudes.",
-            Remedy("For feet, set {vegetation.height_unit}.", height_unit="ft"),
+            Remedy('If they are in "ft", "dm" or "cm", say so in {vegetation.height_unit}.'),
         )
-    foliage, notes = (values_m > LOWEST_M) & ~too_tall, []
-    if count := int(too_tall.sum()):
-        message = f"{name}: left out {counted(count, 'cell')} over {TALLEST_TREE_M:g} m, too tall for trees."
-        notes.append(Note("implausible_tree_sizes", count, message))
-    if known.all() and foliage.all():
-        message = (
+    foliage, text = (
+        (values_m > LOWEST_M) & ~too_tall,
+        f"left out {{}} over {TALLEST_TREE_M:g} m, too tall for trees.",
+    )
+    notes = tally(name, "implausible_tree_sizes", too_tall.sum(), "cell", text)
+    if foliage.all():
+        doubt = (
             f"{name} has foliage on every cell. Check that it holds heights above the ground, not altitudes."
         )
-        notes.append(Note("unbroken_canopy", 1, message))
-    return np.where(foliage, values_m, np.float32(0)), tuple(notes)
+        notes += (Note("unbroken_canopy", 1, doubt),)
+    return np.where(foliage, values_m, np.float32(0)), notes
 
 
 def _blocks(canopy: Canopy) -> tuple[np.ndarray, np.ndarray]:

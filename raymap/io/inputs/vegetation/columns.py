@@ -123,7 +123,7 @@ def read_tree_columns(frame: gpd.GeoDataFrame, settings: VegetationSettings) -> 
 
 def _naming(settings: VegetationSettings) -> Naming:
     """`trunk_column` speaks for a girth too."""
-    naming, trunk = Naming.of(settings, "vegetation.columns"), settings.trunk_column
+    naming, trunk = Naming.of(settings), settings.trunk_column
     if trunk is None:
         return naming
     named = {"girth": trunk, "trunk_column": "none"} if mentions(trunk, _GIRTH) else {"girth": "none"}

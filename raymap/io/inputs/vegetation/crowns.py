@@ -16,9 +16,9 @@ from raymap.io.inputs.height_doubts import code_notes
 from raymap.io.inputs.polygons import matching, shapes_on_map, valid_polygons
 from raymap.io.inputs.vegetation.columns import TALLEST_TREE_M, read_tree_columns, wood_reader
 from raymap.io.inputs.vegetation.features import Plants, standing
-from raymap.remedies import Message, Remedy
+from raymap.remedies import Remedy
 from raymap.scene.landscape import Vegetation
-from raymap.scene.notes import Note, counted, listed
+from raymap.scene.notes import Note, listed, tally
 from raymap.scene.settings.landscape import VegetationSettings
 
 WOOD_HEIGHT_M, TREE_HEIGHT_M = 15.0, 10.0
@@ -67,9 +67,11 @@ def make_vegetation(plants: Plants, settings: VegetationSettings, crs: CRS) -> R
     outlines, height_m, base_m, guessed = (
         np.concatenate([part[field] for part in parts.values()]) for field in range(4)
     )
-    if count := int(np.sum(base_m >= height_m)):
-        message = f"{source}: {counted(count, 'tree')} no taller than `crown_base_m`, and so without foliage."
-        notes += (Note("crowns_below_base", count, message),)
+    text, remedy = (
+        "{} no taller than the crown's base, and so without foliage.",
+        Remedy("Check {vegetation.crown_base_m}."),
+    )
+    notes += tally(source, "crowns_below_base", np.sum(base_m >= height_m), "tree", text, remedy)
     vegetation = Vegetation(
         outlines, height_m, np.minimum(base_m, height_m), None, settings.loss_db_per_m, settings.max_loss_db
     )
@@ -106,9 +108,11 @@ def _woods(features: Features, settings: VegetationSettings, crs: CRS) -> Crowns
     height_m = reader.values("height_m")[owners]
     bases = reader.find("crown_base_m", unit=heights.unit if heights else None)
     notes += _column_notes(reader, features, ["height_m"])
-    if count := len(np.unique(owners[np.isnan(height_m)])):
-        message = f"{source}: {counted(count, 'wood')} without a height, taken as {default_m:g} m."
-        notes += (Note("guessed_vegetation_heights", count, message),)
+    count, text = (
+        len(np.unique(owners[np.isnan(height_m)])),
+        f"{{}} without a height, taken as {default_m:g} m.",
+    )
+    notes += tally(source, "guessed_vegetation_heights", count, "wood", text)
     base_m = np.full(len(owners), settings.crown_base_m or 0.0)
     if bases:
         base_m = np.where(bases.known[owners], bases.values[owners], base_m)
@@ -145,10 +149,9 @@ def _plausible(reader: ColumnReader, notes: tuple[Note, ...]) -> Sizes:
     too_wide = crown_m > _WIDEST_CROWN_HEIGHTS * np.fmin(height_m, TALLEST_TREE_M)
     too_high = base_m > height_m
     out_of_range = [column.unusable & ~np.isnan(column.numbers) for column in reader.found.values()]
-    if faulty := reader.table.index[np.any([too_wide, too_high, *out_of_range], axis=0)].tolist():
-        where = f"{counted(len(faulty), 'row')}: {listed(faulty, 5)}"
-        message = f"{reader.source}: ignored a size that no tree has in {where}. If many, check the units."
-        notes += (Note("implausible_tree_sizes", len(faulty), message),)
+    faulty = reader.table.index[np.any([too_wide, too_high, *out_of_range], axis=0)].tolist()
+    text = f"ignored a size that no tree has in {{}}: {listed(faulty, 5)}. If many, check the units."
+    notes += tally(reader.source, "implausible_tree_sizes", len(faulty), "row", text)
     trunk_m = _first_known(reader.values("trunk_diameter_m"), reader.values("girth_m") / np.pi)
     return Sizes(
         height_m, np.where(too_wide, np.nan, crown_m), np.where(too_high, np.nan, base_m), trunk_m, notes
@@ -177,12 +180,9 @@ def _completed(given: Sizes, settings: VegetationSettings, source: str, noun: st
         if len(guesses_m := taken_m[np.isnan(own_m)]):
             low, high = f"{guesses_m.min():.3g}", f"{guesses_m.max():.3g}"
             taken = f"taken as {low} m" if low == high else f"estimated at {low} to {high} m"
-            message = f"{source}: {counted(len(guesses_m), noun)} without {what}, {taken}."
-            message = Message(
-                message,
-                None if getattr(settings, remedy) else Remedy(f"{{vegetation.{remedy}}} changes that."),
-            )
-            notes += (Note(key if noun == "tree" else f"{key}_in_rows", len(guesses_m), message),)
+            advice = None if getattr(settings, remedy) else Remedy(f"{{vegetation.{remedy}}} changes that.")
+            name = key if noun == "tree" else f"{key}_in_rows"
+            notes += tally(source, name, len(guesses_m), noun, f"{{}} without {what}, {taken}.", advice)
     return Sizes(height_m, crown_m, base_m, given.trunk_m, notes)
 
 

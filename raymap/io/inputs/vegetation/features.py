@@ -6,14 +6,14 @@ import numpy as np
 from pyproj import CRS
 
 from raymap.errors import InputError
-from raymap.io.formats.features import Features, Kind, NothingFound, Request, is_layer_of
+from raymap.io.formats.features import Features, Kind, NothingFound, is_layer_of
 from raymap.io.formats.tables.columns import find_column, is_blank
-from raymap.io.formats.tables.headers import Naming, Term, find_headers
-from raymap.io.formats.vector import read_request, source_name
-from raymap.io.inputs.polygons import READ_WHOLE, read_area
+from raymap.io.formats.tables.headers import Term, find_headers
+from raymap.io.formats.vector import source_name
+from raymap.io.inputs.polygons import READ_WHOLE, read_area, read_section
 from raymap.io.inputs.vegetation.columns import describes_trees, names_a_size
 from raymap.scene.grid import Bounds
-from raymap.scene.notes import Note, counted
+from raymap.scene.notes import Note, tally
 from raymap.scene.settings.landscape import VegetationSettings
 
 Plants = dict[Kind, Features]  # woods are polygons, trees points and rows lines
@@ -26,13 +26,12 @@ _GONE = re.compile(r"\b(stump|vacant|removed|felled|planting site|souche|abattu|
 def read_plants(settings: VegetationSettings, most: int | None = READ_WHOLE) -> Plants:
     """A whole file, or `most` of each kind from a larger one."""
     found: Plants = {}
-    faults, naming = [], Naming.of(settings, "vegetation.columns")
+    faults = []
     for kind in ("polygon", "point", "line"):
         if found and not any(map(_may_hold_more, found.values())):
             break
         try:
-            request = Request(kind, "vegetation", settings.layer, most=most, naming=naming)
-            features = read_request(settings.file, request, settings.crs)
+            features = read_section(settings, kind, most=most)
         except InputError as fault:
             if not (found or isinstance(fault, NothingFound)):
                 raise
@@ -53,7 +52,7 @@ def read_plants(settings: VegetationSettings, most: int | None = READ_WHOLE) -> 
 
 
 def plants_near(start: Plants, settings: VegetationSettings, area: Bounds, crs: CRS) -> Plants:
-    return {kind: read_area(each, settings, "vegetation", area, crs, kind) for kind, each in start.items()}
+    return {kind: read_area(each, settings, area, crs, kind) for kind, each in start.items()}
 
 
 def standing(plants: Plants, source: str) -> tuple[Plants, tuple[Note, ...]]:
@@ -68,15 +67,11 @@ def standing(plants: Plants, source: str) -> tuple[Plants, tuple[Note, ...]]:
             others, gone, frame = others + np.sum(~wanted), gone + felled.sum(), frame[wanted & ~felled]
         notes = tuple(note for note in features.notes if note.key != "other_features" or len(plants) == 1)
         kept[kind] = features._replace(frame=frame, notes=notes)
-    counts = (
-        ("other_features", int(others), "left out {} other than woods, trees or rows of trees", "feature"),
-        ("felled_trees", int(gone), "left out {} marked as a stump, felled or vacant", "tree"),
+    notes = tally(
+        source, "other_features", others, "feature", "left out {} other than woods, trees or rows of trees."
     )
-    return kept, tuple(
-        Note(key, count, f"{source}: {text.format(counted(count, noun))}.")
-        for key, count, text, noun in counts
-        if count
-    )
+    notes += tally(source, "felled_trees", gone, "tree", "left out {} marked as a stump, felled or vacant.")
+    return kept, notes
 
 
 def _may_hold_more(features: Features) -> bool:

@@ -50,9 +50,9 @@ def evidence_note(settings: VegetationSettings, frequencies_mhz: Sequence[float]
     beyond_mhz = [each for each in frequencies_mhz if not low_mhz <= each <= high_mhz]
     if not beyond_mhz or None not in (settings.loss_db_per_m, settings.max_loss_db):
         return ()
-    message = (
+    message = Message(
         f"The typical loss in foliage rests on measurements from {low_mhz:g} MHz to "
-        f"{high_mhz / 1000:g} GHz, and is extended to {beyond_mhz[0]:g} MHz. "
-        "[vegetation] loss_db_per_m and max_loss_db set your own."
+        f"{high_mhz / 1000:g} GHz, and is extended to {beyond_mhz[0]:g} MHz.",
+        Remedy("{vegetation.loss_db_per_m} and {vegetation.max_loss_db} set your own."),
     )
     return (Note("foliage_loss_extrapolated", len(beyond_mhz), message),)

@@ -209,3 +209,21 @@ def test_published_files(shared):
         -73.72, abs=0.01
     )
     assert raymap.inspect(shared / "inputs/sites/uke_5g2600.xlsx")["count"] == 10
+
+
+def test_the_downlink_is_read_before_the_uplink(write):
+    log = raymap.load_measurements(write("a.csv", "lat,lon,Uplink RSSI,Downlink RSSI\n60.17,24.94,-60,-85\n"))
+    assert log.values.tolist() == [-85]
+    assert "of Downlink RSSI, Uplink RSSI" in log.notes[0].message
+
+
+def test_columns_that_settle_a_channel_or_join_sheets_count_as_used(write, tmp_path):
+    sheet = write("a.csv", "lat,lon,ARFCN,Band,Technology\n60.17,24.94,661,1900,GSM\n")
+    assert raymap.inspect(sheet)["unused_columns"] == []
+    with pd.ExcelWriter(tmp_path / "a.xlsx") as book:
+        pd.DataFrame({"Code": ["A"], "lat": [60.17], "lon": [24.94]}).to_excel(
+            book, sheet_name="a", index=False
+        )
+        pd.DataFrame({"Code": ["A", "A"], "Azimuth": [0, 90]}).to_excel(book, sheet_name="b", index=False)
+    facts = raymap.inspect(tmp_path / "a.xlsx")
+    assert (facts["count"], facts["unused_columns"]) == (2, [])
