@@ -12,7 +12,7 @@ from typing import Annotated
 import typer
 
 import raymap
-from benchmarks import aims, cliffs, engine, peer, release, startup, street, surveys
+from benchmarks import aims, cliffs, engine, peer, reading, release, scans, startup, street, surveys
 from benchmarks.timing import ROOT, SHARED
 
 
@@ -40,6 +40,8 @@ def main(
         "parts": (None, engine.parts),
         "pruning": (None, engine.pruning),
         "startup": (None, startup.report),
+        "reading": (None, reading.report),
+        "scans": ("inputs/point_clouds/delft_ahn3.laz", scans.report),
         "peer": ("reference", lambda folder: peer.report(folder, peer_python, out)),
         "cliffs": (None, cliffs.report),
         "outlines": (None, cliffs.outlines),
