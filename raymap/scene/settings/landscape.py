@@ -15,7 +15,7 @@ HeightUnit = Literal["m", "dm", "cm", "mm", "ft"]
 class FileSettings(Section):
     """Things that have a height. `file` is a path, a folder or a list; from Python, also data in memory."""
 
-    section: ClassVar[Any]  # its name, for messages
+    section: ClassVar[str]  # its name, for messages
     file: Any
     crs: str | None = None
     height_unit: HeightUnit | None = None
@@ -40,7 +40,7 @@ class _StandingSettings(FeatureSettings):
 
 
 class VegetationSettings(_StandingSettings):
-    section = "vegetation"
+    section: ClassVar[Literal["vegetation"]] = "vegetation"
     crown_column: str | None = None
     trunk_column: str | None = None
     trunk_unit: Literal["m", "cm", "mm", "in"] | None = None
@@ -51,7 +51,7 @@ class VegetationSettings(_StandingSettings):
 
 
 class BuildingSettings(_StandingSettings):
-    section = "buildings"
+    section: ClassVar[Literal["buildings"]] = "buildings"
     ground_column: str | None = None
     storeys_column: str | None = None
     storey_height_m: float = Field(3.0, gt=0, le=20)

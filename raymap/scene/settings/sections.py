@@ -1,6 +1,7 @@
 """The sections of a scene file, and the check of a table against one, with messages that name the key."""
 
 import difflib
+import functools
 import typing
 from collections.abc import Iterable, Mapping
 from typing import Any, TypeVar
@@ -72,7 +73,7 @@ def _as_typed(model: type[BaseModel], table: Any, label: str) -> Any:
         return table
     table = dict(table)
     for key in table.keys() & model.model_fields.keys():
-        value, kinds = table[key], _kinds(model.model_fields[key].annotation)
+        value, kinds = table[key], _kinds_of_key(model, key)
         if isinstance(value, bool):
             if bool not in kinds and (float in kinds or int in kinds):
                 raise InputError(f"{label} {key} = {str(value).lower()}: it should be a number.")
@@ -81,6 +82,11 @@ def _as_typed(model: type[BaseModel], table: Any, label: str) -> Any:
         elif isinstance(value, str) and value.strip().lower() in kinds:
             table[key] = value.strip().lower()
     return table
+
+
+@functools.cache
+def _kinds_of_key(model: type[BaseModel], key: str) -> set[Any]:
+    return _kinds(model.model_fields[key].annotation)
 
 
 def _kinds(annotation: Any) -> set[Any]:
@@ -101,7 +107,7 @@ def _explain(fault: Mapping[str, Any], model: type[BaseModel]) -> str:
     keys = [key for key in fault["loc"] if isinstance(key, str) and key.isidentifier()]
     if fault["type"] == "extra_forbidden":
         for key in keys[:-1]:
-            kinds = _kinds(model.model_fields[key].annotation) if key in model.model_fields else set()
+            kinds = _kinds_of_key(model, key) if key in model.model_fields else set()
             model = next((kind for kind in kinds if hasattr(kind, "model_fields")), model)
         return str(unknown_key(str(fault["loc"][-1]), model.model_fields, "key"))
     key = ".".join(keys)

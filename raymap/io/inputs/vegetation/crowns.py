@@ -71,7 +71,7 @@ def make_vegetation(plants: Plants, settings: VegetationSettings, crs: CRS) -> R
         "{} no taller than the crown's base, and so without foliage.",
         Remedy("Check {vegetation.crown_base_m}."),
     )
-    notes += tally(source, "crowns_below_base", np.sum(base_m >= height_m), "tree", text, remedy)
+    notes += tally(source, "crowns_below_base", int(np.sum(base_m >= height_m)), "tree", text, remedy)
     vegetation = Vegetation(
         outlines, height_m, np.minimum(base_m, height_m), None, settings.loss_db_per_m, settings.max_loss_db
     )
