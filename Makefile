@@ -1,9 +1,10 @@
 PYTHON ?= python3
 BIN := $(if $(filter Windows_NT,$(OS)),Scripts,bin)
 TOOLS := .venv/$(BIN)
+LOWEST := .venv-lowest/$(BIN)/python
 PEER_PYTHON ?= .venv-peer/$(BIN)/python
 
-.PHONY: demo test lint bench
+.PHONY: demo test test-lowest lint bench
 
 demo: .venv/base-installed
 	$(TOOLS)/raymap coverage scenes/helsinki.toml
@@ -12,6 +13,13 @@ demo: .venv/base-installed
 test: .venv/dev-installed
 	$(TOOLS)/python -m pytest -q tests/engine/test_paths.py -k vertices
 	$(TOOLS)/python -m pytest -q -n auto --dist loadfile
+
+# The same tests with the lowest versions that pyproject.toml allows. Those need Python 3.11.
+# Kernels are cached apart, since compiling for another numba would remove those of `make test`.
+test-lowest: export NUMBA_CACHE_DIR := $(CURDIR)/.venv-lowest/cache
+test-lowest: .venv-lowest/installed
+	$(LOWEST) -m pytest -q tests/engine/test_paths.py -k vertices
+	$(LOWEST) -m pytest -q -n auto --dist loadfile
 
 lint: .venv/dev-installed .venv/biome-installed
 	$(TOOLS)/ruff check .
@@ -34,6 +42,12 @@ bench: .venv/dev-installed $(PEER_PYTHON)
 .venv/dev-installed: pyproject.toml .venv/pyvenv.cfg
 	$(TOOLS)/python -m pip install -q -e ".[dev]"
 	$(TOOLS)/python -m compileall -q raymap
+	touch $@
+
+.venv-lowest/installed: pyproject.toml .ci/lowest.py
+	$(PYTHON) -m venv --clear .venv-lowest
+	$(LOWEST) .ci/lowest.py > .venv-lowest/constraints.txt
+	$(LOWEST) -m pip install -q -c .venv-lowest/constraints.txt -e ".[dev]"
 	touch $@
 
 # Biome checks the pages' scripts. It is one program and needs no Node.js. Only `lint` installs it.

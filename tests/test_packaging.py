@@ -1,7 +1,10 @@
 """What a user gets from an installed package."""
 
+import ast
+import re
 import subprocess
 import sys
+import tomllib
 import zipfile
 from pathlib import Path
 
@@ -10,6 +13,9 @@ import pytest
 import raymap
 
 ROOT = Path(__file__).parents[1]
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+EXTRAS = {name: each for name, each in PROJECT["optional-dependencies"].items() if name not in ("all", "dev")}
+PACKAGE_OF_MODULE = {"PIL": "pillow", "dateutil": "python-dateutil"}
 
 
 def files_in(folder):
@@ -25,6 +31,38 @@ def wheel(tmp_path_factory):
     )
     with zipfile.ZipFile(built) as archive:
         yield archive
+
+
+def names_of(requirements):
+    return {re.match(r"[\w-]+", requirement)[0] for requirement in requirements}
+
+
+def imported_modules(node):
+    if isinstance(node, ast.Import):
+        return [alias.name for alias in node.names]
+    if isinstance(node, ast.ImportFrom):
+        return [node.module]
+    is_extra = isinstance(node, ast.Call) and getattr(node.func, "id", "") == "import_extra"
+    return [node.args[0].value] if is_extra and isinstance(node.args[0], ast.Constant) else []
+
+
+def packages_imported_by(nodes):
+    modules = {module.partition(".")[0] for node in nodes for module in imported_modules(node)}
+    others = modules - {"raymap", *sys.stdlib_module_names}
+    return {PACKAGE_OF_MODULE.get(module, module.replace("_", "-")) for module in others}
+
+
+def test_what_is_imported_is_declared_and_extras_are_imported_only_when_used():
+    trees = [ast.parse(file.read_bytes()) for file in (ROOT / "raymap").rglob("*.py")]
+    required, optional = names_of(PROJECT["dependencies"]), set().union(*map(names_of, EXTRAS.values()))
+    assert packages_imported_by(node for tree in trees for node in ast.walk(tree)) - optional == required
+    assert packages_imported_by(node for tree in trees for node in tree.body) <= required
+
+
+def test_every_requirement_has_a_lowest_version_to_test():
+    pins = subprocess.check_output([sys.executable, ROOT / ".ci/lowest.py"], text=True).split()
+    assert names_of(pins) == names_of(PROJECT["dependencies"]).union(*map(names_of, EXTRAS.values()))
+    assert all(re.fullmatch(r"[\w-]+==[\d.]+", pin) for pin in pins)
 
 
 def test_the_wheel_holds_the_package_its_types_its_pages_and_the_scenes(wheel, scenes):
