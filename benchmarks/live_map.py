@@ -11,7 +11,7 @@ import raymap
 from raymap.publish.coverage import map_layers
 from raymap.views.live import make_site
 from raymap.views.live.drafts import Drafts
-from raymap.views.reports.report import render_report
+from raymap.views.reports.report import pack_map, render_report
 
 SCENE = Path(__file__).parents[1] / "scenes" / "helsinki.toml"
 RUNS = 5
@@ -47,7 +47,9 @@ def main() -> None:
         "live map, on release": median_s(lambda run: ask({"x": lamp["x"] + run})),
         "the same, one of five": median_s(lambda run: ask({"x": lamp["x"] + run + 0.5}, fixed=others)),
         "live map, new power": median_s(lambda run: ask({"power_dbm": run})),
-        "report.html": median_s(lambda _: render_report(scene, "Coverage", summary, layers, {})),
+        "report.html": median_s(
+            lambda _: render_report(scene, "Coverage", summary, pack_map(scene, layers), {})
+        ),
     }
     print(f"{'':28}{'seconds':>8}{'of predict':>12}")
     for name, seconds in times_s.items():

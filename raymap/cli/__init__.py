@@ -36,7 +36,8 @@ def _root(
 
 def _spare_the_collector() -> None:
     """Imports make a million objects that stay. Searching them for garbage is a sixth of a short run."""
-    gc.set_threshold(200_000)
+    gc.set_threshold(1_000_000)
+    gc.callbacks.append(lambda *_: gc.set_threshold(200_000))  # only the first search waits so long
     atexit.register(gc.freeze)
 
 

@@ -8,14 +8,14 @@ Each kind of result has a module here, with four functions:
 - `map_layers(result)` gives the `views.layers.MapLayer` list for the report's zoomable map.
 
 It may list in `REPLACES` the files of other commands that its own make out of date, and give the
-report chapters of its own by `report_layout(result, summary)`.
+report chapters of its own by `report_layout(result, summary)`. If it has `drawings(result)`, which
+gives its pictures as `{file name: Drawing}`, they can be drawn on another core.
 """
 
 import html
 import importlib
-import io
 import time
-import warnings
+from collections.abc import Callable
 from pathlib import Path
 from types import ModuleType
 from typing import TYPE_CHECKING, Any
@@ -28,12 +28,11 @@ from raymap.io.scene_file.document import without_folders
 from raymap.scene.model import Scene
 from raymap.scene.projection import exact_crs
 from raymap.studies.result import Result
-from raymap.views.plots.given_axes import drawing_in
-from raymap.views.reports.report import Layout, render_report
+from raymap.views.plots.painter import PAINTER, png_bytes
+from raymap.views.reports.report import Layout, pack_map, render_report
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 _SECTIONS = ("indoor", "network", "output", "plan", "tune", "drive", "calibration")
 _ALWAYS_LISTED = (
@@ -41,26 +40,31 @@ _ALWAYS_LISTED = (
     *("power_dbm", "azimuth_deg", "tilt_deg"),
 )
 _MOST_LISTED = 100
+_MOST_FOOTPRINTS_SENT = 20_000  # more take longer to send to the painter than it saves
 
 
 def save(result: Result, folder: Path) -> list[Path]:
     """Write the data, the pictures, `summary.json` and `report.html`, whole or not at all."""
     module, started = _module_of(result), time.perf_counter()
     with staged(folder, kind=result.kind, replaces=getattr(module, "REPLACES", ())) as scratch:
+        drawn = _start_drawing(result)
         module.write_data(result, scratch)
         written = time.perf_counter()
-        pictures = _pictures(result)
+        packed_map = _packed_map(result)  # while the pictures are drawn
+        pictures = drawn()
         for name, picture in pictures.items():
             (scratch / name).write_bytes(picture)
         timings_s = {"write_data": written - started, "draw": time.perf_counter() - written}
         summary = _summary(result, timings_s)
-        (scratch / "report.html").write_text(_report(result, summary, pictures), encoding="utf-8")
+        (scratch / "report.html").write_text(_report(result, summary, packed_map, pictures), encoding="utf-8")
         write_json(scratch / "summary.json", summary)
         names = files_in(scratch)
     return [folder / name for name in names]
 
 
 def plot(result: Result, axes: "Axes | None", **options: Any) -> "Axes":
+    from raymap.views.plots.given_axes import drawing_in  # imports matplotlib
+
     with drawing_in(axes) as target:
         _module_of(result).plot(result, target, **options)
     return target
@@ -68,33 +72,34 @@ def plot(result: Result, axes: "Axes | None", **options: Any) -> "Axes":
 
 def notebook_html(result: Result) -> str:
     """The report, in a frame that keeps its styles and scripts apart from the notebook's."""
-    page = html.escape(_report(result, _summary(result, {}), _pictures(result)))
+    page = html.escape(_report(result, _summary(result, {}), _packed_map(result), _start_drawing(result)()))
     return (
         f'<iframe sandbox="allow-scripts" srcdoc="{page}" style="width:100%;height:760px;border:0"></iframe>'
     )
-
-
-def png_bytes(figure: "Figure") -> bytes:
-    buffer = io.BytesIO()
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # names in a script that the font lacks
-        figure.savefig(buffer, format="png", pil_kwargs={"compress_level": 2})
-    return buffer.getvalue()
 
 
 def _module_of(result: Result) -> ModuleType:
     return importlib.import_module(f"{__name__}.{result.kind}")
 
 
-def _pictures(result: Result) -> dict[str, bytes]:
-    return {name: png_bytes(figure) for name, figure in _module_of(result).figures(result).items()}
-
-
-def _report(result: Result, summary: dict[str, Any], pictures: dict[str, bytes]) -> str:
+def _start_drawing(result: Result) -> Callable[[], dict[str, bytes]]:
+    """Returns a function that gives the pictures, as PNGs by file name."""
     module = _module_of(result)
-    layers = module.map_layers(result)
+    if hasattr(module, "drawings") and len(result.scene.buildings.footprints) <= _MOST_FOOTPRINTS_SENT:
+        return PAINTER.start(module.drawings(result))
+    return lambda: {name: png_bytes(figure) for name, figure in module.figures(result).items()}
+
+
+def _packed_map(result: Result) -> dict[str, Any]:
+    return pack_map(result.scene, _module_of(result).map_layers(result))
+
+
+def _report(
+    result: Result, summary: dict[str, Any], packed_map: dict[str, Any], pictures: dict[str, bytes]
+) -> str:
+    module = _module_of(result)
     layout = module.report_layout(result, summary) if hasattr(module, "report_layout") else Layout()
-    return render_report(result.scene, result.kind.capitalize(), summary, layers, pictures, layout)
+    return render_report(result.scene, result.kind.capitalize(), summary, packed_map, pictures, layout)
 
 
 def _summary(result: Result, timings_s: dict[str, float]) -> dict[str, Any]:

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from raymap.io.formats.tables.safe_text import write_csv
 from raymap.scene.projection import WGS84, reproject
 from raymap.studies.surveys.comparison import Comparison, error_figures
+from raymap.views.colour_scales import POWER_COLORMAP, usual_limits
 from raymap.views.layers import MapLayer
 from raymap.views.plots.comparison import (
     draw_scatter,
@@ -17,7 +18,6 @@ from raymap.views.plots.comparison import (
     residual_layer,
     scatter_figure,
 )
-from raymap.views.plots.heatmap import POWER_COLORMAP, usual_limits
 
 
 def write_data(result: Comparison, folder: Path) -> None:

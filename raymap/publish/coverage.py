@@ -1,12 +1,11 @@
 """The files of `raymap coverage`."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from raymap.io.formats.tables.safe_text import write_csv
 from raymap.io.outputs.geotiff import write_geotiff
@@ -16,11 +15,15 @@ from raymap.scene.model import Scene
 from raymap.scene.notes import counted
 from raymap.studies.coverage.result import UNITS, Coverage
 from raymap.studies.coverage.tally import NetworkTally
+from raymap.views import colour_scales
 from raymap.views.layers import MapLayer
-from raymap.views.plots import heatmap
-from raymap.views.plots.rays import rays_figure
+from raymap.views.plots.painter import Drawing
 from raymap.views.reports import tables
 from raymap.views.reports.report import Layout
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 
 class _Look(NamedTuple):
@@ -32,14 +35,14 @@ class _Look(NamedTuple):
 
 
 _LOOKS = {
-    "power_dbm": _Look("coverage", "Received power", heatmap.POWER_COLORMAP),
-    "sigma_db": _Look("sigma", "Uncertainty", heatmap.SIGMA_COLORMAP),
-    "probability": _Look("probability", "Chance of coverage", heatmap.CHANCE_COLORMAP, (0, 1)),
+    "power_dbm": _Look("coverage", "Received power", colour_scales.POWER_COLORMAP),
+    "sigma_db": _Look("sigma", "Uncertainty", colour_scales.SIGMA_COLORMAP),
+    "probability": _Look("probability", "Chance of coverage", colour_scales.CHANCE_COLORMAP, (0, 1)),
     "best_server": _Look("best_server", "Best server", "tab20"),
     "sinr_db": _Look("sinr", "SINR", "viridis", (-10, 30)),
-    "rsrp_dbm": _Look("rsrp", "RSRP", heatmap.POWER_COLORMAP, pictured=False),
+    "rsrp_dbm": _Look("rsrp", "RSRP", colour_scales.POWER_COLORMAP, pictured=False),
     "throughput_mbps": _Look("throughput", "Throughput", "viridis", pictured=False),
-    "load": _Look("load", "Load of the serving cell", heatmap.LOAD_COLORMAP, heatmap.LOAD_LIMITS),
+    "load": _Look("load", "Load of the serving cell", colour_scales.LOAD_COLORMAP, colour_scales.LOAD_LIMITS),
     "capacity_bps_hz": _Look("capacity", "MIMO capacity", "viridis"),
     "mechanism_shares": _Look("mechanisms", "Strongest mechanism", "Set2"),
     "line_of_sight": _Look("line_of_sight", "Line of sight", "cividis"),
@@ -85,22 +88,33 @@ def write_data(coverage: Coverage, folder: Path) -> None:
         write_rays(folder / "rays.geojson", scene, rays)
 
 
-def figures(coverage: Coverage) -> dict[str, Figure]:
-    scene, subtitle = coverage.scene, describe(coverage.scene, coverage.traced)
+def drawings(coverage: Coverage) -> dict[str, Drawing]:
+    scene = replace(coverage.scene, origin=None)  # whose tables would make the painter import pandas
+    shared = {"scene": scene, "subtitle": describe(scene, coverage.traced)}
     pictures = {
-        f"{_LOOKS[name].stem}.png": heatmap.map_figure(scene, _map_layer(coverage, name), subtitle=subtitle)
+        f"{_LOOKS[name].stem}.png": Drawing(
+            "heatmap.map_figure", shared | {"layer": _map_layer(coverage, name)}
+        )
         for name in _saved_layers(coverage)
         if _LOOKS[name].pictured
     }
     if scene.output.rays and (rays := coverage.rays()):
         lines = [line for each in rays.values() for line in each]
-        pictures["rays.png"] = rays_figure(scene, coverage.grid.bounds, lines, subtitle)
+        pictures["rays.png"] = Drawing(
+            "rays.rays_figure", shared | {"bounds": coverage.grid.bounds, "lines": lines}
+        )
     return pictures
 
 
-def plot(coverage: Coverage, axes: Axes, layer: str) -> None:
+def figures(coverage: Coverage) -> dict[str, "Figure"]:
+    return {name: drawing.figure() for name, drawing in drawings(coverage).items()}
+
+
+def plot(coverage: Coverage, axes: "Axes", layer: str) -> None:
+    from raymap.views.plots.heatmap import map_figure
+
     subtitle = describe(coverage.scene, coverage.traced)
-    heatmap.map_figure(coverage.scene, _map_layer(coverage, layer), subtitle=subtitle, axes=axes)
+    map_figure(coverage.scene, _map_layer(coverage, layer), subtitle=subtitle, axes=axes)
 
 
 def report_layout(coverage: Coverage, summary: Mapping[str, Any]) -> Layout:
@@ -191,6 +205,6 @@ def _map_layer(coverage: Coverage, name: str) -> MapLayer:
         return layer._replace(values=strongest, labels=MECHANISMS)
     limits = scene.output.limits_dbm if name == "power_dbm" else look.limits
     if limits is None and UNITS[name] == "dBm":
-        low, high = heatmap.usual_limits(values, step=10)
+        low, high = colour_scales.usual_limits(values, step=10)
         limits = max(low, high - _WIDEST_SCALE_DB), high
-    return layer._replace(unit=UNITS[name], limits=limits or heatmap.usual_limits(values))
+    return layer._replace(unit=UNITS[name], limits=limits or colour_scales.usual_limits(values))

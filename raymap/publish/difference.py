@@ -9,9 +9,9 @@ from matplotlib.figure import Figure
 
 from raymap.io.outputs.geotiff import write_geotiff
 from raymap.studies.coverage.difference import Difference
+from raymap.views.colour_scales import usual_limits
 from raymap.views.layers import MapLayer
 from raymap.views.plots.difference import REACH_LABELS, change_figure
-from raymap.views.plots.heatmap import usual_limits
 
 _MOST_PICTURED_CELLS = 2_000_000
 

@@ -12,9 +12,9 @@ from raymap.io.outputs.line_file import write_lines
 from raymap.io.outputs.number_table import write_number_table
 from raymap.studies.network import carrier_of
 from raymap.studies.paths import Link, Paths
+from raymap.views.colour_scales import POWER_COLORMAP
 from raymap.views.layers import MapLayer
 from raymap.views.plots import paths as views
-from raymap.views.plots.heatmap import POWER_COLORMAP
 
 _DECIMALS = {"_s": 14, "_real": 16, "_imag": 16, "": 3}
 _IN_GEOJSON = [

@@ -2,7 +2,6 @@
 
 import numpy as np
 import shapely
-from scipy.ndimage import map_coordinates
 
 from raymap.scene.landscape import Buildings, Terrain
 
@@ -10,6 +9,8 @@ from raymap.scene.landscape import Buildings, Terrain
 def ground_m(terrain: Terrain | None, x: np.ndarray, y: np.ndarray) -> np.ndarray:
     if terrain is None:
         return np.zeros(np.shape(x))
+    from scipy.ndimage import map_coordinates  # slow to import
+
     grid = terrain.grid
     cells = [(grid.north - y) / grid.cell_m - 0.5, (x - grid.west) / grid.cell_m - 0.5]
     return map_coordinates(terrain.altitude_m, cells, float, order=1, mode="nearest")

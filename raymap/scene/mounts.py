@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 from pyproj import CRS
-from scipy.spatial import KDTree
 
 from raymap.errors import InputError
 from raymap.remedies import Remedy
@@ -96,6 +95,8 @@ class Town:
     def _poles(self, spacing_m: float, height_m: float, taken_xy: np.ndarray) -> Spots:
         xy = self._between_buildings(spacing_m) if self._streets is None else self._by_streets(spacing_m)
         if len(taken_xy):
+            from scipy.spatial import KDTree  # slow to import
+
             xy = xy[KDTree(taken_xy).query(xy)[0] >= spacing_m / 2]
         xy = xy[_north_first(xy, _thinned(xy, spacing_m))].round(2)
         return Spots("pole", xy, np.full(len(xy), height_m))
@@ -233,6 +234,8 @@ def _count_up(counts: np.ndarray) -> np.ndarray:
 
 def _thinned(points: np.ndarray, spacing_m: float) -> np.ndarray:
     """The indices of those that are not too near an earlier one that was kept."""
+    from scipy.spatial import KDTree
+
     tree, crowded, kept = KDTree(points), np.zeros(len(points), bool), list[int]()
     for index in range(len(points)):
         if not crowded[index]:

@@ -1,10 +1,9 @@
 """Each cell's load under a given traffic, where cells interfere as much as they are loaded."""
 
 from collections.abc import Sequence
-from typing import NamedTuple, Self
+from typing import TYPE_CHECKING, NamedTuple, Self
 
 import numpy as np
-from scipy.sparse import csc_array
 
 from raymap.scene.radios import Transmitter
 from raymap.scene.settings.network import NetworkSettings
@@ -16,6 +15,9 @@ from raymap.studies.network import (
     noise_mw,
     shannon_bps_hz,
 )
+
+if TYPE_CHECKING:
+    from scipy.sparse import csc_array
 
 _LOWEST_SINR = np.float32(10 ** (LOWEST_SINR_DB / 10))
 _SETTLED = 1e-5  # the largest change of a load in a round
@@ -53,8 +55,10 @@ class Loads(NamedTuple):
     sinr: np.ndarray  # by place, as a ratio; 0 without a server
 
 
-def power_table(columns: Sequence[tuple[np.ndarray, np.ndarray]], places: int) -> csc_array:
+def power_table(columns: Sequence[tuple[np.ndarray, np.ndarray]], places: int) -> "csc_array":
     """The table for `settle`, from the places that each cell reaches and its power there, in mW."""
+    from scipy.sparse import csc_array  # slow to import, and most maps have no traffic
+
     starts = np.cumsum([0, *(len(reached) for reached, _ in columns)]).astype(np.int32)
     rows = np.concatenate([np.zeros(0, np.int32), *(reached for reached, _ in columns)], dtype=np.int32)
     power_mw = np.concatenate([np.zeros(0), *(own_mw for _, own_mw in columns)], dtype=np.float32)
@@ -62,7 +66,7 @@ def power_table(columns: Sequence[tuple[np.ndarray, np.ndarray]], places: int) -
 
 
 def settle(
-    power_mw: csc_array, cells: Cells, offered_mbps: np.ndarray | None, start: float | np.ndarray = 0.0
+    power_mw: "csc_array", cells: Cells, offered_mbps: np.ndarray | None, start: float | np.ndarray = 0.0
 ) -> Loads:
     """The loads at which every cell carries its traffic, and each place's SINR under them.
 
@@ -95,8 +99,10 @@ def settle(
     return Loads(load, traffic_mbps, server, signal_mw, sinr_under(load))
 
 
-def _servers_and_rivals(power_mw: csc_array, cells: Cells) -> tuple[np.ndarray, np.ndarray, csc_array]:
+def _servers_and_rivals(power_mw: "csc_array", cells: Cells) -> tuple[np.ndarray, np.ndarray, "csc_array"]:
     """Each place's server and its power, and the table with only what interferes with that server."""
+    from scipy.sparse import csc_array
+
     (places, count), place, values_mw = power_mw.shape, power_mw.indices, power_mw.data
     lengths = np.diff(power_mw.indptr)
     serving_mw = values_mw if cells.serves.all() else values_mw * np.repeat(cells.serves, lengths)

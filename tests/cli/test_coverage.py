@@ -173,6 +173,40 @@ def test_help_imports_nothing_heavy():
     assert not {"numpy", "numba", "pydantic", "matplotlib", "pandas"} & set(loaded.split())
 
 
+@pytest.mark.parametrize("painter_fails", [False, True])
+def test_a_plain_map_imports_no_more_than_it_needs(run, scenes, tmp_path, painter_fails):
+    """The pictures come from another process. They are the same, also if that process cannot draw them."""
+    arguments = [
+        "coverage",
+        str(scenes / "helsinki.toml"),
+        "--set",
+        "map.cell_m=8",
+        "--with",
+        "rays",
+        "--out",
+    ]
+    assert run(*arguments, tmp_path / "here")[0] == 0  # also compiles, which imports much
+    script = f"""
+import os, sys, raymap.cli
+from raymap.views.plots import painter
+painter._cores = lambda: 2
+if {painter_fails}:
+    os.environ["PYTHONHASHSEED"] = "no Python starts with this"
+try:
+    raymap.cli.main(sys.argv[1:])
+finally:
+    print(*sys.modules)
+"""
+    command = [sys.executable, "-c", script, *arguments, tmp_path / "apart"]
+    loaded = set(subprocess.run(command, capture_output=True, text=True, check=True).stdout.split())
+    unneeded = {f"scipy.{name}" for name in ("linalg", "ndimage", "optimize", "sparse", "spatial", "special")}
+    unneeded |= {"raymap.studies.plan", "raymap.studies.drive", "raymap.views.live", "matplotlib.pyplot"}
+    assert not loaded & (unneeded | {"highspy", "dask", "xarray", "osmnx", "laspy", "numba.np.linalg"})
+    assert ("matplotlib.figure" in loaded) == painter_fails
+    for name in ("coverage.png", "rays.png"):
+        assert (tmp_path / "apart" / name).read_bytes() == (tmp_path / "here" / name).read_bytes()
+
+
 def test_bench_times_every_stage(run, scenes, tmp_path):
     changes = "--set", "map.cell_m=4", "--set", "output.rays=false", "--repeats", 1
     status, printed, _ = run("bench", scenes / "street-grid.toml", *changes, "--out", tmp_path)

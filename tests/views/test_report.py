@@ -17,7 +17,7 @@ from raymap.scene.model import Scene
 from raymap.scene.radios import Transmitter
 from raymap.views import map_data
 from raymap.views.layers import MapLayer
-from raymap.views.reports.report import render_report
+from raymap.views.reports.report import pack_map, render_report
 
 X, Y = 500_000, 6_650_000
 GRID = Grid(X, Y, 10.0, 20, 30)
@@ -42,7 +42,10 @@ def centre(row, column):
 def show(page, tmp_path):
     def open_report(layers, scene=SCENE, title="Coverage", summary=None, pictures=None):
         file = tmp_path / "report.html"
-        file.write_text(render_report(scene, title, summary or {}, layers, pictures or {}), encoding="utf-8")
+        file.write_text(
+            render_report(scene, title, summary or {}, pack_map(scene, layers), pictures or {}),
+            encoding="utf-8",
+        )
         page.goto(file.as_uri())
         page.wait_for_selector("body[data-state=ready]")
 
@@ -130,7 +133,7 @@ def test_blank_flat_and_absent_layers_still_give_a_page(show, pointer, value):
 def test_a_huge_raster_gives_a_page_of_bounded_size():
     noise = np.random.default_rng(0).random((5000, 5000), np.float32)
     layer = MapLayer("Noise", "", noise, Grid(X, Y, 1.0, 5000, 5000))
-    assert len(render_report(SCENE, "Huge", {}, [layer], {})) < 7_000_000
+    assert len(render_report(SCENE, "Huge", {}, pack_map(SCENE, [layer]), {})) < 7_000_000
 
 
 def test_a_saved_report_has_figures_settings_and_credit_but_no_folders(town_file, tmp_path):

@@ -21,6 +21,7 @@ from raymap.cli.scene_command import (
     out_folder,
 )
 from raymap.errors import InputError
+from raymap.views.plots.painter import PAINTER
 
 if TYPE_CHECKING:
     from raymap.scene.model import Scene
@@ -34,6 +35,7 @@ class Extra(StrEnum):
 
 
 def command(
+    context: typer.Context,
     source: Source,
     lat: Annotated[float | None, typer.Option(help="Without a scene: the transmitter's latitude.")] = None,
     lon: Annotated[float | None, typer.Option(help="Its longitude.")] = None,
@@ -52,6 +54,8 @@ def command(
     scheduler: Scheduler = None,
 ) -> None:
     """Map the received power, as a GeoTIFF, a picture and a report."""
+    if threads != 1:
+        context.with_resource(PAINTER.standing_by())  # before the slow imports, to run beside them
     from raymap.io.outputs.tile_folder import TileFolder
 
     position = {"lat": lat, "lon": lon, "x": x, "y": y}

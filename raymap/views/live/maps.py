@@ -25,15 +25,15 @@ from raymap.scene.radios import Transmitter
 from raymap.studies.coverage.placement import usable_windows
 from raymap.studies.coverage.traffic import CellLoads, loads_of, traffic_places
 from raymap.studies.network import NetworkLayers, NetworkTile
-from raymap.views.layers import MapLayer
-from raymap.views.map_data import MAX_LAYER_CELLS
-from raymap.views.plots.heatmap import (
+from raymap.views.colour_scales import (
     CHANCE_COLORMAP,
     LOAD_COLORMAP,
     LOAD_LIMITS,
     POWER_COLORMAP,
     SIGMA_COLORMAP,
 )
+from raymap.views.layers import MapLayer
+from raymap.views.map_data import MAX_LAYER_CELLS
 
 QUICK_CELLS = 65_000
 QUICK_INTERACTIONS = 6

@@ -7,10 +7,10 @@ from raymap.scene.measurements import Measurements
 from raymap.scene.model import Scene
 from raymap.scene.projection import reproject
 from raymap.studies.surveys.comparison import compare
+from raymap.views.colour_scales import POWER_COLORMAP
 from raymap.views.layers import MapLayer
 from raymap.views.live.wording import on_page
 from raymap.views.map_data import pack_layer
-from raymap.views.plots.heatmap import POWER_COLORMAP
 
 _ERROR_LIMITS_DB = (-20.0, 20.0)  # fixed, so that the dots pale as the scene gets better
 _FIGURES = ("count", "samples", "bias_db", "std_db", "rmse_db")

@@ -19,13 +19,11 @@ from matplotlib.patheffects import withStroke
 from raymap.scene.grid import Bounds
 from raymap.scene.model import Scene
 from raymap.scene.radios import Receiver, Transmitter
+from raymap.views.colour_scales import POWER_COLORMAP, colour_count, usual_limits
 from raymap.views.foliage import foliage_outlines
-from raymap.views.layers import MapLayer
+from raymap.views.layers import MapLayer, touching
 from raymap.views.plots.given_axes import frame_map, needs_room
 
-POWER_COLORMAP = "inferno"
-SIGMA_COLORMAP, CHANCE_COLORMAP = "cividis", "viridis"
-LOAD_COLORMAP, LOAD_LIMITS = "RdYlBu_r", (0, 2)  # so that overloaded cells are the warm ones
 INK, FAINT_INK, GROUND = "#1d232b", "#68717d", "#f4f2ee"
 _ROOF, _WALL = "#d3d7dd", "#8b939e"
 _DARK_GROUND, _DARK_ROOF, _DARK_WALL = "#2a2f37", "#474e59", "#69727f"
@@ -102,28 +100,6 @@ def draw_layer(axes: Axes, layer: MapLayer) -> ScalarMappable:
         image = colours.to_rgba(values, bytes=True)
         axes.imshow(image, extent=(west, east, south, north), interpolation="nearest", aspect="auto")
     return colours
-
-
-def colour_count(colormap: str, categories: int) -> int:
-    """All the colours of a palette, or as many from a ramp as there are categories."""
-    count = colormaps[colormap].N
-    return count if count < 256 else min(max(categories, 2), 256)
-
-
-def touching(shapes: np.ndarray, bounds: Bounds) -> np.ndarray:
-    """Which shapes' boxes meet the bounds."""
-    west, south, east, north = shapely.bounds(shapes).reshape(-1, 4).T
-    return (east >= bounds[0]) & (north >= bounds[1]) & (west <= bounds[2]) & (south <= bounds[3])
-
-
-def usual_limits(values: np.ndarray, step: float | None = None) -> tuple[float, float]:
-    """A colour scale that spans nearly all of the values, widened to multiples of `step`."""
-    sample = values.ravel()[:: values.size // 50_000 | 1]
-    sample = sample[np.isfinite(sample)]
-    low, high = np.percentile(sample, [2, 99.8]).tolist() if sample.size else (0.0, 1.0)
-    if step:
-        low, high = math.floor(low / step) * step, math.ceil(high / step) * step
-    return low, high if high > low else low + (step or 1.0)
 
 
 def draw_buildings(axes: Axes, scene: Scene, *, over_levels: bool = False, dark: bool = False) -> None:

@@ -31,14 +31,13 @@ def render_report(
     scene: Scene,
     title: str,
     summary: Mapping[str, Any],
-    layers: Sequence[MapLayer],
+    packed_map: Mapping[str, Any],
     pictures: Mapping[str, bytes],
     layout: Layout = Layout(),  # noqa: B008
 ) -> str:
     """The page for a result. `summary` is that of `summary.json`, and `pictures` holds PNGs by file name."""
     script = one_script(*MAP_SCRIPTS, "report.js")
     figures = {key: value for key, value in summary.items() if key not in SHOWN_ELSEWHERE}
-    on_air = next((layer.transmitters for layer in layers if layer.transmitters is not None), None)
     return template(layout.template).render(
         {"figures": report_tables.headline_figures(figures), **layout.values},
         placed_pictures=layout.placed_pictures,
@@ -49,18 +48,23 @@ def render_report(
         settings=report_tables.settings_tables(scene, summary.get("settings", {})),
         notes=[note["message"] for note in summary.get("notes", ())],
         pictures={name: base64.b64encode(png).decode("ascii") for name, png in pictures.items()},
-        data={
-            "place": pack_place(scene, extent(scene, layers)),
-            "layers": pack_layers(layers),
-            "transmitters": radio_marks(scene.transmitters if on_air is None else on_air),
-            "candidates": radio_marks(() if on_air is None else scene.transmitters),
-            "receivers": radio_marks(scene.receivers),
-            **layout.marks,
-        },
+        data={**packed_map, **layout.marks},
         style=web_text("page.css", "report.css"),
         script=script,
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode("ascii"),
     )
+
+
+def pack_map(scene: Scene, layers: Sequence[MapLayer]) -> dict[str, Any]:
+    """The data of the report's zoomable map."""
+    on_air = next((layer.transmitters for layer in layers if layer.transmitters is not None), None)
+    return {
+        "place": pack_place(scene, extent(scene, layers)),
+        "layers": pack_layers(layers),
+        "transmitters": radio_marks(scene.transmitters if on_air is None else on_air),
+        "candidates": radio_marks(() if on_air is None else scene.transmitters),
+        "receivers": radio_marks(scene.receivers),
+    }
 
 
 def radio_marks(radios: Sequence[Transmitter | Receiver]) -> list[dict[str, Any]]:

@@ -119,7 +119,8 @@ def test_a_point_in_a_building_moves_outdoors_and_missing_lamps_are_told(server)
     server.replies = [answer(block(1, -5, -20, 30, 20, {"building": "yes"}))]
     with pytest.warns(raymap.RaymapWarning) as told:
         file = raymap.download("town", lat=LAT, lon=LON, radius_m=60)
-    assert "7 m away" in str(told[0].message) and "No street lamps" in str(told[1].message)
+    moved, unlit = (str(each.message) for each in told if issubclass(each.category, raymap.RaymapWarning))
+    assert "7 m away" in moved and "No street lamps" in unlit
     (mast,) = raymap.load_scene(file).transmitters
     assert gpd.read_file("town/buildings.gpkg").distance(shapely.Point(mast.x, mast.y))[0] == pytest.approx(
         2, 0.02
