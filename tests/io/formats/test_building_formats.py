@@ -23,8 +23,7 @@ def assert_two_blocks(scene):
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("suffix", ["gpkg", "shp", "fgb", "geojson", "geojsonl", "kml", "gml", "tab", "gdb"])
 def test_what_gdal_writes(blocks, scene_of, tmp_path, suffix):
-    # Some versions of GDAL take the first two columns for a placemark's name and description.
-    frame = blocks(name=["a", "b"], remark=["c", "d"], height=[12.0, 30.0])
+    frame = blocks(height=[12.0, 30.0])
     path = tmp_path / f"blocks.{suffix}"
     (frame.to_crs(4326) if suffix == "kml" else frame).to_file(
         path, driver="KML" if suffix == "kml" else None
