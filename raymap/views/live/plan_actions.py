@@ -1,7 +1,6 @@
 """Planning from the page: one plan at a time, by `plan`, with the traces that `raymap plan` keeps."""
 
 import shutil
-import threading
 from collections.abc import Callable
 from typing import Any, Literal, NamedTuple
 
@@ -16,20 +15,16 @@ from raymap.studies.plan import Plan, plan
 from raymap.studies.plan.so_far import PlanSoFar
 from raymap.views.layers import MapLayer
 from raymap.views.live.brief import Brief, plan_settings, scene_to_plan
+from raymap.views.live.job_actions import JobActions, StatusRequest
 from raymap.views.live.jobs import Job
 from raymap.views.live.maps import LEVEL, LOOKS
 from raymap.views.live.project import Project
 from raymap.views.live.server import Reply, Request, json_reply, route
 from raymap.views.live.wording import on_page
-from raymap.views.live.workspace import Workspace
 from raymap.views.map_data import pack_layer
 from raymap.views.outcomes import demand_layer
 
 _CONTENT_TYPES = {"sites.csv": "text/csv", "report.html": "text/html"}
-
-
-class StatusRequest(Request):
-    seen_tick: int = -1
 
 
 class DownloadRequest(Request):
@@ -42,13 +37,7 @@ class _Planned(NamedTuple):
     files: dict[str, bytes]  # filled when the first is asked for
 
 
-class PlanActions:
-    def __init__(self, workspace: Workspace) -> None:
-        self.workspace = workspace
-        self._job: Job[_Planned] | None = None
-        self._project: Project | None = None  # that the job is about
-        self._starting, self._saving = threading.Lock(), threading.Lock()
-
+class PlanActions(JobActions[_Planned]):
     def routes(self) -> dict[str, Callable[[bytes], Reply]]:
         return {
             "/api/plan": route(Brief, self.start),
@@ -72,10 +61,7 @@ class PlanActions:
             )
             return _Planned(made, self._described(made, project, brief), {})
 
-        with self._starting:
-            self.stop()
-            self._job, self._project = Job(work, after=self._job), project
-        return json_reply({})
+        return self._begin(work, project)
 
     def status(self, request: StatusRequest) -> Reply:
         if (job := self._current()) is None:
@@ -93,14 +79,6 @@ class PlanActions:
             job.stop.set()
         return json_reply({})
 
-    def cancel(self, _: Request) -> Reply:
-        self.stop()
-        return json_reply({})
-
-    def stop(self) -> None:
-        if self._job:
-            self._job.cancel()
-
     def download(self, request: DownloadRequest) -> Reply:
         if not ((job := self._current()) and job.outcome):
             raise InputError("There is no plan to download. Press Plan first.")
@@ -111,13 +89,6 @@ class PlanActions:
                 files |= {name: (folder / name).read_bytes() for name in _CONTENT_TYPES}
                 shutil.rmtree(folder)
         return Reply(_CONTENT_TYPES[request.file], files[request.file])
-
-    def _current(self) -> Job[_Planned] | None:
-        """A dropped file makes another scene, of which the plan says nothing."""
-        if self._project is not self.workspace.project:
-            self.stop()
-            return None
-        return self._job
 
     def _described(self, made: Plan, project: Project, brief: Brief) -> dict[str, Any]:
         notes = [note for note in made.scene.notes if note not in project.scene.notes]

@@ -1,7 +1,6 @@
 """Tuning from the page: the draft's transmitters, one tuning at a time, by `tune`."""
 
 import shutil
-import threading
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, Literal
@@ -13,12 +12,10 @@ from raymap.scene.settings.plan import PlanSettings
 from raymap.scene.settings.tune import Adjustment, TuneSettings
 from raymap.studies.tune import Tuning, tune
 from raymap.views.live.drafts import Draft
-from raymap.views.live.jobs import Job
-from raymap.views.live.plan_actions import StatusRequest
+from raymap.views.live.job_actions import JobActions, StatusRequest
 from raymap.views.live.project import Project
 from raymap.views.live.server import Reply, Request, json_reply, route
 from raymap.views.live.wording import checked
-from raymap.views.live.workspace import Workspace
 
 _CONTENT_TYPES = {"changes.csv": "text/csv", "report.html": "text/html"}
 
@@ -37,13 +34,7 @@ class DownloadRequest(Request):
     file: Literal["changes.csv", "report.html"]
 
 
-class TuneActions:
-    def __init__(self, workspace: Workspace) -> None:
-        self.workspace = workspace
-        self._job: Job[Tuning] | None = None
-        self._project: Project | None = None  # that the job is about
-        self._lock = threading.Lock()
-
+class TuneActions(JobActions[Tuning]):
     def routes(self) -> dict[str, Callable[[bytes], Reply]]:
         return {
             "/api/tune": route(TuneRequest, self.start),
@@ -55,11 +46,7 @@ class TuneActions:
     def start(self, request: TuneRequest) -> Reply:
         project = self.workspace.opened()
         scene = _scene_to_tune(project, request)
-        with self._lock:
-            self.stop()
-            self._job = Job(lambda job: tune(scene, progress=job.progress), after=self._job)
-            self._project = project
-        return json_reply({})
+        return self._begin(lambda job: tune(scene, progress=job.progress), project)
 
     def status(self, request: StatusRequest) -> Reply:
         if (job := self._current()) is None:
@@ -69,28 +56,14 @@ class TuneActions:
             return json_reply(status | {"tuning": self._described(job.outcome)})
         return json_reply(status | {"error": self.workspace.plain(status.get("error", ""))})
 
-    def cancel(self, _: Request) -> Reply:
-        self.stop()
-        return json_reply({})
-
-    def stop(self) -> None:
-        if self._job:
-            self._job.cancel()
-
     def download(self, request: DownloadRequest) -> Reply:
         if not ((job := self._current()) and job.outcome):
             raise InputError("There is no tuning to download. Press Tune first.")
-        job.outcome.save(folder := self.workspace.scratch.new_folder())
+        with self._saving:
+            job.outcome.save(folder := self.workspace.scratch.new_folder())
         content = (folder / request.file).read_bytes()
         shutil.rmtree(folder)
         return Reply(_CONTENT_TYPES[request.file], content)
-
-    def _current(self) -> Job[Tuning] | None:
-        """A dropped file makes another scene, of which the tuning says nothing."""
-        if self._project is not self.workspace.project:
-            self.stop()
-            return None
-        return self._job
 
     def _described(self, tuning: Tuning) -> dict[str, Any]:
         return plain(
