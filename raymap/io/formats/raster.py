@@ -23,9 +23,8 @@ from pyproj import CRS
 from rasterio import warp
 from rasterio.enums import MaskFlags
 from rasterio.errors import RasterioError
-from rasterio.fill import fillnodata
 from rasterio.windows import Window
-from scipy.ndimage import map_coordinates, minimum_filter
+from scipy.ndimage import map_coordinates
 
 from raymap.errors import InputError, RaymapWarning
 from raymap.io.formats.archive import unpacked
@@ -46,7 +45,6 @@ _PLANE = "EPSG:3857"  # any system serves to warp between two grids that share o
 _BLOCK_CELLS = 2**20
 _SLOW_CELLS = 500_000_000
 _CACHE_BYTES = 2**26  # GDAL's own default is a twentieth of the machine's memory
-_MOST_SEARCHED = 10**9  # cells, in filling holes. The middles of larger ones are filled in coarser cells
 _ROUNDING = 1e-6  # of a cell
 
 
@@ -269,26 +267,6 @@ def open_raster(source: Files, keys: Keys = _NO_KEYS) -> Raster:
             own, unit_m = stated or _own_crs(dataset), _unit_m(dataset, keys.unit)
             tiles.append(Tile(file, place, own, dataset.transform, dataset.shape, unit_m))
     return Raster.of(files_name(source), tiles, keys, notes)
-
-
-def filled(altitude_m: np.ndarray) -> np.ndarray:
-    """Without its holes, unless it is all one. GDAL looks along rows and columns, so may take two passes."""
-    if (holes := np.isnan(altitude_m)).sum() * max(holes.shape) > _MOST_SEARCHED:
-        coarse_m = filled(altitude_m[::2, ::2].copy()).repeat(2, axis=0).repeat(2, axis=1)
-        far = minimum_filter(holes, 9)
-        altitude_m[far] = coarse_m[: holes.shape[0], : holes.shape[1]][far]
-    while 0 < (known := ~np.isnan(altitude_m)).sum() < known.size:
-        altitude_m = fillnodata(altitude_m, known, max_search_distance=max(altitude_m.shape))
-        if np.sum(~np.isnan(altitude_m)) == known.sum():
-            altitude_m = np.nan_to_num(altitude_m, nan=float(np.nanmean(altitude_m)))
-    return altitude_m
-
-
-def merged_cells(values: np.ndarray, combine: np.ufunc, step: int) -> np.ndarray:
-    """One value for each square of `step` cells a side."""
-    for axis, size in enumerate(values.shape):
-        values = combine.reduceat(values, np.arange(0, size, step), axis)
-    return values
 
 
 def unit_in_metres(name: str | None) -> float | None:

@@ -5,8 +5,9 @@ import shapely
 from pyproj import CRS
 
 from raymap.errors import InputError
+from raymap.geometry.cells import filled
 from raymap.io.formats.limits import MAX_TERRAIN_CELLS
-from raymap.io.formats.raster import Raster, filled
+from raymap.io.formats.raster import Raster
 from raymap.remedies import Message, Remedy
 from raymap.scene.grid import Bounds
 from raymap.scene.landscape import Buildings, Terrain

@@ -11,8 +11,8 @@ import shapely
 
 from raymap.compute.windows import map_grid
 from raymap.errors import RaymapWarning
+from raymap.geometry.triangles import building_triangles, ground_triangles
 from raymap.io.outputs.staging import staged
-from raymap.io.outputs.triangles import building_triangles, ground_triangles
 from raymap.models.tracer import Tracer
 from raymap.physics.materials import MATERIALS, complex_permittivity, material_permittivity
 from raymap.scene.grid import Bounds, enclosing, widened

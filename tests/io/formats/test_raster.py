@@ -8,7 +8,8 @@ from affine import Affine
 from pyproj import CRS, Transformer
 
 from raymap import InputError, RaymapWarning
-from raymap.io.formats.raster import filled, open_raster
+from raymap.geometry.cells import filled
+from raymap.io.formats.raster import open_raster
 from raymap.io.formats.tiles import is_raster
 
 MAP = CRS.from_epsg(3067)

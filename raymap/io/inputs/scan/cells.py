@@ -7,8 +7,8 @@ from collections.abc import Iterable
 import numpy as np
 from pyproj import CRS
 
+from raymap.geometry.cells import merged_cells
 from raymap.io.formats.las import Points
-from raymap.io.formats.raster import merged_cells
 from raymap.scene.grid import Bounds, Grid, widened
 from raymap.scene.projection import reproject
 

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
+from raymap.geometry.masks import nearest_known, specks
 from raymap.io.inputs.scan.cells import Cells
 from raymap.io.inputs.surface.model import STANDING_M
-from raymap.io.inputs.surface.pieces import nearest_known, specks
 
 _SPIKE_M = 8.0  # above all but one of its neighbours, a cell holds a bird or noise
 _STEEPEST_ROOF = 2.0  # rise over run

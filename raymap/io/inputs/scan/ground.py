@@ -3,9 +3,9 @@
 import numpy as np
 from scipy import ndimage
 
-from raymap.io.formats.raster import filled
+from raymap.geometry.cells import filled
+from raymap.geometry.masks import nearest_known, specks
 from raymap.io.inputs.scan.cells import Cells
-from raymap.io.inputs.surface.pieces import nearest_known, specks
 
 _RADII_M = (*range(1, 10), *range(10, 81, 2))  # the last is half of the widest building
 _ROUGHNESS_M, _SLOPE, _WALL_M = 0.3, 0.15, 2.5  # ground may drop by the first two, and never by the third

@@ -11,8 +11,9 @@ from pyproj import CRS
 from scipy import ndimage
 
 from raymap.errors import InputError
+from raymap.geometry.cells import filled
 from raymap.io.formats.limits import MAX_SURFACE_CELLS, SMALLER_MAP, check_limit
-from raymap.io.formats.raster import Raster, filled
+from raymap.io.formats.raster import Raster
 from raymap.remedies import Message, Remedy
 from raymap.scene.grid import Bounds, Grid
 from raymap.scene.notes import Note

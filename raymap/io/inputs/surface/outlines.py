@@ -8,10 +8,11 @@ from rasterio.features import shapes
 from scipy import ndimage
 
 from raymap.errors import InputError
-from raymap.io.inputs.surface.levels import Detail, find_levels, medians
+from raymap.geometry.levels import Detail, find_levels, medians
+from raymap.geometry.masks import nearest_known, specks
+from raymap.geometry.pieces import cut_by_level, window_round
+from raymap.geometry.walls import straight_outline
 from raymap.io.inputs.surface.model import STANDING_M, Block, SurfaceModel, blocks_of
-from raymap.io.inputs.surface.pieces import cut_by_level, nearest_known, specks, window_round
-from raymap.io.inputs.surface.walls import straight_outline
 from raymap.remedies import Remedy
 from raymap.scene.grid import Bounds
 from raymap.scene.landscape import NO_BUILDINGS, Buildings

@@ -9,9 +9,9 @@ import shapely
 from rasterio.features import rasterize
 from scipy import ndimage
 
-from raymap.io.inputs.surface.levels import Detail, find_levels, medians
+from raymap.geometry.levels import Detail, find_levels, medians
+from raymap.geometry.pieces import cut_by_level, window_round
 from raymap.io.inputs.surface.model import STANDING_M, Block, SurfaceModel, blocks_of
-from raymap.io.inputs.surface.pieces import cut_by_level, window_round
 from raymap.scene.grid import Bounds, Grid, widened
 
 _DETAIL = Detail(wall_cost_m3=20.0, least_area_m2=25.0, least_width_m=2.0, least_rise_m=3.0)

@@ -8,7 +8,8 @@ import shapely
 from pyproj import CRS
 
 from raymap.errors import InputError
-from raymap.io.formats.raster import Raster, merged_cells
+from raymap.geometry.cells import merged_cells
+from raymap.io.formats.raster import Raster
 from raymap.io.inputs.vegetation.crowns import TALLEST_TREE_M, WOOD_HEIGHT_M, usual_base_m
 from raymap.remedies import Message, Remedy
 from raymap.scene.grid import Bounds, Grid

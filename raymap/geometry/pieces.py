@@ -2,10 +2,9 @@
 
 import numpy as np
 import shapely
-from scipy import ndimage
 
-from raymap.io.formats.vector import simple_parts
-from raymap.io.inputs.surface.walls import straight_line
+from raymap.geometry.masks import nearest_known
+from raymap.geometry.walls import straight_line
 
 _SLIVER_CELLS = 2.0
 _OVERSHOOT = 3.0  # cells by which a cut is continued, to be sure of crossing the outline
@@ -16,17 +15,6 @@ def window_round(outline: shapely.Geometry, shape: tuple[int, ...]) -> tuple[sli
     return slice(max(top - 1, 0), min(bottom + 2, shape[0])), slice(
         max(left - 1, 0), min(right + 2, shape[1])
     )
-
-
-def nearest_known(values: np.ndarray, unknown: np.ndarray) -> np.ndarray:
-    """`values` may be a stack of layers."""
-    return values[..., *ndimage.distance_transform_edt(unknown, return_distances=False, return_indices=True)]
-
-
-def specks(mask: np.ndarray, least_cells: float) -> np.ndarray:
-    """The cells of the mask's patches that are smaller than this."""
-    patches, _ = ndimage.label(mask)
-    return mask & (np.bincount(patches.ravel()) < least_cells)[patches]
 
 
 def cut_by_level(
@@ -58,7 +46,7 @@ def cut_by_level(
 def _dissolved(faces: np.ndarray, level: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     found = np.unique(level)
     wholes = np.array([shapely.union_all(faces[level == each]) for each in found], object)
-    polygons, places = simple_parts(wholes, "polygon")
+    polygons, places = shapely.get_parts(wholes, return_index=True)
     return polygons, found[places]
 
 

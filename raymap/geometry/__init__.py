@@ -1,0 +1,1 @@
+"""Algorithms on shapes and rasters, which know no file and no radio."""
