@@ -1,5 +1,6 @@
 """Whole jobs beside the same jobs in an earlier release, which is taken from the repository's history."""
 
+import compileall
 import io
 import os
 import subprocess
@@ -54,6 +55,7 @@ def report(surveys: Path, out: Path, earlier: Path | None = None) -> str:
     trees, rows = (earlier or checkout(out), ROOT), []
     for label, (job, warming, runs) in jobs.items():
         for tree in trees:
+            compileall.compile_dir(tree / "raymap", quiet=1)  # as an installed package is
             seconds(tree, warming)
         times_s = [[seconds(tree, job) for tree in trees] for _ in range(runs)]
         before_s, now_s = map(min, zip(*times_s, strict=True))

@@ -41,13 +41,13 @@ class Predictor:
         Empirical models have no paths, so they leave `mechanisms` and `delay_spread_s` as None.
         """
         query = Query(transmitter, where, mechanisms, delay_spread, threads)
-        return Post(self, query, shared=False).field(transmitter)
+        return TracedPost(self, query, shared=False).field(transmitter)
 
     def fields(
         self, transmitters: Sequence[Transmitter], where: Grid | Points, *, shared: bool, **asked: Any
     ) -> Iterator[Field]:
         """Those of some of a post's `sharing_groups`, from one trace if it is `shared`."""
-        post = Post(self, Query(transmitters[0], where, **asked), shared)
+        post = TracedPost(self, Query(transmitters[0], where, **asked), shared)
         return map(post.field, transmitters)
 
     def post(
@@ -58,12 +58,12 @@ class Predictor:
         mechanisms: bool = False,
         delay_spread: bool = False,
         threads: int | None = None,
-    ) -> "Post":
+    ) -> "TracedPost":
         """Trace once for every antenna, azimuth and tilt that the transmitter might have in its place."""
-        return Post(self, Query(transmitter, where, mechanisms, delay_spread, threads), shared=True)
+        return TracedPost(self, Query(transmitter, where, mechanisms, delay_spread, threads), shared=True)
 
 
-class Post:
+class TracedPost:
     """Gives the fields of transmitters that have the `post_of` of the query's. Safe to share by threads."""
 
     def __init__(self, predictor: Predictor, query: Query, shared: bool) -> None:

@@ -28,7 +28,7 @@ _EDGES_RAD = np.radians([-90.0, -83, -74, -62, -46, -25, 0, 25, 46, 62, 74, 83, 
 MOST_WALL_TUBES = _MOST_TILES * len(_EDGES_RAD)
 
 
-class Tile(NamedTuple):
+class TileSpace(NamedTuple):
     """Working space for one tile."""
 
     caught: np.ndarray  # by band: gain × solid angle, less what the wall absorbs
@@ -47,8 +47,8 @@ class _Catch(NamedTuple):
     range_m: float
 
 
-def tile_space(terms: Terms) -> Tile:
-    return Tile(np.zeros(_BANDS), np.zeros(KNOTS), np.zeros(KNOTS), np.zeros(KNOTS), terms)
+def tile_space(terms: Terms) -> TileSpace:
+    return TileSpace(np.zeros(_BANDS), np.zeros(KNOTS), np.zeros(KNOTS), np.zeros(KNOTS), terms)
 
 
 @inner
@@ -90,7 +90,9 @@ def _sine(slope: float) -> float:
 
 
 @inner
-def _catch(job: Job, wall: Record, illumination: Record, span_m: tuple[float, float], tile: Tile) -> _Catch:
+def _catch(
+    job: Job, wall: Record, illumination: Record, span_m: tuple[float, float], tile: TileSpace
+) -> _Catch:
     """Add what falls on the tile to its bands."""
     (first_t, first_m), (last_t, last_m) = _ray_at(illumination, span_m[0]), _ray_at(illumination, span_m[1])
     range_m, total, rise = (first_m + last_m) / 2, 0.0, 0.0
@@ -134,7 +136,7 @@ def _light_tile(
     illuminations: np.ndarray,
     group: np.ndarray,
     span_m: tuple[float, float],
-    tile: Tile,
+    tile: TileSpace,
     source: Record,
 ) -> _Catch:
     """What all the illuminations give, and its centre of power."""
@@ -170,7 +172,7 @@ def _place(job: Job, wall: Record, width_m: float, caught: _Catch, source: Recor
 
 
 @inner
-def _set_head_on(radio: Record, wall: Record, tile: Tile, source: Record) -> None:
+def _set_head_on(radio: Record, wall: Record, tile: TileSpace, source: Record) -> None:
     """Integrate cos θ / (π r²) up each band."""
     receiver_z_m = wall.ground_m + radio.receiver_m
     for knot in range(KNOTS):
@@ -183,7 +185,7 @@ def _set_head_on(radio: Record, wall: Record, tile: Tile, source: Record) -> Non
 
 
 @inner
-def _set_oblique(tile: Tile, source: Record, angle_rad: float, gains: np.ndarray) -> None:
+def _set_oblique(tile: TileSpace, source: Record, angle_rad: float, gains: np.ndarray) -> None:
     cosine = max(math.cos(angle_rad), 0.03)
     for knot in range(KNOTS):
         # Close by, a tile is no point, and is seen from every side at once.
@@ -193,7 +195,7 @@ def _set_oblique(tile: Tile, source: Record, angle_rad: float, gains: np.ndarray
 
 @inner
 def launch_wall(
-    job: Job, illuminations: np.ndarray, group: np.ndarray, tile: Tile, launches: np.ndarray, count: int
+    job: Job, illuminations: np.ndarray, group: np.ndarray, tile: TileSpace, launches: np.ndarray, count: int
 ) -> int:
     wall = job.mesh.walls[illuminations[group[0]].wall]
     tiles = _tile_count(job.radio, wall, illuminations, group)

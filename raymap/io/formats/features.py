@@ -34,7 +34,7 @@ _LAYER_WORDS: dict[Theme, str] = {
 }
 
 
-class Request(NamedTuple):
+class Selection(NamedTuple):
     """Formats with an index give no more than `most` features, from `area` (in the file's CRS)."""
 
     kind: Kind
@@ -53,7 +53,7 @@ class Features(NamedTuple):
     frame: gpd.GeoDataFrame
     notes: tuple[Note, ...] = ()
     layer: str | None = None
-    complete: bool = True  # False where `Request.most` cut the reading short
+    complete: bool = True  # False where `Selection.most` cut the reading short
     from_osm: bool = False
     named_degrees: bool = False  # from columns called lat and lon, which no `crs` key can make metres
 
@@ -61,7 +61,7 @@ class Features(NamedTuple):
 class VectorFormat(NamedTuple):
     """How a format is read and recognised. `detect.VECTOR_FORMATS` lists them all."""
 
-    read: Callable[[Path, Request, str], Features]  # the text is what messages call the file
+    read: Callable[[Path, Selection, str], Features]  # the text is what messages call the file
     suffixes: tuple[str, ...]  # of the members to read in an archive
     signature: bytes | None = None  # a pattern for the first 32 bytes of a binary file
     is_text: Callable[[str, str], bool] | None = None  # given the start of a text file, and its suffix
@@ -116,7 +116,7 @@ def is_layer_of(name: str | None, theme: Theme) -> bool:
     return bool(name and re.search(_LAYER_WORDS[theme], plain_name(name)))
 
 
-def choose_layer(source: object, names: Sequence[str], request: Request) -> tuple[str, tuple[Note, ...]]:
+def choose_layer(source: object, names: Sequence[str], request: Selection) -> tuple[str, tuple[Note, ...]]:
     """The layer that was asked for, or the only one, or the only one whose name fits the theme."""
     if request.layer is not None:
         name = request.layer if request.layer in names else find_column(names, [request.layer])

@@ -18,7 +18,7 @@ from pyproj.exceptions import CRSError
 from shapely.errors import ShapelyError
 
 from raymap.errors import InputError
-from raymap.io.formats.features import Features, Kind, NothingFound, Request, VectorFormat, choose_layer
+from raymap.io.formats.features import Features, Kind, NothingFound, Selection, VectorFormat, choose_layer
 from raymap.io.formats.limits import MAX_ROWS, check_limit, refusing
 from raymap.io.formats.paths import sidecar
 from raymap.io.formats.safe_xml import is_xml, iterate_xml, root_tag
@@ -28,7 +28,7 @@ _DAMAGE = (DataSourceError, DataLayerError, CRSError, ShapelyError, ValueError, 
 _TYPE_WORDS: dict[Kind, str] = {"polygon": "Polygon|Surface|TIN", "line": "Line|Curve$", "point": "Point"}
 
 
-def read_gdal(path: Path, request: Request, source: str) -> Features:
+def read_gdal(path: Path, request: Selection, source: str) -> Features:
     with reporting_damage(source):
         options = _shapefile_options(path, source) if path.suffix.lower() == ".shp" else {}
         layer, notes = choose_layer(source, _layers(path, request), request)
@@ -47,7 +47,7 @@ def read_gdal(path: Path, request: Request, source: str) -> Features:
     return Features(frame, notes, layer, complete=len(frame) != most)
 
 
-def read_gdal_xml(path: Path, request: Request, source: str) -> Features:
+def read_gdal_xml(path: Path, request: Selection, source: str) -> Features:
     """GPX and GML, from a checked UTF-8 copy that has nothing beside it for GDAL to follow."""
     text = re.sub(r"\A\s*<\?xml[^>]*>", "", read_text(path))
     for element in iterate_xml(text, source):
@@ -71,7 +71,7 @@ def reporting_damage(source: str) -> Iterator[None]:
         yield
 
 
-def _layers(path: Path, request: Request) -> list[str]:
+def _layers(path: Path, request: Selection) -> list[str]:
     """The layers that may hold the kind of feature wanted."""
     layers = [(name, kind) for name, kind in pyogrio.list_layers(path.absolute()) if kind is not None]
     if request.layer is not None or len(layers) == 1:

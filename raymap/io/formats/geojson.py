@@ -12,7 +12,7 @@ from pyproj import CRS
 from shapely.errors import ShapelyError
 
 from raymap.io.formats.city_models.cityjson import city_features
-from raymap.io.formats.features import Features, Request, VectorFormat, declared_crs, make_frame, polygon
+from raymap.io.formats.features import Features, Selection, VectorFormat, declared_crs, make_frame, polygon
 from raymap.io.formats.limits import refusing
 from raymap.io.formats.osm import overpass_features
 from raymap.io.formats.text import read_text
@@ -32,7 +32,7 @@ _ESRI_WEB_MERCATOR = 102100
 _BETWEEN_DOCUMENTS = re.compile(r"[\s\x1e]*")
 
 
-def read_json_features(path: Path, request: Request, source: str) -> Features:
+def read_json_features(path: Path, request: Selection, source: str) -> Features:
     documents = _parse_documents(read_text(path), source)
     fault = f"{source} is not GeoJSON, CityJSON, Esri or Overpass JSON"
     with refusing(_WRONG_SHAPE, fault, "Export it as GeoJSON."):

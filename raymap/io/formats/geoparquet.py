@@ -12,7 +12,7 @@ from pyproj import CRS
 from pyproj.exceptions import CRSError
 
 from raymap.errors import import_extra
-from raymap.io.formats.features import Features, Request, VectorFormat, with_shapes
+from raymap.io.formats.features import Features, Selection, VectorFormat, with_shapes
 from raymap.io.formats.limits import MAX_ROWS, check_limit, refusing
 from raymap.io.formats.tables.columns import find_column
 from raymap.io.formats.tables.position_columns import GEOMETRY_NAMES
@@ -21,7 +21,7 @@ from raymap.scene.grid import Bounds
 _BATCH_ROWS = 20_000
 
 
-def read_geoparquet(path: Path, request: Request, source: str) -> Features:
+def read_geoparquet(path: Path, request: Selection, source: str) -> Features:
     arrow = import_extra("pyarrow", "formats")
     errors = (arrow.ArrowException, OSError, ValueError, LookupError, TypeError, CRSError)
     with (
@@ -31,7 +31,7 @@ def read_geoparquet(path: Path, request: Request, source: str) -> Features:
         return _read(import_extra("pyarrow.parquet", "formats").ParquetFile(file), request, source)
 
 
-def _read(file: Any, request: Request, source: str) -> Features:
+def _read(file: Any, request: Selection, source: str) -> Features:
     schema = file.schema_arrow
     geometry, encoding, crs = _geometry_column(schema)
     flat = [field.name for field in schema if not field.type.num_fields or field.name == geometry]

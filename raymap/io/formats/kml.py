@@ -8,7 +8,7 @@ from xml.etree.ElementTree import Element
 
 import shapely
 
-from raymap.io.formats.features import Features, Request, VectorFormat, choose_layer, make_frame, polygon
+from raymap.io.formats.features import Features, Selection, VectorFormat, choose_layer, make_frame, polygon
 from raymap.io.formats.safe_xml import is_xml, parse_xml, root_tag
 from raymap.io.formats.text import read_text
 from raymap.scene.projection import WGS84
@@ -16,7 +16,7 @@ from raymap.scene.projection import WGS84
 _TABLE_ROW = re.compile(r"<t[dh][^<>]*>([^<>]{1,100})</t[dh]>\s*<td[^<>]*>([^<>]*)</td>", re.IGNORECASE)
 
 
-def read_kml(path: Path, request: Request, source: str) -> Features:
+def read_kml(path: Path, request: Selection, source: str) -> Features:
     """Every placemark, or those of the folder that `layer` names."""
     root = parse_xml(read_text(path), source)
     if request.layer is not None:

@@ -33,7 +33,7 @@ class Header(NamedTuple):
     unit_m: float | None  # of altitudes, where the file states it apart from its CRS
 
 
-class Points(NamedTuple):
+class Returns(NamedTuple):
     """Parallel arrays. Coordinates are in the file's own units."""
 
     xy: np.ndarray
@@ -74,14 +74,14 @@ def bounds_without_strays(path: Path, count: int) -> Bounds:
     return (*xy.min(axis=0).tolist(), *xy.max(axis=0).tolist())
 
 
-def read_points(path: Path) -> Iterator[Points]:
+def read_points(path: Path) -> Iterator[Returns]:
     with _opened(path) as reader:
         if reader.header.are_points_compressed:
             _check_chunk_table(path, reader.header)
         missing = reader.header.point_count
         for chunk in reader.chunk_iterator(_CHUNK_POINTS):
             missing -= len(chunk)
-            yield Points(
+            yield Returns(
                 np.column_stack([chunk.x, chunk.y]),
                 np.asarray(chunk.z),
                 np.asarray(chunk.classification),

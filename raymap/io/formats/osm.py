@@ -11,7 +11,7 @@ import numpy as np
 import pyogrio
 import shapely
 
-from raymap.io.formats.features import Features, Request, VectorFormat, make_frame, shapes_of
+from raymap.io.formats.features import Features, Selection, VectorFormat, make_frame, shapes_of
 from raymap.io.formats.gdal_layers import reporting_damage
 from raymap.io.formats.limits import MAX_ROWS, check_limit, refusing
 from raymap.io.formats.safe_xml import is_xml, iterate_xml, root_tag
@@ -52,12 +52,12 @@ _GDAL_SETTINGS = "closed_ways_are_polygons=building,building:part,natural,landus
 )
 
 
-def read_osm_xml(path: Path, request: Request, source: str) -> Features:
+def read_osm_xml(path: Path, request: Selection, source: str) -> Features:
     with refusing((KeyError, ValueError), f"{source}: an element is broken", "Download the file again."):
         return overpass_features(list(_xml_elements(read_text(path), source)), request)
 
 
-def overpass_features(elements: list[dict[str, Any]], request: Request) -> Features:
+def overpass_features(elements: list[dict[str, Any]], request: Selection) -> Features:
     """From elements in any order, whose ways name their nodes or carry their own positions."""
     nodes = {e["id"]: _position(e) for e in elements if e["type"] == "node" and "lat" in e}
     ways = {e["id"]: _way_line(e, nodes) for e in elements if e["type"] == "way"}
@@ -78,7 +78,7 @@ def overpass_features(elements: list[dict[str, Any]], request: Request) -> Featu
     return Features(make_frame(records, shapes, WGS84), from_osm=True)
 
 
-def read_pbf(path: Path, request: Request, source: str) -> Features:
+def read_pbf(path: Path, request: Selection, source: str) -> Features:
     """GDAL decodes the file and joins up its ways."""
     most = request.most and request.most + 1
     patterns = (f'"{key}":"{value}' for key, values in _wanted(request).items() for value in values or [""])
@@ -104,18 +104,18 @@ def read_pbf(path: Path, request: Request, source: str) -> Features:
     return Features(frame, complete=len(found) != most, from_osm=True)
 
 
-def _wanted(request: Request) -> dict[str, tuple[str, ...]]:
+def _wanted(request: Selection) -> dict[str, tuple[str, ...]]:
     names = (f"{request.theme} {request.kind}", request.theme, request.kind, "buildings")
     return next(_WANTED[name] for name in names if name in _WANTED)
 
 
-def _is_wanted(tags: _Tags, request: Request) -> bool:
+def _is_wanted(tags: _Tags, request: Selection) -> bool:
     return any(
         key in tags and (not values or tags[key] in values) for key, values in _wanted(request).items()
     )
 
 
-def _record(number: object, tags: _Tags, request: Request) -> _Tags:
+def _record(number: object, tags: _Tags, request: Selection) -> _Tags:
     if request.kind == "polygon":
         tags = {key: tags[key] for key in tags if key in _SHAPE_TAGS or key.startswith(("building", "roof:"))}
     return {"osm_id": str(number), **tags}

@@ -7,7 +7,7 @@ import pandas as pd
 import shapely
 from pyproj import CRS
 
-from raymap.io.formats.features import Request, Theme, shapes_of
+from raymap.io.formats.features import Selection, Theme, shapes_of
 from raymap.io.formats.tables.headers import Naming
 from raymap.io.formats.vector import Source, read_request, simple_parts
 from raymap.scene.notes import Note
@@ -47,7 +47,7 @@ def read_points(
     naming: Naming | None = None,
 ) -> PointTable:
     """`layer` names a layer or a sheet. Of an OpenStreetMap file, the street lamps are read."""
-    features = read_request(source, Request("point", theme, layer, naming=naming or Naming()), crs)
+    features = read_request(source, Selection("point", theme, layer, naming=naming or Naming()), crs)
     frame = features.frame
     points, owners = simple_parts(shapes_of(frame), "point")
     table = pd.DataFrame(frame.drop(columns=frame.active_geometry_name)).iloc[owners]

@@ -65,7 +65,7 @@ class Keys(NamedTuple):
 _NO_KEYS = Keys()
 
 
-class Tile(NamedTuple):
+class RasterFile(NamedTuple):
     """What a file's header says. `member` is its place among the rasters of an archive."""
 
     file: Path
@@ -80,7 +80,7 @@ class Tile(NamedTuple):
         return _bounds(self.transform, self.shape)
 
 
-class Patch(NamedTuple):
+class Excerpt(NamedTuple):
     """Cells on the raster's own grid, in metres, with NaN where there is no data."""
 
     values_m: np.ndarray
@@ -114,12 +114,12 @@ class Raster:
     """Tiles without a CRS are taken to be in the `crs` that a method is given, which is the map's."""
 
     name: str
-    tiles: tuple[Tile, ...]  # where they overlap, the first with data counts
+    tiles: tuple[RasterFile, ...]  # where they overlap, the first with data counts
     keys: Keys
     file_notes: tuple[Note, ...]
 
     @staticmethod
-    def of(name: str, tiles: Sequence[Tile], keys: Keys, notes: tuple[Note, ...]) -> "Raster":
+    def of(name: str, tiles: Sequence[RasterFile], keys: Keys, notes: tuple[Note, ...]) -> "Raster":
         """Tiles that name no CRS take that of the first that does."""
         named = next((tile.crs for tile in tiles if tile.crs is not None), None)
         return Raster(name, tuple(tile._replace(crs=tile.crs or named) for tile in tiles), keys, notes)
@@ -177,17 +177,17 @@ class Raster:
 
     def read(self, grid: Grid, crs: CRS) -> np.ndarray:
         """The value in metres at the centre of each of the grid's cells, and NaN where there is none."""
-        patch = self.patch(grid.bounds, crs, grid.cell_m)
-        return np.full(grid.shape, np.nan, np.float32) if patch is None else patch.on(grid, crs)
+        excerpt = self.excerpt(grid.bounds, crs, grid.cell_m)
+        return np.full(grid.shape, np.nan, np.float32) if excerpt is None else excerpt.on(grid, crs)
 
-    def patch(self, area: Bounds, crs: CRS, cell_m: float) -> Patch | None:
+    def excerpt(self, area: Bounds, crs: CRS, cell_m: float) -> Excerpt | None:
         """Its cells under `area` and two more all round, thinned to no coarser than `cell_m`."""
         frame = self._frame(area, crs)
         if frame is None:
             return None
         return self._mosaic(frame, crs, max(1, int(cell_m / _cell_m(frame, crs) + _ROUNDING)))
 
-    def overview(self, crs: CRS, most_cells: int) -> tuple[Patch, tuple[int, int]]:
+    def overview(self, crs: CRS, most_cells: int) -> tuple[Excerpt, tuple[int, int]]:
         """All of it, thinned if it is huge; and its rows and columns before that."""
         frame = _part(self.tiles[0], *_span(self.tiles[0].transform, self.bounds))
         step = math.ceil(math.sqrt(math.prod(frame.shape) / most_cells))
@@ -197,7 +197,7 @@ class Raster:
         """True for the (n, 2) points that lie on a tile, whether it has data there or not."""
         covered = np.zeros(len(xy), bool)
         for tile in self.touching((*xy.min(axis=0), *xy.max(axis=0)), crs):
-            cells = Patch(np.broadcast_to(0.0, tile.shape), tile.transform, tile.crs or crs)
+            cells = Excerpt(np.broadcast_to(0.0, tile.shape), tile.transform, tile.crs or crs)
             places = cells.places(xy, crs).T
             covered |= np.all((places >= 0) & (places <= tile.shape), axis=1)
         return covered
@@ -215,7 +215,7 @@ class Raster:
             Remedy(f"Use one that covers the map, or check {{{self.keys.crs_key}}}."),
         )
 
-    def touching(self, area: Bounds, crs: CRS) -> list[Tile]:
+    def touching(self, area: Bounds, crs: CRS) -> list[RasterFile]:
         """The tiles under an area. Those in degrees are moved by whole turns to meet it."""
         systems = {own.srs: own for own in (tile.crs or crs for tile in self.tiles)}
         boxes = {name: _box_in(area, crs, own) for name, own in systems.items()}
@@ -236,7 +236,7 @@ class Raster:
         if cells > _SLOW_CELLS:
             warnings.warn(f"{size}. Reading that may take minutes.", RaymapWarning, stacklevel=1)
 
-    def _frame(self, area: Bounds, crs: CRS) -> Tile | None:
+    def _frame(self, area: Bounds, crs: CRS) -> RasterFile | None:
         """The covered cells round an area, on the grid of the finest tile there."""
         tiles = self.touching(area, crs)
         if not tiles:
@@ -248,14 +248,14 @@ class Raster:
         wanted = _span(first.transform, _box_in(area, crs, own)) + np.array([[-2], [2]])
         return _part(first, *wanted.clip(*limits))
 
-    def _mosaic(self, frame: Tile, crs: CRS, step: int) -> Patch:
+    def _mosaic(self, frame: RasterFile, crs: CRS, step: int) -> Excerpt:
         shape = max(1, frame.shape[0] // step), max(1, frame.shape[1] // step)
         transform = frame.transform @ Affine.scale(frame.shape[1] / shape[1], frame.shape[0] / shape[0])
-        patch = Patch(np.full(shape, np.nan, np.float32), transform, frame.crs or crs)
-        for tile, member in tile_members(self.touching(frame.bounds, patch.crs), "raster"):
+        excerpt = Excerpt(np.full(shape, np.nan, np.float32), transform, frame.crs or crs)
+        for tile, member in tile_members(self.touching(frame.bounds, excerpt.crs), "raster"):
             with _opened(member, tile.file) as dataset:
-                _paste(patch, tile, dataset, self.keys.nodata)
-        return patch
+                _paste(excerpt, tile, dataset, self.keys.nodata)
+        return excerpt
 
 
 def open_raster(source: Files, keys: Keys = _NO_KEYS) -> Raster:
@@ -265,7 +265,7 @@ def open_raster(source: Files, keys: Keys = _NO_KEYS) -> Raster:
     for file, place, member in members_of(files, "raster"):
         with _opened(member, file) as dataset:
             own, unit_m = stated or _own_crs(dataset), _unit_m(dataset, keys.unit)
-            tiles.append(Tile(file, place, own, dataset.transform, dataset.shape, unit_m))
+            tiles.append(RasterFile(file, place, own, dataset.transform, dataset.shape, unit_m))
     return Raster.of(files_name(source), tiles, keys, notes)
 
 
@@ -291,7 +291,7 @@ def members_of(files: Sequence[Path], wanted: str) -> Iterator[tuple[Path, int, 
             yield from ((file, place, member) for place, member in enumerate(members))
 
 
-def tile_members(tiles: Sequence[Tile], wanted: str) -> Iterator[tuple[Tile, Path]]:
+def tile_members(tiles: Sequence[RasterFile], wanted: str) -> Iterator[tuple[RasterFile, Path]]:
     """Each tile and its path. An archive is unpacked once."""
     for file, group in itertools.groupby(tiles, lambda tile: tile.file):
         own = list(group)
@@ -376,14 +376,14 @@ def _under(transform: Affine, shape: tuple[int, ...], box: Bounds) -> tuple[slic
     return slice(*rows), slice(*columns)
 
 
-def _part(tile: Tile, low: np.ndarray, high: np.ndarray) -> Tile:
+def _part(tile: RasterFile, low: np.ndarray, high: np.ndarray) -> RasterFile:
     """The tile's grid, cut or continued."""
     rows, columns = np.maximum(high - low, 1).tolist()
     moved = tile.transform @ Affine.translation(int(low[1]), int(low[0]))
     return tile._replace(transform=moved, shape=(rows, columns))
 
 
-def _cell_m(tile: Tile, crs: CRS) -> float:
+def _cell_m(tile: RasterFile, crs: CRS) -> float:
     """The shorter side of a cell in the middle."""
     row, column = tile.shape[0] / 2, tile.shape[1] / 2
     corners = [tile.transform @ corner for corner in ((column, row), (column + 1, row), (column, row + 1))]
@@ -396,20 +396,20 @@ def _bands(rows: slice, size: int) -> Iterator[slice]:
     return (slice(first, min(first + size, rows.stop)) for first in range(rows.start, rows.stop, size))
 
 
-def _paste(patch: Patch, tile: Tile, dataset: Any, nodata: float | None) -> None:
-    """Fill the patch's empty cells from the tile's cell at each centre, a band of rows at a time."""
-    own = tile.crs or patch.crs
-    is_alike = own.srs == patch.crs.srs
-    step = math.sqrt(abs(patch.transform.determinant / tile.transform.determinant)) if is_alike else 1
+def _paste(excerpt: Excerpt, tile: RasterFile, dataset: Any, nodata: float | None) -> None:
+    """Fill the excerpt's empty cells from the tile's cell at each centre, a band of rows at a time."""
+    own = tile.crs or excerpt.crs
+    is_alike = own.srs == excerpt.crs.srs
+    step = math.sqrt(abs(excerpt.transform.determinant / tile.transform.determinant)) if is_alike else 1
     skip = max(1, int(step / 4))  # GDAL skips cells faster, and that moves a sample by little
-    rows, columns = _under(patch.transform, patch.values_m.shape, _box_in(tile.bounds, own, patch.crs))
+    rows, columns = _under(excerpt.transform, excerpt.values_m.shape, _box_in(tile.bounds, own, excerpt.crs))
     for some in _bands(
         rows, int(_BLOCK_CELLS * min(skip / step, 1) ** 2) // max(columns.stop - columns.start, 1)
     ):
-        band = patch.values_m[some, columns]
-        place = patch.transform @ Affine.translation(columns.start + _ROUNDING, some.start + _ROUNDING)
+        band = excerpt.values_m[some, columns]
+        place = excerpt.transform @ Affine.translation(columns.start + _ROUNDING, some.start + _ROUNDING)
         window = Window.from_slices(
-            *_under(tile.transform, tile.shape, _box_in(_bounds(place, band.shape), patch.crs, own))
+            *_under(tile.transform, tile.shape, _box_in(_bounds(place, band.shape), excerpt.crs, own))
         )
         if not (band.size and window.width and window.height):
             continue
@@ -422,7 +422,7 @@ def _paste(patch: Patch, tile: Tile, dataset: Any, nodata: float | None) -> None
             src_transform=corner @ Affine.scale(window.width / shape[1], window.height / shape[0]),
             src_crs=_PLANE if is_alike else own,
             dst_transform=place,
-            dst_crs=_PLANE if is_alike else patch.crs,
+            dst_crs=_PLANE if is_alike else excerpt.crs,
             dst_nodata=np.nan,
         )
         np.copyto(band, warped, where=np.isnan(band))

@@ -9,17 +9,17 @@ import pandas as pd
 import shapely
 from pyproj import CRS
 
-from raymap.io.formats.features import Features, NothingFound, Request, shapes_of
+from raymap.io.formats.features import Features, NothingFound, Selection, shapes_of
 from raymap.io.formats.limits import MAX_ROWS, check_limit
 from raymap.io.formats.tiles import Files, files_name, tile_files
 from raymap.remedies import Message
 from raymap.scene.notes import Note, counted, listed, tally
 from raymap.scene.projection import reproject_bounds
 
-_Reader = Callable[[Path, Request], Features]
+_Reader = Callable[[Path, Selection], Features]
 
 
-def read_tiles(source: Files, request: Request, read: _Reader) -> Features:
+def read_tiles(source: Files, request: Selection, read: _Reader) -> Features:
     """In the CRS of the first tile that has one. Features are numbered on from one tile to the next."""
     name, (files, notes) = files_name(source), tile_files(source, rasters=False)
     tiles: list[Features] = []
@@ -50,7 +50,7 @@ def read_tiles(source: Files, request: Request, read: _Reader) -> Features:
     return Features(frame, notes + _summed(tiles), tiles[0].layer, complete, from_osm)
 
 
-def _read_area(file: Path, request: Request, crs: CRS | None, read: _Reader) -> Features:
+def _read_area(file: Path, request: Selection, crs: CRS | None, read: _Reader) -> Features:
     """The area is in `crs`, and the tile's own is not known until some of it is read."""
     assert request.area is not None
     tile = read(file, request._replace(area=None, most=100))
@@ -64,7 +64,7 @@ def _read_area(file: Path, request: Request, crs: CRS | None, read: _Reader) -> 
 
 
 def _joined(
-    frames: Sequence[gpd.GeoDataFrame], crs: CRS | None, request: Request
+    frames: Sequence[gpd.GeoDataFrame], crs: CRS | None, request: Selection
 ) -> tuple[gpd.GeoDataFrame, int]:
     """Without, and with the count of, the features that lie on a border and so are in two tiles."""
     spelling: dict[str, str] = {}

@@ -17,7 +17,7 @@ from raymap.io.formats.features import (
     Features,
     Kind,
     NothingFound,
-    Request,
+    Selection,
     choose_layer,
     shapes_of,
 )
@@ -42,10 +42,10 @@ _COLLECTION = shapely.GeometryType.GEOMETRYCOLLECTION
 
 def read_features(source: Source, kind: Kind, *, layer: str | None = None, crs: object = None) -> Features:
     """The features of one kind. `crs` overrides the file's own; the frame's is None where unknown."""
-    return read_request(source, Request(kind, layer=layer), crs)
+    return read_request(source, Selection(kind, layer=layer), crs)
 
 
-def read_request(source: Source, request: Request, crs: object = None) -> Features:
+def read_request(source: Source, request: Selection, crs: object = None) -> Features:
     """As `read_features`, for a theme or a part of a file."""
     name, request = source_name(source), request._replace(crs=None if crs is None else parse_crs(crs))
     if isinstance(source, gpd.GeoDataFrame) and source.active_geometry_name:
@@ -78,7 +78,7 @@ def simple_parts(shapes: np.ndarray, kind: Kind) -> tuple[np.ndarray, np.ndarray
     return parts[kept], owners[kept]
 
 
-def _read_file(path: Path, request: Request, name: str) -> Features:
+def _read_file(path: Path, request: Selection, name: str) -> Features:
     found = find_format(path)
     if found == "archive":
         return _read_archive(path, request, name)
@@ -101,7 +101,7 @@ def _read_file(path: Path, request: Request, name: str) -> Features:
     return features
 
 
-def _read_archive(path: Path, request: Request, name: str) -> Features:
+def _read_archive(path: Path, request: Selection, name: str) -> Features:
     """The files in an archive are its layers."""
     with unpacked(path) as files:
         members, unread = _members(files)
@@ -143,7 +143,7 @@ def _layer_name(member: Path, members: list[Path]) -> str:
     return member.stem if is_unique else f"{member.parent.name}/{member.name}"
 
 
-def _holds(member: Path, request: Request, name: str) -> bool:
+def _holds(member: Path, request: Selection, name: str) -> bool:
     try:
         sample = _read_file(member, request._replace(area=None, most=100), f"{name}/{member.name}")
     except NothingFound:
@@ -153,7 +153,7 @@ def _holds(member: Path, request: Request, name: str) -> bool:
     return len(simple_parts(shapes_of(sample.frame), request.kind)[0]) > 0
 
 
-def _of_kind(features: Features, request: Request, name: str) -> Features:
+def _of_kind(features: Features, request: Selection, name: str) -> Features:
     """Leave out, and count, the features that have no usable shape or one of another kind."""
     frame, shapes = features.frame, shapes_of(features.frame)
     xy, owners = shapely.get_coordinates(shapes, return_index=True)
@@ -175,7 +175,7 @@ def _of_kind(features: Features, request: Request, name: str) -> Features:
     return features._replace(frame=frame[wanted], notes=features.notes + notes)
 
 
-def _with_crs(features: Features, request: Request, name: str) -> Features:
+def _with_crs(features: Features, request: Selection, name: str) -> Features:
     frame, notes, stated = features.frame, features.notes, request.crs
     own = frame.crs
     # GeoPackage has placeholders for "unknown".

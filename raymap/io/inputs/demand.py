@@ -9,7 +9,7 @@ import shapely
 from pyproj import CRS
 
 from raymap.errors import InputError
-from raymap.io.formats.features import Features, Kind, NothingFound, Request, shapes_of
+from raymap.io.formats.features import Features, Kind, NothingFound, Selection, shapes_of
 from raymap.io.formats.tables.headers import Naming, Term
 from raymap.io.formats.vector import Source, read_request, simple_parts, source_name
 from raymap.io.inputs.columns.account import account_of
@@ -85,7 +85,7 @@ def _read(source: Source, settings: PlanSettings, naming: Naming) -> tuple[str, 
 
     def read(kind: str) -> Features:
         return read_request(
-            source, Request(_KINDS[kind], layer=settings.demand_layer, naming=naming), settings.demand_crs
+            source, Selection(_KINDS[kind], layer=settings.demand_layer, naming=naming), settings.demand_crs
         )
 
     if settings.demand_kind:

@@ -8,7 +8,7 @@ import shapely
 from pyproj import CRS
 
 from raymap.errors import InputError
-from raymap.io.formats.features import Features, Kind, Request, shapes_of
+from raymap.io.formats.features import Features, Kind, Selection, shapes_of
 from raymap.io.formats.tables.columns import named_column
 from raymap.io.formats.tables.headers import Naming
 from raymap.io.formats.vector import read_request, simple_parts
@@ -26,9 +26,9 @@ _SMALLEST_M2 = 1e-6  # a wall a millimetre thick is a real obstacle
 def read_section(
     settings: _Settings, kind: Kind = "polygon", *, area: Bounds | None = None, most: int | None = None
 ) -> Features:
-    """The section's file, as its keys say to read it. See `Request`."""
+    """The section's file, as its keys say to read it. See `Selection`."""
     order = settings.axis_order if isinstance(settings, BuildingSettings) else None
-    request = Request(
+    request = Selection(
         kind, settings.section, settings.layer, area, most, Naming.of(settings), axis_order=order
     )
     return read_request(settings.file, request, settings.crs)

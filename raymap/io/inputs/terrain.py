@@ -24,10 +24,10 @@ def load_terrain(
     """The ground within `needed`, in cells no finer than the file's. It has to reach `mapped`."""
     grid = raster.grid_over(needed, crs, finest_m=_FINEST_M, most_cells=MAX_TERRAIN_CELLS)
     reaches = raster.touching(mapped, crs)
-    patch = raster.patch(needed, crs, grid.cell_m) if grid and reaches else None
-    if grid is None or patch is None:
+    excerpt = raster.excerpt(needed, crs, grid.cell_m) if grid and reaches else None
+    if grid is None or excerpt is None:
         raise raster.misses("terrain", mapped, crs)
-    holes = np.isnan(patch.values_m)
+    holes = np.isnan(excerpt.values_m)
     if holes.all():
         raise InputError(f"{raster.name} has only nodata under the map. Use a terrain that covers it.")
     text = "filled {} of nodata from the ground round them."
@@ -35,8 +35,8 @@ def load_terrain(
     if (outside := _share_outside(raster, crs, mapped)) > 0.005:
         message = f"{raster.name} leaves {outside:.0%} of the map uncovered; its edge is continued there."
         notes += (Note("terrain_uncovered_percent", round(100 * outside), message),)
-    patch = patch._replace(values_m=filled(patch.values_m))
-    return Terrain(grid, patch.on(grid, crs, smooth=True)), notes
+    excerpt = excerpt._replace(values_m=filled(excerpt.values_m))
+    return Terrain(grid, excerpt.on(grid, crs, smooth=True)), notes
 
 
 def _share_outside(raster: Raster, crs: CRS, area: Bounds) -> float:

@@ -357,8 +357,8 @@ def _terrain(path: Files, keys: Facts) -> Inspection:
     raster = open_rasters(terrain=settings, whole=True).terrain
     assert raster
     own, crs = raster.crs, _raster_crs(raster)
-    patch, shape = raster.overview(crs, _PREVIEW_CELLS)
-    altitude_m = patch.values_m[:: -1 if patch.transform.e > 0 else 1]
+    excerpt, shape = raster.overview(crs, _PREVIEW_CELLS)
+    altitude_m = excerpt.values_m[:: -1 if excerpt.transform.e > 0 else 1]
     if np.isnan(altitude_m).all():
         raise InputError(f"{path} holds only nodata. Export or download it again.")
     facts: Facts = {"rows": shape[0], "columns": shape[1], "tiles": len(raster.tiles)}

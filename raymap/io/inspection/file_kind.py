@@ -11,7 +11,7 @@ import pandas as pd
 
 from raymap.errors import InputError
 from raymap.io.formats.detect import find_format, unpacked_member
-from raymap.io.formats.features import Features, NothingFound, Request
+from raymap.io.formats.features import Features, NothingFound, Selection
 from raymap.io.formats.points import PointTable, read_points
 from raymap.io.formats.safe_xml import root_tag
 from raymap.io.formats.tables.columns import find_column, name_words
@@ -67,7 +67,7 @@ def _kind_of_file(path: Path, layer: str | None) -> FileKind:
         return kind
     polygons, missing = None, None
     try:
-        polygons = read_request(path, Request("polygon", "buildings", layer, most=_SAMPLE))
+        polygons = read_request(path, Selection("polygon", "buildings", layer, most=_SAMPLE))
     except NothingFound as error:
         missing = error
     # A file of sites may also draw the area round them.
@@ -122,7 +122,7 @@ def _points_or_lines(path: Path, layer: str | None) -> FileKind | None:
     # A drawn route comes with a marker at each end.
     if points is None or (len(points.x) < 10 and not points.from_osm):
         with contextlib.suppress(NothingFound):
-            lines = read_request(path, Request("line", layer=layer, most=_SAMPLE))
+            lines = read_request(path, Selection("line", layer=layer, most=_SAMPLE))
     if (
         points
         and not points.from_osm

@@ -10,7 +10,7 @@ import shapely
 from pyproj import CRS
 
 from raymap.errors import InputError
-from raymap.io.formats.features import Features, Request
+from raymap.io.formats.features import Features, Selection
 from raymap.io.formats.tables.headers import Naming
 from raymap.io.formats.vector import read_request, simple_parts, source_name
 from raymap.io.inputs.polygons import shapes_on_map
@@ -36,7 +36,7 @@ class CandidateRules(NamedTuple):
             return None
         if not isinstance(file, str | pd.DataFrame):
             raise InputError(f"[candidates] streets_file = {file!r:.60} should be a path in quotes.")
-        request = Request("line", layer=settings.streets_layer, naming=Naming("candidates.streets_columns"))
+        request = Selection("line", layer=settings.streets_layer, naming=Naming("candidates.streets_columns"))
         return read_request(Path(file) if isinstance(file, str) else file, request, settings.streets_crs)
 
     def posts(self, town: Town, others: Sequence[Post]) -> tuple[list[Post], tuple[Note, ...]]:

@@ -11,7 +11,7 @@ from raymap.models.field import Points
 from raymap.scene.grid import Grid, widened
 
 SPACING_M = 4.0
-_SIDE = 4  # of the patch of nodes round a receiver
+_SIDE = 4  # of the square of nodes round a receiver
 _POINTS_MARGIN_M = 48.0  # what is blurred into a point comes from this near
 _FLOW = 0.2  # the most that two neighbours exchange in a step: more would be unstable
 _FULL_SHADOW_DB = 20.0

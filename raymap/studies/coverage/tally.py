@@ -65,7 +65,7 @@ class NetworkTally:
 
 
 def outline_cells(inside: np.ndarray, grid: Grid) -> list[shapely.Geometry]:
-    """One polygon for each connected patch of True cells."""
+    """One polygon for each connected region of True cells."""
     from rasterio.features import shapes
 
     patches = shapes(inside.astype(np.uint8), mask=inside, transform=grid.transform)

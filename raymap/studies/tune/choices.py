@@ -16,7 +16,7 @@ from raymap.compute.progress import Progress
 from raymap.errors import InputError
 from raymap.models.aims import sharing_groups
 from raymap.models.field import Points
-from raymap.models.predictor import Post, Predictor
+from raymap.models.predictor import Predictor, TracedPost
 from raymap.remedies import Remedy
 from raymap.scene.antenna import Antenna, is_sector
 from raymap.scene.grid import Grid, Window
@@ -141,7 +141,9 @@ def _trace_post(
     return traced
 
 
-def _gains(post: Post, radio: Transmitter, azimuths_deg: np.ndarray, tilts_deg: np.ndarray) -> np.ndarray:
+def _gains(
+    post: TracedPost, radio: Transmitter, azimuths_deg: np.ndarray, tilts_deg: np.ndarray
+) -> np.ndarray:
     """A level in dB changes smoothly as a beam moves, so every other step is interpolated."""
     turn_step_deg, tilt_step_deg = _steps_deg(radio.antenna)
     turns, by_turn = _spline((azimuths_deg - radio.azimuth_deg + 180) % 360 - 180, 2 * turn_step_deg)

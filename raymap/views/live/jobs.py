@@ -15,10 +15,12 @@ class _CancelledError(Exception):
     """Raised through the work, from its report of progress."""
 
 
-class Job(Generic[Outcome]):
+class BackgroundWork(Generic[Outcome]):
     """`state` goes from "running" to "done", "failed" or "cancelled"."""
 
-    def __init__(self, work: "Callable[[Job[Outcome]], Outcome]", after: "Job[Any] | None" = None) -> None:
+    def __init__(
+        self, work: "Callable[[BackgroundWork[Outcome]], Outcome]", after: "BackgroundWork[Any] | None" = None
+    ) -> None:
         """A cancelled job runs on to its next report, so the one `after` it waits for that."""
         self.stop = threading.Event()  # asks the work to finish early, with what it has
         self.outcome: Outcome | None = None
@@ -62,7 +64,9 @@ class Job(Generic[Outcome]):
                 self._changed.notify_all()
             return running
 
-    def _run(self, work: "Callable[[Job[Outcome]], Outcome]", earlier: threading.Thread | None) -> None:
+    def _run(
+        self, work: "Callable[[BackgroundWork[Outcome]], Outcome]", earlier: threading.Thread | None
+    ) -> None:
         try:
             if earlier:
                 earlier.join()

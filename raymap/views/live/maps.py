@@ -16,7 +16,7 @@ from raymap.errors import InputError
 from raymap.models.aims import post_of, sharing_groups
 from raymap.models.field import Field, chance_above
 from raymap.models.job import is_sectored
-from raymap.models.predictor import Post, Predictor
+from raymap.models.predictor import Predictor, TracedPost
 from raymap.scene.grid import Grid
 from raymap.scene.landscape import Buildings
 from raymap.scene.model import Scene, unchecked_copy
@@ -135,7 +135,7 @@ class Mapper:
 
     def __init__(self) -> None:
         self._fields: OrderedDict[Hashable, Field] = OrderedDict()
-        self._posts: OrderedDict[Hashable, Post | None] = OrderedDict()  # None until a sector turns
+        self._posts: OrderedDict[Hashable, TracedPost | None] = OrderedDict()  # None until a sector turns
         self._lock = threading.Lock()
 
     def map(self, scene: Scene, *, quick: bool) -> LiveMap:
@@ -186,8 +186,8 @@ class Mapper:
         with self._lock:
             for radio in scene.transmitters:
                 place = grid.part(*window_of(scene, grid, radio)), scene.trace
-                post = self._posts.get((post_of(radio), *place), False)
-                turns = is_sectored(radio) and (post is None or bool(post and post.nbytes))
+                known, post = (key := (post_of(radio), *place)) in self._posts, self._posts.get(key)
+                turns = is_sectored(radio) and known and (post is None or post.nbytes > 0)
                 if not (turns or (replace(radio, power_dbm=0.0), *place) in self._fields):
                     return False
                 turned |= turns

@@ -16,7 +16,7 @@ from raymap.studies.plan.so_far import PlanSoFar
 from raymap.views.layers import MapLayer
 from raymap.views.live.brief import Brief, plan_settings, scene_to_plan
 from raymap.views.live.job_actions import JobActions, StatusRequest
-from raymap.views.live.jobs import Job
+from raymap.views.live.jobs import BackgroundWork
 from raymap.views.live.maps import LEVEL, LOOKS
 from raymap.views.live.project import Project
 from raymap.views.live.server import Reply, Request, json_reply, route
@@ -51,7 +51,7 @@ class PlanActions(JobActions[_Planned]):
         project = self.workspace.opened()
         plan_settings(project, brief)  # a mistyped value is refused at once, and leaves the last plan
 
-        def work(job: Job[_Planned]) -> _Planned:
+        def work(job: BackgroundWork[_Planned]) -> _Planned:
             made = plan(
                 scene_to_plan(project, brief),
                 cache=TraceCache(),

@@ -8,7 +8,7 @@ from pyproj import Transformer
 
 import raymap
 from raymap import InputError
-from raymap.io.formats.features import Request
+from raymap.io.formats.features import Selection
 from raymap.io.formats.vector import read_features, read_request
 
 X, Y = 386_000, 6_672_000
@@ -115,8 +115,8 @@ def test_encodings_and_archives(write, encoding):
 
 def test_only_what_is_asked_for_is_kept(write):
     path = write("city.gml", model(*(solid(west=50 * place) for place in range(40))))
-    assert not read_request(path, Request("polygon", most=5)).complete
-    assert len(read_request(path, Request("polygon", area=(X + 90, Y, X + 160, Y + 9))).frame) == 2
+    assert not read_request(path, Selection("polygon", most=5)).complete
+    assert len(read_request(path, Selection("polygon", area=(X + 90, Y, X + 160, Y + 9))).frame) == 2
 
 
 @pytest.mark.parametrize(

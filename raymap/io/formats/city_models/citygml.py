@@ -19,7 +19,7 @@ from raymap.io.formats.city_models.solids import footprint_of, height_cell, is_w
 from raymap.io.formats.features import (
     Features,
     NothingFound,
-    Request,
+    Selection,
     VectorFormat,
     declared_crs,
     make_frame,
@@ -73,7 +73,7 @@ class _Building(NamedTuple):
         return [body for body in (self.own, *self.parts) if body.faces]
 
 
-def read_citygml(path: Path, request: Request, source: str) -> Features:
+def read_citygml(path: Path, request: Selection, source: str) -> Features:
     if request.kind != "polygon" or request.theme == "vegetation":
         return _other_objects(path, request, source)
     faults: Counter[str] = Counter()
@@ -105,7 +105,7 @@ def read_citygml(path: Path, request: Request, source: str) -> Features:
     return Features(make_frame(records, list(placed), crs), notes, complete=complete)
 
 
-def _other_objects(path: Path, request: Request, source: str) -> Features:
+def _other_objects(path: Path, request: Selection, source: str) -> Features:
     """GDAL reads the simplest of the other themes, such as plant cover."""
     missing = NothingFound(source, request.kind, ": it is CityGML, of which raymap reads the buildings")
     if path.stat().st_size > MAX_TEXT_BYTES:

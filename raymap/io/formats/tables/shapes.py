@@ -13,7 +13,7 @@ import shapely
 from pyproj import CRS
 
 from raymap.errors import InputError
-from raymap.io.formats.features import Features, NothingFound, Request, declared_crs, with_shapes
+from raymap.io.formats.features import Features, NothingFound, Selection, declared_crs, with_shapes
 from raymap.io.formats.geojson import to_shape
 from raymap.io.formats.tables.columns import find_column, is_blank, parse_degrees, parse_numbers
 from raymap.io.formats.tables.headers import find_headers
@@ -45,7 +45,7 @@ class _Placed(NamedTuple):
         return int(shapely.is_geometry(self.shapes).sum())
 
 
-def table_features(table: pd.DataFrame, request: Request, source: str) -> Features:
+def table_features(table: pd.DataFrame, request: Selection, source: str) -> Features:
     """A row without a usable position gets no shape."""
     table, kind = _with_known_header(table), request.kind
     best: _Placed | None = None
@@ -81,7 +81,7 @@ def _with_known_header(table: pd.DataFrame) -> pd.DataFrame:
     return named
 
 
-def _ranked_axes(table: pd.DataFrame, request: Request) -> list[Axes]:
+def _ranked_axes(table: pd.DataFrame, request: Selection) -> list[Axes]:
     pairs = find_axes(map(str, table.columns)) if request.kind == "point" else []
     if request.theme != "sites":  # a survey may also give the mast's position on each row
         pairs.sort(key=lambda axes: (axes.is_loose, bool(axes.qualifier), not axes.is_of_receiver))
@@ -94,7 +94,7 @@ def _ranked_axes(table: pd.DataFrame, request: Request) -> list[Axes]:
     return pairs
 
 
-def _restates(table: pd.DataFrame, degrees: Axes, grid: Axes, request: Request) -> bool:
+def _restates(table: pd.DataFrame, degrees: Axes, grid: Axes, request: Selection) -> bool:
     """Whether degrees place the same things as a grid that has no name, and so should be preferred."""
     is_own = (
         degrees.is_of_site if request.theme == "sites" else degrees.is_of_receiver or not degrees.qualifier
@@ -107,7 +107,7 @@ def _restates(table: pd.DataFrame, degrees: Axes, grid: Axes, request: Request) 
     return 2 * places > grid_places
 
 
-def _candidates(table: pd.DataFrame, request: Request, source: str) -> Iterator[_Placed]:
+def _candidates(table: pd.DataFrame, request: Selection, source: str) -> Iterator[_Placed]:
     """Each way of placing the rows, likeliest first."""
     kind, crs = request.kind, request.crs
     if kind == "point" and (named := named_axes(table, request.naming, source)):

@@ -10,7 +10,7 @@ import pandas as pd
 import shapely
 
 from raymap.errors import InputError
-from raymap.io.formats.features import NothingFound, Request
+from raymap.io.formats.features import NothingFound, Selection
 from raymap.io.formats.points import read_points
 from raymap.io.formats.tables.columns import parse_numbers
 from raymap.io.formats.tables.headers import Naming, Term, find_headers
@@ -45,7 +45,7 @@ def read_feature_tracks(
     """Lines where the file has them, and otherwise its points in their order."""
     naming = Naming("drive.columns", columns)
     try:
-        features = read_request(path, Request("line", layer=layer, naming=naming), crs)
+        features = read_request(path, Selection("line", layer=layer, naming=naming), crs)
     except NothingFound:
         return _fixes(path, crs, layer, naming)
     frame = features.frame

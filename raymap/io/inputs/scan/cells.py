@@ -8,7 +8,7 @@ import numpy as np
 from pyproj import CRS
 
 from raymap.geometry.cells import merged_cells
-from raymap.io.formats.las import Points
+from raymap.io.formats.las import Returns
 from raymap.scene.grid import Bounds, Grid, widened
 from raymap.scene.projection import reproject
 
@@ -42,7 +42,7 @@ class Cells(dict[str, np.ndarray]):
             empty = False if name in _PROOF else np.float32(0 if combine is np.add else np.nan)
             self[name] = np.full(grid.shape, empty)
 
-    def add_tile(self, chunks: Iterable[Points], own: CRS, unit_m: float, extent: Bounds) -> None:
+    def add_tile(self, chunks: Iterable[Returns], own: CRS, unit_m: float, extent: Bounds) -> None:
         """`extent` is where the tile lies on the map."""
         seen = np.zeros(256, bool)
         for points in chunks:

@@ -12,7 +12,15 @@ from pyproj import CRS
 from raymap.errors import InputError
 from raymap.io.formats import las
 from raymap.io.formats.limits import MAX_SCAN_CELLS, MAX_SCANNED_KM2, SMALLER_MAP, check_limit
-from raymap.io.formats.raster import Keys, Patch, Raster, Tile, members_of, tile_members, unit_in_metres
+from raymap.io.formats.raster import (
+    Excerpt,
+    Keys,
+    Raster,
+    RasterFile,
+    members_of,
+    tile_members,
+    unit_in_metres,
+)
 from raymap.io.formats.tiles import Files, files_name, tile_files
 from raymap.io.inputs.scan.cells import Cells
 from raymap.io.inputs.scan.cover import find_cover
@@ -57,7 +65,7 @@ class Scan:
                     unit_m = own.axis_info[0].unit_conversion_factor if own and own.is_projected else 1.0
                     assumed_m.add(unit_m)
                 tiles.append(
-                    Tile(file, place, own and horizontal(own), _one_cell(header.bounds), (1, 1), unit_m)
+                    RasterFile(file, place, own and horizontal(own), _one_cell(header.bounds), (1, 1), unit_m)
                 )
                 counts.append(header.count)
         name = files_name(source)
@@ -141,16 +149,16 @@ class ScanLayer(Raster):
         grid = self.scan.surveyed(extent, crs).grid
         return grid.part(*grid.window(extent))
 
-    def patch(self, area: Bounds, crs: CRS, cell_m: float) -> Patch | None:
+    def excerpt(self, area: Bounds, crs: CRS, cell_m: float) -> Excerpt | None:
         if (extent := self.scan.extent(area, crs)) is None:
             return None
         survey = self.scan.survey or self.scan.surveyed(extent, crs)
         window = survey.grid.window(area)
-        return Patch(survey.layers[self.part][window].copy(), survey.grid.part(*window).transform, crs)
+        return Excerpt(survey.layers[self.part][window].copy(), survey.grid.part(*window).transform, crs)
 
-    def overview(self, crs: CRS, most_cells: int) -> tuple[Patch, tuple[int, int]]:
+    def overview(self, crs: CRS, most_cells: int) -> tuple[Excerpt, tuple[int, int]]:
         survey = self.scan.surveyed(reproject_bounds(self.bounds, self.crs or crs, crs), crs)
-        return Patch(survey.layers[self.part], survey.grid.transform, crs), survey.grid.shape
+        return Excerpt(survey.layers[self.part], survey.grid.transform, crs), survey.grid.shape
 
 
 def _one_cell(bounds: Bounds) -> Affine:
@@ -158,7 +166,7 @@ def _one_cell(bounds: Bounds) -> Affine:
     return Affine(east - west, 0, west, 0, south - north, north)
 
 
-def _trimmed(tiles: list[Tile], counts: list[int]) -> list[Tile]:
+def _trimmed(tiles: list[RasterFile], counts: list[int]) -> list[RasterFile]:
     """Only a tile that is wide, spans most of the scan and has few points for that is worth a pass."""
     west, south, east, north = enclosing(tile.bounds for tile in tiles)
     tiles = list(tiles)

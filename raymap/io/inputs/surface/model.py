@@ -77,12 +77,12 @@ class SurfaceModel(NamedTuple):
         terrain = self.raster.ground or self.terrain
         if terrain is None or np.isnan(surface_m).all():
             return Block(grid, surface_m, ground_m)
-        patch = terrain.patch(grid.bounds, self.crs, grid.cell_m)
-        if patch is None or np.isnan(patch.values_m).all():
+        excerpt = terrain.excerpt(grid.bounds, self.crs, grid.cell_m)
+        if excerpt is None or np.isnan(excerpt.values_m).all():
             return Block(grid, surface_m * np.nan, ground_m)
-        patch = patch._replace(values_m=filled(patch.values_m))
-        surface_m[np.isnan(patch.on(grid, self.crs))] = np.nan  # a hill beyond its edge is no building
-        return Block(grid, surface_m, patch.on(grid, self.crs, smooth=True))
+        excerpt = excerpt._replace(values_m=filled(excerpt.values_m))
+        surface_m[np.isnan(excerpt.on(grid, self.crs))] = np.nan  # a hill beyond its edge is no building
+        return Block(grid, surface_m, excerpt.on(grid, self.crs, smooth=True))
 
     def sample(self, grid: Grid, most_cells: int) -> Block:
         step = math.ceil(math.sqrt(grid.rows * grid.columns / most_cells))

@@ -161,7 +161,7 @@ class _Survey:
 
 
 def _textures(surface_m: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """True for the cells of any small patch that is plane; and for those that curve gently down both ways."""
+    """True for the cells of any small piece that is plane; and for those that curve gently down both ways."""
     across_m, along_m = (ndimage.correlate1d(surface_m, [1, -2, 1], axis) for axis in (0, 1))
     bend_m = np.nan_to_num(np.maximum(np.abs(across_m), np.abs(along_m)), nan=np.inf)
     planar = ndimage.maximum_filter(ndimage.maximum_filter(bend_m, 2) < _BEND_M, 3)
