@@ -140,7 +140,7 @@ def _bill(plan: Plan) -> Table:
     if any(said := [remarks(post) for post in posts]):
         columns["Remarks"] = said
     title = f"{counted(plan.chosen, 'post')} in building order, at a cost of {amount(plan.figures['cost'])}"
-    rows = [list(map(str, row)) for row in zip(*columns.values(), strict=True)]
+    rows = [list(row) for row in zip(*columns.values(), strict=True)]
     return Table(title, list(columns), rows, plan.chosen - len(posts))
 
 
@@ -152,7 +152,7 @@ def _cross_check(plan: Plan) -> Table | None:
     }
     keys = ["covered_percent_of_demand", *["covered_percent"] * reachable]
     rows = [
-        [row["model"], *(f"{row[key]:.2f}" for key in keys), "met" if row["target_met"] else "missed"]
+        [str(row["model"]), *(f"{row[key]:.2f}" for key in keys), "met" if row["target_met"] else "missed"]
         for row in [own, *plan.figures.get("cross_check", ())]
     ]
     header = ["Model", "Of all the demand (%)", *["Of what can be reached (%)"] * reachable]
@@ -192,6 +192,7 @@ def _assumptions(plan: Plan) -> list[tuple[str, str]]:
     )
     where = "indoors and outdoors" if scene.map.indoor else "outdoors"
     radius = f", up to {scene.radius_m:g} m from each post" if scene.radius_m else ""
+    radius += " without a radius of its own" * any(radius and each.radius_m for each in scene.transmitters)
     mapped = ["buildings"] * bool(len(scene.buildings.footprints))
     mapped += ["vegetation"] * bool(scene.vegetation) + ["terrain"] * bool(scene.terrain)
     unmapped = [name for name in ("buildings", "vegetation", "terrain") if name not in mapped]

@@ -41,13 +41,21 @@ class Answer(NamedTuple):
 
 
 def minimise(
-    program: LinearProgram, clock: Clock, integral: np.ndarray | None = None, start: np.ndarray | None = None
+    program: LinearProgram,
+    clock: Clock,
+    integral: np.ndarray | None = None,
+    start: np.ndarray | None = None,
+    cutoff: float = math.inf,
 ) -> Answer:
-    """`integral` marks the variables that must be 0 or 1, and `start` is a warm start for the first ones."""
+    """`integral` marks the variables that must be 0 or 1, and `start` is a warm start for the first ones.
+
+    Whole solutions over `cutoff` count as none.
+    """
     if not (left_s := clock.left_s):
         return Answer(-math.inf, None)
     highs = _loaded(program, integral)
     highs.setOptionValue("time_limit", float(left_s))
+    highs.setOptionValue("objective_bound", cutoff)
     if start is not None:
         highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start.astype(float))
 
@@ -58,7 +66,10 @@ def minimise(
     for callback in (highs.cbSimplexInterrupt, highs.cbIpmInterrupt, highs.cbMipInterrupt):
         callback.subscribe(interrupt_if_over)
     highs.run()
-    return _answer(highs, is_mip=integral is not None)
+    bound, values = _answer(highs, is_mip=integral is not None)
+    if values is not None and program.objective @ values > cutoff:
+        return Answer(math.inf if highs.getModelStatus() == _STATUS.kOptimal else min(bound, cutoff), None)
+    return Answer(bound, values)
 
 
 def _loaded(program: LinearProgram, integral: np.ndarray | None) -> highspy.Highs:

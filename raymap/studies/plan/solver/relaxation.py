@@ -17,6 +17,7 @@ from raymap.studies.plan.solver.clock import Clock
 from raymap.studies.plan.solver.cuts import CapacityCuts, ConnectivityCuts, RequirementCuts, RingCuts, Rows
 from raymap.studies.plan.solver.first_order import lagrangian_bound
 from raymap.studies.plan.solver.highs import Answer, LinearProgram, minimise
+from raymap.studies.plan.solver.incumbent import SLACK
 from raymap.studies.plan.solver.problem import CoverProblem
 
 _UNAGGREGATED_ELEMENTS = 1000  # up to so many, each element is its own group and the model is exact
@@ -86,11 +87,15 @@ class Relaxation:
 
     def solve_mip(self, clock: Clock, cutoff: float | None, start: list[int]) -> Answer:
         """The best whole solution that costs at most, or covers at least, `cutoff`; else, from `start`."""
-        program, scale = self._program(cutoff)
+        # As a row, a cutoff settles a plain cover soonest. With backhaul it is twice as quick as a bound.
+        step, most = self.problem.cost_step, math.inf
+        if cutoff is not None and self.problem.backhaul and step > SLACK * cutoff and not self.maximise:
+            most = cutoff + step / 2
+        program, scale = self._program(cutoff if most == math.inf else None)
         options = len(self.problem.cost)
         integral = np.concatenate([np.ones(options, bool), self._all_or_nothing()])
         built = np.isin(np.arange(options), start) if cutoff is None else None
-        bound, amounts = self._scaled(minimise(program, clock, integral, built), scale)
+        bound, amounts = self._scaled(minimise(program, clock, integral, built, most / abs(scale)), scale)
         return Answer(bound, None if amounts is None else amounts.round().clip(0))
 
     def tighten(self, amounts: np.ndarray) -> bool:
