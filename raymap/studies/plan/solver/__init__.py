@@ -1,1 +1,1 @@
-"""Choosing posts as a partial set cover. It knows no radio and no map. Glossary: docs/architecture.md."""
+"""Choosing posts as a partial set cover. It knows no radio and no map. "Architecture" has its glossary."""
