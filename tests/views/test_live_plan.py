@@ -199,6 +199,54 @@ def test_without_posts_the_page_finds_poles_and_keeps_dropped_cells(open_map, pa
         f"{load:.0%}" for load in loads
     ]
     live.open_tab("plan")
-    assert "places for poles, about 30 m apart" in page.text_content("#candidates")
+    assert "poles (6 m tall), about 30 m apart" in page.text_content("#candidates")
     chosen = press_plan(page)
     assert chosen[0] == "roof" and sum(name.startswith("pole-") for name in chosen) > 1
+
+
+def place_posts(page, spacing_m, *ticked):
+    for name in ticked:
+        page.click(f"#placing [name={name}]")
+    page.fill("[name=spacing_m]", str(spacing_m))
+    page.keyboard.press("Tab")
+
+
+def test_facades_and_roofs_are_chosen_in_the_page(open_map, page, town_file):
+    town_file.with_name("lamps.gpkg").unlink()
+    changes = {"map.cell_m": 4, "plan.target_dbm": -50, "plan.cross_check": [], "trace.model": "38901-umi"}
+    open_map(changes).open_tab("plan")
+    assert page.is_hidden("[name=beside_list]")
+    place_posts(page, 0.001, "streets", "facades", "roofs")
+    page.wait_for_selector("#placing .fault:text('Raise the spacing')")
+    place_posts(page, 0)
+    page.wait_for_selector("#placing .fault:text('The spacing must be above 0')")
+    place_posts(page, 50)
+    page.wait_for_selector("#candidates:text('about 50 m apart')")
+    page.reload()
+    page.wait_for_selector("#candidates:text('about 50 m apart')")
+    made = raymap.load_scene(town_file, changes | {"candidates": {"on": "facades, roofs", "spacing_m": 50}})
+    for mount in ("facade", "roof"):
+        count = sum(radio.settings.mount == mount for radio in made.transmitters)
+        assert f" {count} {mount} " in page.text_content("#candidates")
+    assert "pole" not in page.text_content("#candidates") and page.is_hidden("#placing .fault")
+    assert any(name.startswith("facade-") for name in press_plan(page))
+
+
+def test_new_posts_are_found_beside_a_list_on_request(open_map, page, pointer, town_file):
+    changes = SCENE | {"plan.target_dbm": -50, "trace.model": "38901-umi"}
+    open_map(changes).open_tab("plan")
+    assert page.is_hidden("[name=spacing_m]") and "found" not in page.text_content("#candidates")
+    place_posts(page, 60, "beside_list", "facades")
+    page.wait_for_selector("#candidates:text('about 60 m apart')")
+    chosen = press_plan(page)
+    changes |= {"candidates": {"on": "streets, facades", "spacing_m": 60, "name": "new"}}
+    expected = raymap.plan(raymap.load_scene(town_file, changes))
+    assert chosen == [post.name for post in expected.posts]
+    assert page.text_content("#verdict") == expected.verdict()
+
+    page.click("summary:has-text('Lock or ban')")
+    page.click("#chosen [title^='Lock new-'] >> nth=0")
+    pointer.click(X - 80, Y + 85)
+    assert page.text_content("#marks") == "2 locked"
+    place_posts(page, 40)  # which numbers the new posts afresh
+    assert page.text_content("#marks") == "1 locked" and page.is_visible(".stale")

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from pathlib import Path
 from typing import Annotated, Any
 
 import numpy as np
@@ -10,9 +9,7 @@ import shapely
 from pydantic import Field
 
 from raymap.errors import InputError
-from raymap.io.inputs.sites import Post
 from raymap.io.scene_file.document import POST_SECTIONS
-from raymap.io.scene_file.radios import transmitters_of
 from raymap.io.scene_file.vary import vary
 from raymap.scene.demand import Demand
 from raymap.scene.model import Scene, unchecked_copy
@@ -20,9 +17,10 @@ from raymap.scene.notes import Note, counted
 from raymap.scene.projection import exact_crs
 from raymap.scene.radios import Transmitter
 from raymap.scene.settings.plan import PlanSettings
-from raymap.scene.settings.radios import IDENTITY_KEYS, TransmitterSettings
+from raymap.scene.settings.radios import IDENTITY_KEYS
 from raymap.views.live.drafts import MAX_TRANSMITTERS, Draft, DraftRadio
-from raymap.views.live.posts import LAMP_PREFIX, POLE_HEIGHT_M, Poles, post_name
+from raymap.views.live.new_posts import Placing
+from raymap.views.live.posts import LAMP_PREFIX, post_name
 from raymap.views.live.project import Project
 from raymap.views.live.server import Request
 from raymap.views.live.wording import checked
@@ -61,7 +59,8 @@ class Brief(Request):
     banned: frozenset[str] = frozenset()
     backhaul: bool = True  # where the scene has hubs
     keep_transmitters: bool = False  # the draft's stay on air, at no cost
-    like: DraftRadio | None = None  # what a lamp post is equipped with
+    like: DraftRadio | None = None  # what a lamp post or a new post is equipped with
+    placing: Placing = Placing()
 
 
 def plan_settings(project: Project, brief: Brief) -> PlanSettings:
@@ -84,7 +83,8 @@ def scene_to_plan(project: Project, brief: Brief) -> Scene:
     )
     if brief.area:
         scene = _within(scene, _polygon(brief.area), brief.locked)
-    keeps_all = brief.keep_transmitters and (project.own_posts or project.lamps or project.poles)
+    has_posts = project.own_posts or project.lamps or project.new_posts(brief.placing)
+    keeps_all = brief.keep_transmitters and has_posts
     if on_air := [radio for radio in drafted.transmitters if keeps_all or radio.settings.existing]:
         scene = replace(scene, transmitters=_with_kept(scene.transmitters, on_air))
     names = set(map(post_name, scene.transmitters))
@@ -98,19 +98,23 @@ def scene_to_plan(project: Project, brief: Brief) -> Scene:
 
 
 def _with_candidates(project: Project, brief: Brief, drafted: Scene) -> Scene:
-    """The scene's own posts and the lamps; without either, raymap's poles and the transmitters on the map."""
+    """The listed posts, and the new ones that the brief asks for."""
+    scene = _with_listed(project, brief, drafted)
+    if found := project.new_posts(brief.placing):
+        new = _apart_from(found.transmitters(_equipment(project, brief.like)), scene.transmitters)
+        scene = replace(scene, transmitters=(*scene.transmitters, *new))
+    if not scene.transmitters:
+        raise InputError("There are no posts to choose from. Drop a file of them, or add transmitters.")
+    return scene
+
+
+def _with_listed(project: Project, brief: Brief, drafted: Scene) -> Scene:
+    """The scene's own posts and the lamps; without either, the transmitters on the map."""
     own = project.scene.transmitters if project.own_posts else ()
     if len(project.equipped) < MAX_TRANSMITTERS:  # so the draft holds all the live cells, as they were edited
         own = tuple(radio for radio in own if not radio.settings.existing)
     own = tuple(_fixed(radio, False) for radio in own)  # the page shows those as locked, and may free them
-    if project.poles:
-        poles = _pole_radios(project, project.poles, brief.like)
-        return replace(
-            drafted, transmitters=(*drafted.transmitters, *_apart_from(poles, drafted.transmitters))
-        )
     if project.lamps is None:
-        if not (own or drafted.transmitters):
-            raise InputError("There are no posts to choose from. Drop a file of them, or add transmitters.")
         return replace(drafted, transmitters=own or drafted.transmitters)
     scene = _lamp_scene(project, project.lamps, brief.like)
     return replace(scene, transmitters=own + scene.transmitters)
@@ -121,13 +125,6 @@ def _equipment(project: Project, like: DraftRadio | None) -> dict[str, Any]:
     radio = project.drafts.transmitter(like) if like else project.scene.transmitters[0]
     copied = _CHANNEL if project.scene.transmitters[like.source if like else 0].settings.existing else None
     return radio.settings.model_dump(exclude_unset=True, include=copied, exclude=_NOT_EQUIPMENT)
-
-
-def _pole_radios(project: Project, poles: Poles, like: DraftRadio | None) -> tuple[Transmitter, ...]:
-    keys = _equipment(project, like) | {"height_m": POLE_HEIGHT_M, "mount": "pole"}
-    radio = TransmitterSettings.model_validate(keys)
-    posts = [Post(post["name"], xy, radio, {}) for post, xy in zip(poles.posts, poles.xy, strict=True)]
-    return transmitters_of(posts, Path())
 
 
 def _lamp_scene(project: Project, lamps: dict[str, Any], like: DraftRadio | None) -> Scene:

@@ -24,7 +24,8 @@ from raymap.views.live.brief import PLAN_KEYS
 from raymap.views.live.drafts import MAX_TRANSMITTERS
 from raymap.views.live.dropped import USES
 from raymap.views.live.maps import LOOKS, SERVER_COLORMAP, target_dbm
-from raymap.views.live.posts import POLE_HEIGHT_M, is_fixed, is_named, post_name
+from raymap.views.live.new_posts import Placing
+from raymap.views.live.posts import is_fixed, is_named, post_name
 from raymap.views.live.project import Project
 from raymap.views.live.server import Reply
 from raymap.views.live.streets import pack_streets
@@ -94,9 +95,9 @@ def _notes(project: Project) -> list[str]:
 
 def _map_data(project: Project) -> dict[str, Any]:
     scene, (x, y) = project.scene, project.centre
-    poles = project.poles.posts if project.poles else []
+    found = project.new_posts(Placing())
     posts = sorted(
-        project.own_posts + project.lamp_posts + poles,
+        project.own_posts + project.lamp_posts + (found.on_page() if found else []),
         key=lambda post: np.hypot(post["x"] - x, post["y"] - y),
     )
     draft = {"model": scene.trace.model, "transmitters": project.equipped}
@@ -110,6 +111,7 @@ def _map_data(project: Project) -> dict[str, Any]:
         "draft_key": _key([draft, len(scene.transmitters)]),
         "template": project.drafts.radio(0),
         "posts": posts[:MAX_POSTS],
+        "new_posts": found and found.summary(),
         "models": [model_choice(name, traced=model.has_paths) for name, model in MODELS.items()],
         "bands": {name: BANDS[name][:2] for name in sorted(BANDS, key=lambda name: (name[0], int(name[1:])))},
         "antennas": [
@@ -142,6 +144,7 @@ def _plan_data(project: Project) -> dict[str, Any]:
         ),
         "backhaul": True,
         "keep_transmitters": False,
+        "placing": Placing().model_dump(mode="json"),
     }
     places = zip(hubs.names, hubs.xy, strict=True) if hubs else ()
     return plain(
@@ -151,7 +154,7 @@ def _plan_data(project: Project) -> dict[str, Any]:
             "brief_key": _key(brief),
             "hubs": [{"name": name, "x": x, "y": y} for name, (x, y) in places],
             "has_lamps": project.lamps is not None,
-            "poles": project.poles and {"spacing_m": project.poles.spacing_m, "height_m": POLE_HEIGHT_M},
+            "has_list": bool(project.listed_xy),
             "existing": [
                 source for source, radio in enumerate(scene.transmitters) if radio.settings.existing
             ],

@@ -18,6 +18,7 @@ from raymap.views.live.brief import Brief, plan_settings, scene_to_plan
 from raymap.views.live.job_actions import JobActions, StatusRequest
 from raymap.views.live.jobs import BackgroundWork
 from raymap.views.live.maps import LEVEL, LOOKS
+from raymap.views.live.new_posts import Placing
 from raymap.views.live.project import Project
 from raymap.views.live.server import Reply, Request, json_reply, route
 from raymap.views.live.wording import on_page
@@ -31,6 +32,10 @@ class DownloadRequest(Request):
     file: Literal["sites.csv", "report.html"]
 
 
+class PlacingRequest(Request):
+    placing: Placing
+
+
 class _Planned(NamedTuple):
     plan: Plan
     described: dict[str, Any]
@@ -41,11 +46,17 @@ class PlanActions(JobActions[_Planned]):
     def routes(self) -> dict[str, Callable[[bytes], Reply]]:
         return {
             "/api/plan": route(Brief, self.start),
+            "/api/plan/candidates": route(PlacingRequest, self.candidates),
             "/api/plan/status": route(StatusRequest, self.status),
             "/api/plan/stop": route(Request, self.keep_best),
             "/api/plan/cancel": route(Request, self.cancel),
             "/api/plan/download": route(DownloadRequest, self.download),
         }
+
+    def candidates(self, request: PlacingRequest) -> Reply:
+        """The new posts that a brief with this placing would choose from."""
+        found = self.workspace.opened().new_posts(request.placing)
+        return json_reply({"posts": found.on_page() if found else [], "new_posts": found and found.summary()})
 
     def start(self, brief: Brief) -> Reply:
         project = self.workspace.opened()

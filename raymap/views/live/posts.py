@@ -1,32 +1,21 @@
 """The posts that the page offers to equip: the scene's own candidates, and those of a file of lamps."""
 
-import contextlib
 from collections.abc import Collection
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
-import geopandas as gpd
 import numpy as np
 
-from raymap.errors import InputError
-from raymap.io.formats.features import Features
 from raymap.io.inputs.cells.sheet_columns import SheetReader
 from raymap.io.inputs.columns.reader import read_heights
 from raymap.io.inputs.height_doubts import check_site_heights
 from raymap.io.inputs.sites import read_sites, row_names
-from raymap.io.scene_file.candidates import street_lines
-from raymap.scene.grid import Bounds
 from raymap.scene.model import Scene
-from raymap.scene.mounts import Town
 from raymap.scene.radios import Transmitter
-from raymap.scene.settings.candidates import CandidateSettings
 from raymap.scene.settings.landscape import SiteSettings
 from raymap.views.live.drafts import MAX_TRANSMITTERS, Drafts
 
 LAMP_PREFIX = "lamp"  # for those without a name
-POLE_HEIGHT_M = 6.0
-_POLE_SPACINGS_M = (30, 45, 60, 90, 130, 200, 300, 500)  # the page takes the first that gives few enough
-_MOST_POLES = 600
 
 Post = dict[str, Any]  # name, x, y, and the `radios` that it gets when equipped
 
@@ -68,38 +57,6 @@ def own_posts(drafts: Drafts, centre: np.ndarray) -> tuple[list[dict[str, Any]],
             equipped.append(radio)
     central = min(posts.values(), key=lambda post: np.hypot(post["x"] - centre[0], post["y"] - centre[1]))
     return equipped[:MAX_TRANSMITTERS] or central["radios"], list(posts.values())
-
-
-class Poles(NamedTuple):
-    """Places for poles, which the page finds where it has no posts."""
-
-    spacing_m: float
-    xy: np.ndarray
-
-    @property
-    def posts(self) -> list[Post]:
-        names = (f"pole-{number}" for number in range(1, len(self.xy) + 1))
-        return [
-            {"name": name, "x": x, "y": y, "radios": [{"name": name, "height_m": POLE_HEIGHT_M}]}
-            for name, (x, y) in zip(names, self.xy.tolist(), strict=True)
-        ]
-
-
-def find_poles(scene: Scene, streets: gpd.GeoDataFrame | None, area: Bounds) -> Poles | None:
-    """As `[candidates]` does, and few enough to plan with in a minute or two."""
-    lines = None if streets is None else street_lines(Features(streets), scene.crs)
-    for guide in [None] if lines is None else [lines, None]:  # the streets may be those of another place
-        town = Town(scene.buildings, scene.terrain, guide, area, scene.crs)
-        for spacing_m in _POLE_SPACINGS_M:
-            with contextlib.suppress(InputError):  # far too many
-                [poles] = town.spots(
-                    CandidateSettings.model_validate({"spacing_m": spacing_m}), POLE_HEIGHT_M
-                )
-                if not len(poles.xy):
-                    break
-                if len(poles.xy) <= _MOST_POLES:
-                    return Poles(spacing_m, poles.xy)
-    return None
 
 
 def lamps_beside_buildings(scene: Scene) -> Path | None:

@@ -1,6 +1,7 @@
 """A scene with all that the page shows beside it, put together from a scene and from dropped files."""
 
 import contextlib
+import functools
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -23,7 +24,8 @@ from raymap.scene.settings.radios import AntennaSettings
 from raymap.views.live.drafts import Drafts
 from raymap.views.live.dropped import Dropped, Use
 from raymap.views.live.maps import Mapper
-from raymap.views.live.posts import find_poles, has_candidates, lamp_posts, lamps_beside_buildings, own_posts
+from raymap.views.live.new_posts import NewPosts, Placing, find_new_posts
+from raymap.views.live.posts import has_candidates, lamp_posts, lamps_beside_buildings, own_posts
 from raymap.views.live.streets import is_openstreetmap, own_streets, read_streets
 
 FIRST_MAP_M = 2000.0  # the longest side of a map that is made from dropped files
@@ -59,13 +61,18 @@ class Project:
         self.lamps, self.lamp_posts = self._lamps(lamps, files)
         streets, survey = files.get("streets"), files.get("measurements")
         self.streets = read_streets(streets.path, streets.table.get("crs")) if streets else own_streets(scene)
-        # Transmitters that a scene lists for its [plan] are posts too.
-        are_listed = (
-            "plan" in scene.document and sum(not each.settings.existing for each in scene.transmitters) > 1
-        )
-        has_posts = self.own_posts or self.lamps or are_listed
-        self.poles = None if has_posts else find_poles(scene, self.streets, self.bounds)
+        self.listed_xy = self._listed_xy()
+        self.new_posts = functools.lru_cache(maxsize=4)(self._new_posts)
         self.measurements = load_measurements(survey.path, crs=survey.table.get("crs")) if survey else None
+
+    def _listed_xy(self) -> list[tuple[float, float]]:
+        """Where the user's own candidates stand. Transmitters that a scene lists for its [plan] are some."""
+        own = [(each.x, each.y) for each in self.scene.transmitters if not each.settings.existing]
+        are_posts = self.own_posts or ("plan" in self.scene.document and len(own) > 1)
+        return (own if are_posts else []) + [(post["x"], post["y"]) for post in self.lamp_posts]
+
+    def _new_posts(self, placing: Placing) -> NewPosts | None:
+        return find_new_posts(self.scene, self.streets, self.bounds, placing, self.listed_xy)
 
     def _lamps(self, named: Path | None, files: Mapping[Use, Dropped]) -> tuple[dict[str, Any] | None, list]:
         """Their `[sites]` table, and the posts."""

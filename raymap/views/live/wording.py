@@ -69,6 +69,7 @@ _FIELDS = {
     "max_demand_per_site": _Field("The demand on a post"),
     "backhaul_max_m": _Field("The longest hop", " m"),
     "backhaul_max_hops": _Field("The number of hops"),
+    "spacing_m": _Field("The spacing", " m"),
     "max_azimuth_change_deg": _Field("The largest turn", "°"),
     "tilt_range_deg": _Field("The range of tilts", "°"),
     "max_power_cut_db": _Field("The largest cut", " dB"),
@@ -87,6 +88,8 @@ def _page_wording(key: str, value: Any) -> str | None:
     section, _, name = key.rpartition(".")
     if name == "crs" and section != "map":
         return "the box “EPSG code”"
+    if key == "candidates.spacing_m":
+        return "the spacing"
     return f"{in_scene_file(key, value)} in a scene file" if section not in ("", "columns") else None
 
 

@@ -5,12 +5,14 @@ import { selectedRadio } from "../live/edits.js";
 import { memory, remember } from "../live/memory.js";
 
 const form = byId("brief");
+const MOUNTS = { pole: "pole", facade: "facade radio", roof: "roof mast" };
 export const brief = structuredClone(memory.brief_key === data.brief_key ? memory.brief : data.brief);
 /** Sends "change" after any. */
 export const briefEvents = new EventTarget();
 
-/** Without posts, the plan chooses among the transmitters on the map. */
-export const candidates = () => (data.posts.length ? data.posts : transmitters());
+/** Without listed posts, the plan chooses among the transmitters on the map too. Only new posts have a `mount`. */
+export const candidates = () =>
+  data.posts.some((post) => !post.mount) ? data.posts : [...data.posts, ...transmitters()];
 export const standing = (name) => ["locked", "banned"].find((list) => brief[list].includes(name)) ?? "free";
 
 export function changeBrief(changes = {}) {
@@ -30,7 +32,7 @@ export function wholeBrief() {
   return {
     ...brief,
     draft: planner.draft,
-    like: data.has_lamps || data.poles ? (selectedRadio() ?? data.template) : null,
+    like: data.has_lamps || data.new_posts ? (selectedRadio() ?? data.template) : null,
   };
 }
 
@@ -38,23 +40,37 @@ export function wholeBrief() {
 export function briefKey() {
   const { draft, like, ...rest } = wholeBrief();
   const equipment = like && { ...like, name: "", x: 0, y: 0, climbs: false };
-  const usesDraft = brief.keep_transmitters || !data.posts.length || data.poles || data.existing.length > 0;
+  const usesDraft = brief.keep_transmitters || !data.posts.length || data.new_posts || data.existing.length > 0;
   return JSON.stringify([rest, draft.model, draft.traffic_mbps, equipment, usesDraft && draft]);
+}
+
+/** New posts take their height from their mount instead. */
+function describeEquipment(withHeight) {
+  const { name, source, height_m, power_dbm, frequency_mhz } = selectedRadio() ?? data.template;
+  return data.existing.includes(source)
+    ? `each a small cell of 30 dBm on the channel of ${name}, ${frequency_mhz} MHz`
+    : `each equipped like ${name}: ${withHeight ? `${height_m} m, ` : ""}${+power_dbm.toFixed(1)} dBm, ${frequency_mhz} MHz`;
+}
+
+function describeNewPosts() {
+  const { spacing_m, height_m, roof_mast_m } = data.new_posts;
+  const heights = { pole: `${height_m} m tall`, facade: `up to ${height_m} m high`, roof: `${roof_mast_m} m tall` };
+  const kinds = Object.entries(MOUNTS).flatMap(([mount, noun]) => {
+    const count = data.posts.filter((post) => post.mount === mount).length;
+    return count ? [`${counted(count, noun)} (${heights[mount]})`] : [];
+  });
+  const places = new Intl.ListFormat("en-GB").format(kinds);
+  return `raymap has found places for ${places}, about ${spacing_m} m apart, ${describeEquipment(false)}.`;
 }
 
 function describeCandidates() {
   if (!data.posts.length)
-    return `It chooses among the map's ${counted(transmitters().length, "transmitter")}. Drop a file of posts for more.`;
-  const { name, source, height_m, power_dbm, frequency_mhz } = selectedRadio() ?? data.template;
-  const height = `${data.poles?.height_m ?? height_m} m`;
-  const like = data.existing.includes(source)
-    ? `each a small cell of 30 dBm on the channel of ${name}, ${frequency_mhz} MHz`
-    : `each equipped like ${name}: ${height}, ${+power_dbm.toFixed(1)} dBm, ${frequency_mhz} MHz`;
-  if (data.poles) {
-    const places = `${counted(data.posts.length, "place")} for poles, about ${data.poles.spacing_m} m apart`;
-    return `With no file of posts, raymap has found ${places}, ${like}.`;
-  }
-  return `${counted(data.posts.length, "post")}, ${data.has_lamps ? like : "equipped as the scene says"}.`;
+    return `The plan chooses among the map's ${counted(transmitters().length, "transmitter")}. Drop a file of posts for more.`;
+  const listed = data.posts.filter((post) => !post.mount).length;
+  const equipment = data.has_lamps ? describeEquipment(true) : "equipped as the scene says";
+  return [listed && `${counted(listed, "post")}, ${equipment}.`, data.new_posts && describeNewPosts()]
+    .filter(Boolean)
+    .join(" ");
 }
 
 export function showBrief() {

@@ -7,6 +7,7 @@ import { drawStreetNames } from "../live/streets.js";
 import { drawDot, drawNames, INK, nearest } from "../marks.js";
 import { addCorner, cornerAt, drawArea, drawByKey, grabCorner, isDrawing } from "./area.js";
 import { brief, briefEvents, candidates, setStanding, showBrief, standing } from "./brief.js";
+import "./placing.js";
 import { runEvents } from "./run.js";
 import { showStandings, showVerdict } from "./verdict.js";
 
