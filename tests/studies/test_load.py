@@ -83,7 +83,10 @@ def test_a_map_has_the_sinr_of_its_loads(cells, tmp_path):
     assert table["traffic_mbps"].sum() + coverage.summary()["unserved_mbps"] == pytest.approx(120, abs=0.01)
     assert ("overloaded_cells" in [note.key for note in coverage.notes]) == (load.max() > 1)
     assert "Busiest cells" in (tmp_path / "report.html").read_text("utf-8")
-    np.testing.assert_array_equal(raymap.load_coverage(tmp_path).layer("load"), coverage.layer("load"))
+    saved = raymap.load_coverage(tmp_path)
+    np.testing.assert_array_equal(saved.layer("load"), coverage.layer("load"))
+    for column in ("load", "traffic_mbps"):
+        assert saved.tally().cell_table()[column].tolist() == table[column].tolist()
 
 
 def test_traffic_follows_the_demand():

@@ -13,7 +13,7 @@ from raymap.compute.windows import window_of
 from raymap.errors import InputError
 from raymap.publish.coverage import RASTERS
 from raymap.publish.saved_map.rasters import read_rasters
-from raymap.publish.saved_map.scene import describe_map
+from raymap.publish.saved_map.scene import describe_map, read_loads
 from raymap.scene.grid import Grid, Window, overlap
 from raymap.scene.model import Scene
 from raymap.scene.notes import Note
@@ -49,6 +49,7 @@ def load_coverage(folder: str | Path) -> Coverage:
         grid=grid,
         tiles=tiles,
         traced=tuple(index for index, each in enumerate(scene.transmitters) if each.name not in skipped),
+        loads=read_loads(folder, scene, rasters),
         mapped_cells=mapped_cells,
         knows_carrier=known.has_carriers and len(scene.transmitters) == 1,
         notes=tuple(note for note in notes if note not in scene.notes),

@@ -7,6 +7,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from raymap.errors import InputError
 from raymap.io.formats.tables.columns import parse_numbers
 from raymap.io.formats.tables.reader import read_table
@@ -25,6 +27,7 @@ from raymap.scene.projection import same_coordinates
 from raymap.scene.radios import Transmitter, make_transmitters
 from raymap.scene.settings.radios import TransmitterSettings
 from raymap.scene.settings.sections import STUDY_SECTIONS, check_section
+from raymap.studies.coverage.traffic import CellLoads
 
 _SECTIONS = ("map", "trace", "indoor", "network", "output")
 _NUMBERS = ("x", "y", "height_m", "frequency_mhz", "power_dbm", "azimuth_deg", "tilt_deg")
@@ -71,6 +74,18 @@ def describe_map(folder: Path, rasters: Rasters) -> Known:
             "Restore it, or remove it to read the rasters alone."
         ) from error
     return _checked_against_servers(known, rasters)
+
+
+def read_loads(folder: Path, scene: Scene, rasters: Rasters) -> CellLoads | None:
+    """From `cells.csv`, if the map was made with traffic and the file is of this scene's transmitters."""
+    layers = next(iter(rasters.tiles.values()))
+    if "best_server" not in layers or (scene.network.traffic_mbps is None and "load" not in layers):
+        return None
+    rows = _cell_rows(folder)
+    is_own = [str(row["name"]) for row in rows] == [each.name for each in scene.transmitters]
+    if not (rows and is_own and rows[0].keys() >= set(CellLoads._fields)):
+        return None
+    return CellLoads(*(np.array([row[column] for row in rows], float) for column in CellLoads._fields))
 
 
 def _from_summary(folder: Path, summary: Mapping[str, Any], rasters: Rasters) -> Known:
@@ -134,6 +149,7 @@ def _cell_rows(folder: Path) -> list[dict[str, Any]]:
     if not (path := folder / "cells.csv").is_file():
         return []
     table, numbers = read_table(path).map(from_text), ["server", "occupied_mhz", *_NUMBERS]
+    numbers += [column for column in CellLoads._fields if column in table]
     remedy = "Restore the file, or remove it."
     for column in (*numbers, "name", "band", "antenna"):
         if column not in table:
