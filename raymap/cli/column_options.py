@@ -10,23 +10,29 @@ _KEYED = "Read KEY from this column, as in height_ft=Z. Repeat it for each key."
 Columns = Annotated[
     list[str] | None,
     typer.Option(
-        "--columns", "--column", metavar="KEY=HEADER", help=f"{_KEYED} A header alone is a log's levels."
+        "--columns",
+        "--column",
+        metavar="KEY=HEADER",
+        help=f"{_KEYED} A header without KEY= names a drive test's column of levels.",
     ),
 ]
-Levels = Annotated[str | None, typer.Option(metavar="NAME", help="The column of levels [default: found].")]
+Levels = Annotated[
+    str | None, typer.Option(metavar="NAME", help="The column of measured levels [default: detected].")
+]
 OtherColumns = Annotated[list[str] | None, typer.Option(metavar="KEY=HEADER", help=_KEYED)]
 Quantity = Annotated[
     str | None,
-    typer.Option(help="What a log's levels are: power_dbm, rsrp_dbm, path_gain_db or path_loss_db."),
+    typer.Option(help="What the drive test measured: power_dbm, rsrp_dbm, path_gain_db or path_loss_db."),
 ]
 CellColumn = Annotated[
     str | None,
     typer.Option(
-        metavar="NAME", help="The column that names each sample's transmitter, or none [default: found]."
+        metavar="NAME", help="The column that names each sample's transmitter, or none [default: detected]."
     ),
 ]
 Technology = Annotated[
-    str | None, typer.Option(help="Keep a log's 2G, 3G, 4G or 5G rows [default: those with an RSRP].")
+    str | None,
+    typer.Option(help="Keep only the drive test's 2G, 3G, 4G or 5G rows [default: those with an RSRP]."),
 ]
 Crs = Annotated[str | None, typer.Option(help="The CRS of x and y columns [default: the map's].")]
 Layer = Annotated[str | None, typer.Option(metavar="NAME", help="The layer or sheet to read.")]

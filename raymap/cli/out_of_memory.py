@@ -14,7 +14,7 @@ _SYMPTOMS = re.compile(
 _REMEDY = Message(
     "Ask for less: raise map.cell_m, lower map.radius_m, cut the input to the area you need, "
     "or take fewer samples.",
-    Remedy("Fewer {threads} need less too."),
+    Remedy("Fewer {threads} also need less memory."),
     "Or allow the command more memory.",
 )
 

@@ -39,7 +39,7 @@ class _Replay:
     def __init__(self, record: TapRecord, layout: Numerology, frames: int):
         if record.duration_s < _SUBFRAME_ROOM_S:
             raise InputError(
-                f"The record lasts {record.duration_s:g} s; a subframe needs {_SUBFRAME_ROOM_S} s."
+                f"The recorded channel lasts {record.duration_s:g} s; a subframe needs {_SUBFRAME_ROOM_S} s."
             )
         synchronised = TapRecord(
             record.taps[:, :, :1], record.delays_s - record.delays_s.min(), record.sample_rate_hz
@@ -97,7 +97,9 @@ def ofdm_error_rate(
     modem = Modem(modulation, coding, SUBFRAME_SYMBOLS * len(layout.subcarriers))
     if isinstance(profile, TapRecord):
         if delay_spread_s is not None:
-            raise InputError(f"delay_spread_s is {delay_spread_s}, but a record has its own. Leave it out.")
+            raise InputError(
+                f"delay_spread_s is {delay_spread_s}, but a recorded channel has its own. Leave it out."
+            )
         replay = _Replay(profile, layout, frames)
         return count_errors(
             ebn0_db, modem, replay.carry, lambda db: replay.theory(db, modulation), frames, random, progress

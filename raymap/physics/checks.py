@@ -68,5 +68,5 @@ def warn_outside(model: str, name: str, value: ArrayLike, limits: tuple[float, f
     low, high = limits
     if values.size and (values.min() < low or values.max() > high):
         worst = values.min() if values.min() < low else values.max()
-        message = f"{model} holds for {name} from {low:g} to {high:g}; it is extended to {worst:g}."
+        message = f"{model} holds for {name} from {low:g} to {high:g}; it is extrapolated to {worst:g}."
         warnings.warn(message, RaymapWarning, stacklevel=3)

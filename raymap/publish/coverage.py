@@ -37,7 +37,7 @@ class _Look(NamedTuple):
 _LOOKS = {
     "power_dbm": _Look("coverage", "Received power", colour_scales.POWER_COLORMAP),
     "sigma_db": _Look("sigma", "Uncertainty", colour_scales.SIGMA_COLORMAP),
-    "probability": _Look("probability", "Chance of coverage", colour_scales.CHANCE_COLORMAP, (0, 1)),
+    "probability": _Look("probability", "Coverage probability", colour_scales.CHANCE_COLORMAP, (0, 1)),
     "best_server": _Look("best_server", "Best server", "tab20"),
     "sinr_db": _Look("sinr", "SINR", "viridis", (-10, 30)),
     "rsrp_dbm": _Look("rsrp", "RSRP", colour_scales.POWER_COLORMAP, pictured=False),
@@ -192,14 +192,14 @@ def _map_layer(coverage: Coverage, name: str) -> MapLayer:
         return layer._replace(labels=tuple(each.name for each in scene.transmitters) or None)
     if name == "probability":
         level_dbm = scene.output.probability_dbm
-        title = look.title if level_dbm is None else f"Chance of {level_dbm:g} dBm or more"
+        title = look.title if level_dbm is None else f"Probability of {level_dbm:g} dBm or more"
         return layer._replace(title=title, limits=look.limits)
     if name == "load":
         return layer._replace(limits=look.limits)
     if name == "outdoors":
         return layer._replace(labels=("no", "yes"))
     if name == "line_of_sight":
-        return layer._replace(labels=("obstructed", "in sight"))
+        return layer._replace(labels=("obstructed", "line of sight"))
     if name == "mechanism_shares":
         strongest = np.where(np.isfinite(values[0]), values.argmax(axis=0), np.nan)
         return layer._replace(values=strongest, labels=MECHANISMS)

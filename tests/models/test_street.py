@@ -182,7 +182,7 @@ def test_sigma_and_probability_are_saved(tmp_path):
     summary = json.loads((tmp_path / "summary.json").read_text())
     assert summary["expected_covered_percent"] == pytest.approx(100 * np.nanmean(chance), abs=0.01)
     report = (tmp_path / "report.html").read_text("utf-8")
-    assert "Uncertainty" in report and "Chance of -95 dBm or more" in report
+    assert "Uncertainty" in report and "Probability of -95 dBm or more" in report
 
     plain = raymap.predict(scene_of([BLOCK], model="eclipse", output={"probability_dbm": -95}))
     plain.save(tmp_path)

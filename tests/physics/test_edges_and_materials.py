@@ -53,7 +53,7 @@ def test_woodland_stays_within_reason_at_any_frequency():
     assert np.all(np.diff(loss_db) >= 0)
     weissberger_db = 1.33 * 28**0.284 * 100**0.588
     assert 37 < physics.vegetation_loss_db(100, frequency_mhz=28_000) < weissberger_db  # NIST's median is 37
-    with pytest.warns(RaymapWarning, match="extended to 100000"):
+    with pytest.warns(RaymapWarning, match="extrapolated to 100000"):
         assert physics.vegetation_loss_db(100, frequency_mhz=100_000) < weissberger_db
 
 

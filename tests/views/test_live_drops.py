@@ -103,7 +103,7 @@ def test_a_drive_test_is_drawn_with_its_errors(open_map, page, pointer, tmp_path
         assert float(page.text_content("#survey dd").split()[0].replace("−", "-")) == pytest.approx(
             error_db, abs=0.2
         )
-        assert float(pointer.read(*xy[2])["Predicted less measured"].split()[0]) == pytest.approx(
+        assert float(pointer.read(*xy[2])["Predicted minus measured"].split()[0]) == pytest.approx(
             error_db, abs=0.2
         )
     assert "Measured" not in pointer.read(*SPOT)

@@ -326,7 +326,7 @@ def test_a_spot_has_its_vertical_profile_with_any_model(open_map, page, pointer,
         1,
         1,
     ]
-    assert "block the straight line. It passes through 8 m of foliage" in page.text_content(".clearance")
+    assert "block the line of sight. It passes through 8 m of foliage" in page.text_content(".clearance")
 
 
 @pytest.mark.parametrize("area", [{}, {"map.bounds": None, "map.radius_m": 110}], ids=["bounds", "radius"])

@@ -24,7 +24,7 @@ def test_the_changes_are_listed_and_made_on_the_map(open_map, page, town_file):
     page.fill("#tune-form [name=target_dbm]", "-60")
     page.fill("#tune-form [name=max_azimuth_change_deg]", "400")
     press_tune(page, "failed")
-    assert page.text_content("#tune-stage") == "The largest turn must be from 0 to 180°, not 400."
+    assert page.text_content("#tune-stage") == "The largest azimuth change must be from 0 to 180°, not 400."
     page.fill("#tune-form [name=max_azimuth_change_deg]", "40")
     press_tune(page, "done")
     keys = {"plan.target_dbm": -60, "tune.max_azimuth_change_deg": 40}

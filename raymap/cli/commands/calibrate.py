@@ -7,8 +7,10 @@ import typer
 from raymap.cli.survey_command import survey_command
 
 Krige = Annotated[bool, typer.Option("--krige", help="Also correct the map near the samples.")]
-BlockSize = Annotated[float, typer.Option(help="The side of the squares that are held out together.")]
-Folds = Annotated[int, typer.Option(help="How many fits the cross-validation makes.")]
+BlockSize = Annotated[
+    float, typer.Option(help="The side of the square blocks that cross-validation holds out.")
+]
+Folds = Annotated[int, typer.Option(help="The number of cross-validation folds.")]
 
 
 @survey_command("calibrate", title="Cross-validated errors")

@@ -5,4 +5,4 @@ from raymap.cli.survey_command import survey_command
 
 @survey_command("compare", title="Errors")
 def command() -> None:
-    """Hold a prediction against a drive test, beside the empirical models."""
+    """Compare the prediction, and the empirical models, with a drive test."""

@@ -39,14 +39,20 @@ def command(
     source: Source,
     lat: Annotated[float | None, typer.Option(help="Without a scene: the transmitter's latitude.")] = None,
     lon: Annotated[float | None, typer.Option(help="Its longitude.")] = None,
-    x: Annotated[float | None, typer.Option(help="Or its easting, in the map's CRS.")] = None,
+    x: Annotated[float | None, typer.Option(help="Or the transmitter's easting, in the map's CRS.")] = None,
     y: Annotated[float | None, typer.Option(help="Its northing.")] = None,
-    height_m: Annotated[float | None, typer.Option(help="Its height above the ground [default: 6].")] = None,
-    frequency_mhz: Annotated[float | None, typer.Option(help="Its frequency [default: 3500].")] = None,
-    power_dbm: Annotated[float | None, typer.Option(help="Its power [default: 30].")] = None,
-    radius_m: Annotated[float | None, typer.Option(help="How far it is traced [default: 500].")] = None,
+    height_m: Annotated[
+        float | None, typer.Option(help="The antenna's height above the ground [default: 6].")
+    ] = None,
+    frequency_mhz: Annotated[
+        float | None, typer.Option(help="The carrier frequency [default: 3500].")
+    ] = None,
+    power_dbm: Annotated[float | None, typer.Option(help="The transmit power [default: 30].")] = None,
+    radius_m: Annotated[
+        float | None, typer.Option(help="How far from the transmitter to trace [default: 500].")
+    ] = None,
     extras: Annotated[
-        list[Extra] | None, typer.Option("--with", case_sensitive=False, help="Write this too.")
+        list[Extra] | None, typer.Option("--with", case_sensitive=False, help="An extra output to write.")
     ] = None,
     out: Out = None,
     overrides: Set = None,

@@ -21,7 +21,7 @@ def command(
     threads: Threads = None,
     scheduler: Scheduler = None,
 ) -> None:
-    """Move radios along routes: their links' levels with fading, their channels, and a film."""
+    """Move radios along routes, and write each link's level with fading, its channel, and a film."""
     loaded = raymap.load_scene(scene, overrides)
     with progress_bar() as progress:
         drive = raymap.drive(loaded, threads=threads, scheduler=scheduler, progress=progress)

@@ -18,7 +18,7 @@ class Target(StrEnum):
 
 def command(
     scene_file: SceneFile,
-    to: Annotated[Target | None, typer.Option(case_sensitive=False, help="Write only this one.")] = None,
+    to: Annotated[Target | None, typer.Option(case_sensitive=False, help="Write only this format.")] = None,
     out: Out = None,
     overrides: Set = None,
 ) -> None:

@@ -68,15 +68,17 @@ def command(
     doppler_hz: Annotated[float, Option(help="The maximum Doppler shift; 0 gives a constant gain.")] = 70.0,
     sample_rate_hz: Annotated[float | None, Option(help="[default: 10000; 7.68e6 for a profile]")] = None,
     samples: Annotated[float, Option(metavar="COUNT", help="The sequence's length.")] = 2**21,
-    k_factor_db: Annotated[float | None, Option(help="Add a direct ray this much stronger: Rician.")] = None,
-    direct_doppler_hz: Annotated[float, Option(help="The direct ray's own Doppler shift.")] = 0.0,
-    sinusoids: Annotated[int, Option(help="The terms of clarke, pop-beaulieu and xiao.")] = 100,
+    k_factor_db: Annotated[
+        float | None, Option(help="The Rician K-factor, which adds a line-of-sight ray.")
+    ] = None,
+    direct_doppler_hz: Annotated[float, Option(help="The Doppler shift of the line-of-sight ray.")] = 0.0,
+    sinusoids: Annotated[int, Option(help="The number of sinusoids in clarke, pop-beaulieu and xiao.")] = 100,
     csv: Annotated[bool, Option("--csv", help="Write gains.csv in place of gains.npy.")] = False,
     compare: Annotated[
         bool, Option("--compare", help="Compare all generators: accuracy, time, memory.")
     ] = False,
     profile: Annotated[
-        str | None, Option(help=f"Describe a channel in delay and space: {PROFILE_NAMES}.")
+        str | None, Option(help=f"Make a tapped delay line from this profile: {PROFILE_NAMES}.")
     ] = None,
     delay_spread_ns: DelaySpread = None,
     delays_ns: Annotated[str | None, Option(help="Your own profile's delays: 0,120,500.")] = None,

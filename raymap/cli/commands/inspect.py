@@ -21,7 +21,8 @@ Kind = Annotated[
     str | None, typer.Option(help="Read it as this kind, such as sites for an OSM file's lamps.")
 ]
 Set = Annotated[
-    list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="A key of its section: height_unit=ft.")
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Set a key of the file's scene section: height_unit=ft."),
 ]
 
 _MOST_ITEMS = 12

@@ -51,12 +51,12 @@ def command(
     method: Annotated[Names, Option(help="A fading generator, independent or awgn. [default: young]")] = None,
     ebn0_db: Annotated[str, Option(help="A list, 0,10,20, or a range, first:last:step.")] = "0:30:3",
     doppler_hz: Annotated[float, Option(help="The maximum Doppler shift.")] = 70.0,
-    frames: Annotated[int, Option(help="Frames to send; more narrow the intervals.")] = 200,
+    frames: Annotated[int, Option(help="Frames to send; more frames narrow the confidence intervals.")] = 200,
     symbol_rate_hz: Annotated[float, Option(help="Flat fading: symbols per second.")] = 10_000.0,
     frame_symbols: Annotated[
-        int, Option(help="Flat fading: a frame's, and the interleaver's, length.")
+        int, Option(help="Flat fading: the length of a frame and of the interleaver.")
     ] = 10_000,
-    k_factor_db: Annotated[float | None, Option(help="Flat fading: add a direct ray (Rician).")] = None,
+    k_factor_db: Annotated[float | None, Option(help="Flat fading: the Rician K-factor.")] = None,
     profile: Annotated[str | None, Option(help=f"Send OFDM over {PROFILE_NAMES}.")] = None,
     delay_spread_ns: DelaySpread = None,
     delays_ns: Annotated[str | None, Option(help="Send OFDM over your own delays: 0,120,500.")] = None,
@@ -64,9 +64,11 @@ def command(
     channel: Annotated[Path | None, Option(help="Send OFDM over a drive's channel.npz.")] = None,
     link: Annotated[str, Option(help="The link in that file: its name, or its number from 0.")] = "0",
     bandwidth_mhz: Annotated[float, Option(help="OFDM: 1.4, 3, 5, 10, 15 or 20.")] = 5,
-    placement: Annotated[str, Option(help="OFDM: sinc, floor, ceiling, nearest or split.")] = "sinc",
-    rx_antennas: Annotated[int, Option(help="OFDM: 1, 2 or 4, combined by maximum ratio.")] = 1,
-    level: Annotated[str, Option(help="Their correlation: low, medium or high.")] = "low",
+    placement: Annotated[
+        str, Option(help="OFDM: how delays are placed on samples: sinc, floor, ceiling, nearest or split.")
+    ] = "sinc",
+    rx_antennas: Annotated[int, Option(help="OFDM: 1, 2 or 4 antennas, with maximum-ratio combining.")] = 1,
+    level: Annotated[str, Option(help="The antennas' correlation: low, medium or high.")] = "low",
     seed: Annotated[int, Option(help="The same seed gives the same numbers.")] = 0,
     out: Annotated[Path, Option(help="Folder for the results.")] = Path("outputs/link"),
 ) -> None:

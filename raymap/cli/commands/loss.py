@@ -20,9 +20,13 @@ def command(
     distance_m: Annotated[
         str | None, Option(help="50,100 or first:last:step. [default: the model's]")
     ] = None,
-    tx_height_m: Annotated[float | None, Option(help="The base station's. [default: the model's]")] = None,
-    rx_height_m: Annotated[float | None, Option(help="The mobile's. [default: the model's]")] = None,
-    reflection: Annotated[float, Option(help="For walls: the share of power that a mirror keeps.")] = 0.5,
+    tx_height_m: Annotated[
+        float | None, Option(help="The base station's height. [default: the model's]")
+    ] = None,
+    rx_height_m: Annotated[float | None, Option(help="The mobile's height. [default: the model's]")] = None,
+    reflection: Annotated[
+        float, Option(help="For walls: the share of the power that a wall reflects.")
+    ] = 0.5,
     out: Annotated[Path, Option(help="Folder for the results.")] = Path("outputs/loss"),
 ) -> None:
     """Write the curves of the path-loss models, knife edges, walls, building entry and oxygen."""

@@ -12,7 +12,7 @@ from raymap.cli.scene_command import Out, SceneFile, Set, Threads, finish
 
 Receivers = Annotated[
     Path | None,
-    typer.Option(metavar="FILE", help="A table or vector file of receivers, for the scene's own."),
+    typer.Option(metavar="FILE", help="A table or vector file of receivers, to use instead of the scene's."),
 ]
 MaxPaths = Annotated[
     int | None, typer.Option(help="Paths to list for each link [default: the links share 200,000].")

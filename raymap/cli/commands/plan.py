@@ -35,12 +35,16 @@ def command(
         Path | None, typer.Option(help="Without a scene: streets to cover from poles beside them.")
     ] = None,
     spacing_m: Annotated[
-        float | None, typer.Option(help="Between the poles to choose from [default: 40].")
+        float | None, typer.Option(help="The distance between candidate poles [default: 40].")
     ] = None,
-    height_m: Annotated[float | None, typer.Option(help="Their height [default: 6].")] = None,
-    frequency_mhz: Annotated[float | None, typer.Option(help="Their frequency [default: 3500].")] = None,
-    power_dbm: Annotated[float | None, typer.Option(help="Their power [default: 30].")] = None,
-    radius_m: Annotated[float | None, typer.Option(help="How far each is traced [default: 300].")] = None,
+    height_m: Annotated[float | None, typer.Option(help="The poles' height [default: 6].")] = None,
+    frequency_mhz: Annotated[
+        float | None, typer.Option(help="The carrier frequency [default: 3500].")
+    ] = None,
+    power_dbm: Annotated[float | None, typer.Option(help="Each pole's transmit power [default: 30].")] = None,
+    radius_m: Annotated[
+        float | None, typer.Option(help="How far from each pole to trace [default: 300].")
+    ] = None,
     out: Out = None,
     overrides: Set = None,
     threads: Threads = None,

@@ -14,7 +14,7 @@ def command(
     threads: Threads = None,
     scheduler: Scheduler = None,
 ) -> None:
-    """Turn, tilt and turn down the cells that are there, and list the changes best first."""
+    """Optimise the existing cells' azimuth, tilt and power, and list the changes best first."""
     scene = raymap.load_scene(scene_file, overrides)
     with progress_bar() as progress:
         tuning = raymap.tune(scene, threads=threads, scheduler=scheduler, progress=progress)

@@ -22,8 +22,10 @@ def command(
     lamps: Annotated[
         Path | None, typer.Option(help="Lamp posts to equip [default: lamps.gpkg beside the buildings].")
     ] = None,
-    basemap: Annotated[str | None, typer.Option(metavar="URL", help="XYZ tiles to draw beneath.")] = None,
-    basemap_credit: Annotated[str, typer.Option(help="The credit that those tiles ask for.")] = "",
+    basemap: Annotated[
+        str | None, typer.Option(metavar="URL", help="The URL of XYZ tiles to draw as a base map.")
+    ] = None,
+    basemap_credit: Annotated[str, typer.Option(help="The attribution that the base map requires.")] = "",
     out: Annotated[Path | None, typer.Option(help="Folder for saved scenes [default: the scene's].")] = None,
     overrides: Set = None,
 ) -> None:

@@ -25,5 +25,5 @@ class IndoorSettings(Section):
     @model_validator(mode="after")
     def _has_one_wall_loss(self) -> Self:
         if self.wall_loss_db is not None and self.probability != 0.5:
-            raise ValueError("probability belongs to a model's wall loss: leave it or wall_loss_db out")
+            raise ValueError("probability has no effect on a fixed wall_loss_db. Leave one of the two out")
         return self

@@ -67,7 +67,7 @@ class PlanSettings(Section):
         if self.uplink_power_dbm is not None and self.uplink_target_dbm is None:
             raise ValueError(
                 f"uplink_power_dbm = {self.uplink_power_dbm:g} needs uplink_target_dbm, the level that the "
-                "post must hear. Add it, such as -95"
+                "post must receive. Add it, such as -95"
             )
         if self.uplink_target_dbm is not None and self.uplink_power_dbm is None:
             raise ValueError(

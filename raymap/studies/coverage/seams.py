@@ -41,9 +41,9 @@ class Seams:
         if percent < _LEAST_PERCENT:
             return ()
         message = Message(
-            "A cell interferes only as far as it is traced. Where its reach ends among other cells, SINR "
-            f"jumps by over 3 dB along {percent}% of the edge, and is too good beyond.",
-            Remedy("Raise {map.radius_m}, or the transmitters' own."),
+            "A cell interferes only as far as it is traced. Where that radius ends among other cells, SINR "
+            f"jumps by over 3 dB along {percent}% of the edge, and is overestimated beyond it.",
+            Remedy("Raise {map.radius_m}, or each transmitter's own radius_m."),
         )
         return (Note(CUT_OFF, percent, message),)
 

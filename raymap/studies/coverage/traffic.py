@@ -57,8 +57,9 @@ class CellLoads(NamedTuple):
             notes.append(Note("overloaded_cells", len(names), message, names))
         if percent := round(100 * self._unserved_mbps(scene) / (scene.network.traffic_mbps or 1)):
             message = Message(
-                f"{percent}% of the traffic is offered where no cell can be received, and loads none.",
-                Remedy("{plan.demand_file} says where the traffic is."),
+                f"{percent}% of the traffic is offered where no cell can be received, "
+                "so it adds to no cell's load.",
+                Remedy("Set {plan.demand_file} to say where the traffic is."),
             )
             notes.append(Note("unserved_traffic_percent", percent, message))
         return tuple(notes)

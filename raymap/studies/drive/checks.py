@@ -76,7 +76,7 @@ def check_model(scene: Scene) -> None:
         raise InputError(
             f"[drive] delay_profile = {settings.delay_profile!r} needs a delay spread, and the formula "
             f"{scene.trace.model!r} has no paths to give one.",
-            Remedy("Set {drive.delay_spread_ns}, or another spread.", delay_spread_ns=100),
+            Remedy("Set {drive.delay_spread_ns}, or another delay spread.", delay_spread_ns=100),
         )
 
 
@@ -156,7 +156,7 @@ def notes_on(scene: Scene, means: Sequence[LocalMean], vehicles: Sequence[Vehicl
             Note(
                 "radios_left_out",
                 len(unused),
-                f"Only the first {scene.drive.moves} drives; left out: {names}.",
+                f"Only the first {scene.drive.moves} moves along the route. Left out: {names}.",
             )
         )
     return tuple(notes)
@@ -166,9 +166,11 @@ def notes_on_vehicles(settings: DriveSettings, motions: Sequence[Motion]) -> tup
     notes = []
     types = {motion.vehicle_type for motion in motions if settings.type_name(motion.vehicle_type) is None}
     if settings.blockage and (unknown := sorted(types - _USUAL_CARS)):
-        message = f"Took {counted(len(unknown), 'vehicle type')} for a car: {listed(unknown)}."
+        message = f"Used a car's size for {counted(len(unknown), 'vehicle type')}: {listed(unknown)}."
         notes.append(
-            Note("vehicle_types_unknown", len(unknown), f"{message} [drive.vehicle_types] gives sizes.")
+            Note(
+                "vehicle_types_unknown", len(unknown), f"{message} Give their sizes in [drive.vehicle_types]."
+            )
         )
     used = {settings.type_name(motion.vehicle_type) or settings.type_name("car") for motion in motions}
     if unused := sorted(set(settings.vehicle_types) - (used if settings.blockage else set())):
@@ -177,6 +179,8 @@ def notes_on_vehicles(settings: DriveSettings, motions: Sequence[Motion]) -> tup
         notes.append(Note("vehicle_types_unused", len(unused), message))
     away = [motion.name for motion in motions if len(motion.gaps_s)]
     if away and (settings.blockage or settings.moves == "both"):
-        message = f"{counted(len(away), 'vehicle')} left the record for a time, and are taken to be away then"
+        message = (
+            f"{counted(len(away), 'vehicle')} had gaps in the route file, and are left out during those gaps"
+        )
         notes.append(Note("vehicles_away", len(away), f"{message}: {listed(away)}."))
     return tuple(notes)

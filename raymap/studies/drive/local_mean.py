@@ -110,7 +110,8 @@ class RouteTracer:
         if settings.shadowing:
             if field.sigma_db is None:
                 raise InputError(
-                    f"[drive] shadowing = true needs an uncertainty, and the model {self.scene.trace.model} "
+                    "[drive] shadowing = true needs the shadowing's standard deviation, "
+                    f"and the model {self.scene.trace.model} "
                     'gives none. Set [trace] model = "street", or calibrate the scene.'
                 )
             mean.sigma_db[at] = field.sigma_db

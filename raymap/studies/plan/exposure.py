@@ -27,8 +27,9 @@ def screen_exposure(scene: Scene, posts: Sequence[Post]) -> tuple[dict[str, np.n
     flagged = facade_m < distance_m
     names = tuple(post.name for post, flag in zip(posts, flagged, strict=True) if flag)
     message = (
-        f"A facade is within the ICNIRP public distance of {counted(len(names), 'post')}: {listed(names)}. "
-        "This screens and does not certify: have them assessed, or name them in plan.banned_sites."
+        f"A facade is within the ICNIRP public exposure distance of {counted(len(names), 'post')}: "
+        f"{listed(names)}. This is a screening, not a compliance assessment: have those posts assessed, "
+        "or name them in plan.banned_sites."
     )
     columns = {
         "exposure_distance_m": distance_m.round(3),

@@ -33,7 +33,7 @@ def far_interference_notes(
     radios = tuple(replace(each, radius_m=max(each.radius_m or 0, far_m)) for each in near.transmitters)
 
     def sinr_db(scene: Scene) -> np.ndarray:
-        stage = "Measuring interference from afar"
+        stage = "Measuring distant interference"
         return predict(scene, threads=threads, progress=lambda _, *steps: progress(stage, *steps)).sinr_db
 
     lost_db = sinr_db(near) - sinr_db(replace(near, transmitters=radios))
@@ -45,9 +45,12 @@ def far_interference_notes(
     percent = 100 * weight[lost_db > _NOTICED_DB].sum() / weight.sum()
     message = Message(
         f"SINR leaves out interference from beyond {coverage.scene.radius_m:g} m. With the chosen posts",
-        f"traced coarsely to {far_m:g} m, it is over {_NOTICED_DB:g} dB lower on {percent:.0f}% of the",
+        f"traced coarsely to {far_m:g} m, SINR is over {_NOTICED_DB:g} dB lower on {percent:.0f}% of the",
         f"covered demand, and {np.average(np.nan_to_num(lost_db), weights=weight):.1f} dB lower on average.",
-        Remedy("Plan, or map planned.toml, with {map.radius_m} to count it.", radius_m=round(far_m)),
+        Remedy(
+            "To count that interference, plan again or map planned.toml with {map.radius_m}.",
+            radius_m=round(far_m),
+        ),
     )
     return (Note(CUT_OFF, round(percent), message),)
 

@@ -128,13 +128,13 @@ class HopNetwork:
         idle = [name for hub, name in enumerate(self.hubs.names) if hub not in seen]
         cut_off = [post.name for post, _ in self.unconnected(posts)]
         return (
-            *_note("hubs_without_hops", idle, "hub", "No candidate has a clear hop to {}"),
+            *_note("hubs_without_hops", idle, "hub", "No candidate has a line-of-sight hop to {}"),
             *_note("sites_without_backhaul", cut_off, "candidate", "Left out {} that cannot reach a hub"),
             *_note(
                 "fixed_with_own_backhaul",
                 [post.name for post in posts if post.fixed],
                 "fixed site",
-                "Backhaul is taken as given for {}",
+                "Backhaul is assumed to exist for {}",
             ),
         )
 
@@ -162,7 +162,8 @@ def _placed_hubs(scene: Scene, hubs: Hubs, posts: np.ndarray) -> tuple[Hubs, tup
     height_m[inside] = roof_m[inside] + _ROOF_MAST_M
     if settings.backhaul_hub_height_m is None:
         guess = (
-            f"Took {usual_m:g} m, as the posts have, for {{}} without a height or plan.backhaul_hub_height_m"
+            f"Assumed the posts' median height, {usual_m:g} m, for {{}} "
+            "without a height or plan.backhaul_hub_height_m"
         )
         notes += _note("guessed_hub_heights", list(names[unknown & ~inside]), "hub", guess)
     raised = f"Raised {{}} from inside a building to {_ROOF_MAST_M:g} m above its roof"

@@ -69,7 +69,7 @@ def make_interference(
 
     entries: list[tuple[np.ndarray, ...]] = []
     for helps, own in in_batches(read, range(exact.options), threads):
-        progress("Finding where each interferes", len(entries), exact.options)
+        progress("Finding each candidate's interference", len(entries), exact.options)
         requirements.add(helps)
         entries.append(own)
     least_sinr = 0.0 if settings.target_sinr_db is None else 10 ** (settings.target_sinr_db / 10)

@@ -40,7 +40,7 @@ def uplink_notes(posts: Sequence[Post], settings: PlanSettings) -> tuple[Note, .
         return ()
     message = (
         f"The uplink takes an antenna gain of 0 dBi for {counted(len(names), 'post')} with eirp_dbm and no "
-        f"antenna, which understates it: {listed(names)}. Give each its gain_dbi or antenna."
+        f"antenna, which understates the uplink: {listed(names)}. Give each its gain_dbi or antenna."
     )
     return (Note("uplink_without_gain", len(names), message, names),)
 

@@ -122,7 +122,7 @@ def _survey(
     options, need = [*candidates.options, *fixed, *candidates.cut_off], candidates.demand.need
     servers, reaches = np.zeros((len(HURDLES), *need.shape), np.uint16), list[Reach]()
     for own, best in _graded(options, candidates, threads):
-        progress("Finding what each reaches", len(reaches), len(options))
+        progress("Finding each candidate's coverage", len(reaches), len(options))
         has_backhaul = len(reaches) < usable
         reaches += own
         for hurdle in range(len(HURDLES) - (not has_backhaul)):

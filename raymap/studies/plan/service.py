@@ -89,7 +89,7 @@ def _share_out(
     whole = kind_weight[place]
     shares = sparse.csr_array(sparse.diags_array(1 / most) @ totals @ sparse.diags_array(whole))
     program = LinearProgram(-worth * whole / whole.mean(), shares, np.ones(len(most)))
-    clock = Clock(report=lambda: progress("Sharing out the demand", 0, 1))
+    clock = Clock(report=lambda: progress("Assigning the demand to posts", 0, 1))
     [(_, carrying)] = clock.together(lambda clock: minimise(program, clock))
     carried, load = np.split(np.minimum(totals @ (carrying * whole), most), [len(first)])
 

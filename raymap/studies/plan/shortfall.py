@@ -25,8 +25,12 @@ class Cause(NamedTuple):
     remedy: str
 
 
-_AIMS = Cause("aims", "A post takes only one of its aims or heights", "add candidates or sectors")
-_FRESH_MAP = Cause("fresh_map", "Traced afresh, the chosen posts fall just short", "plan for a little more")
+_AIMS = Cause("aims", "Each post can use only one of its azimuths or heights", "add candidates or sectors")
+_FRESH_MAP = Cause(
+    "fresh_map",
+    "In the final trace, the chosen posts fall just short of the target",
+    "plan for a slightly higher coverage",
+)
 
 
 def explain_shortfall(
@@ -77,7 +81,7 @@ def _overload(
 
 
 def _longer_search(figures: dict[str, Any]) -> list[str]:
-    return ["let the search run on" if figures["stopped"] else "raise plan.time_limit_s"]
+    return ["let the search run longer" if figures["stopped"] else "raise plan.time_limit_s"]
 
 
 def _quick_merit(problem: CoverProblem, enough: float, settings: PlanSettings, progress: Progress) -> float:
@@ -124,9 +128,9 @@ def _hurdle_words(name: str, settings: PlanSettings) -> tuple[str, str]:
     if name == "reliability":
         return f"With a reliability of {settings.reliability_percent:g}%", "lower plan.reliability_percent"
     if name == "uplink":
-        return "Where the uplink must hold too", "raise plan.uplink_power_dbm or lower plan.uplink_target_dbm"
+        return "With the uplink target too", "raise plan.uplink_power_dbm or lower plan.uplink_target_dbm"
     hops = " or plan.backhaul_max_hops" * bool(settings.backhaul_max_hops)
-    return "Less those without backhaul", f"add hubs, or raise plan.backhaul_max_m{hops}"
+    return "Counting only those with backhaul", f"add hubs, or raise plan.backhaul_max_m{hops}"
 
 
 def _limits(settings: PlanSettings, task: Task, covered_percent: float, progress: Progress) -> list[Cause]:
@@ -137,7 +141,7 @@ def _limits(settings: PlanSettings, task: Task, covered_percent: float, progress
     lifted = _liftable(settings, problem)
     are_set = list(lifted)
     if problem.backhaul and (settings.max_sites or settings.budget is not None):
-        finding = "The relays that the backhaul takes count against that"
+        finding = "Posts that only relay the backhaul also count against the limit on posts or cost"
         lifted[Cause("backhaul", finding, "add hubs")] = {"backhaul": None}
 
     def meets_goal(eased: CoverProblem) -> bool:
@@ -162,7 +166,7 @@ def _liftable(settings: PlanSettings, problem: CoverProblem) -> dict[Cause, dict
     return {
         Cause(
             name,
-            f"The {kind} plan.{key} = {value:,.10g} binds",
+            f"The {kind} plan.{key} = {value:,.10g} holds the plan back",
             f"{'lower' if kind == 'target' else 'raise'} plan.{key}",
         ): change
         for (name, kind, key), change in changes.items()

@@ -9,13 +9,13 @@ from raymap.scene.settings.plan import PlanSettings
 
 # What stops the demand that is not covered, by its name in the outputs.
 CAUSES = {
-    "left_out": "is left to further posts",
-    "capacity": "finds its posts full",
+    "left_out": "could be covered with more posts",
+    "capacity": "is reached only by posts that are at capacity",
     "backhaul": "is reached only by posts without backhaul",
-    "uplink": "hears a post that cannot hear the phone",
-    "reliability": "can get the level, but not reliably",
+    "uplink": "has a downlink, but too weak an uplink",
+    "reliability": "can get the target level, but not with the required reliability",
     "signal": "gets too weak a signal from every candidate",
-    "interference": "gets the level, but too low a SINR",
+    "interference": "gets the target level, but too low a SINR",
 }
 
 

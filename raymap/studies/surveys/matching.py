@@ -173,7 +173,8 @@ def _notes(ways: Counter[str], shared: int, others: np.ndarray) -> list[Note]:
         Note(
             "shared_cell_identities",
             shared,
-            f"For {counted(shared, 'sample')}, several cells fit. Each went to the nearest that faces it.",
+            f"For {counted(shared, 'sample')}, several cells match. "
+            "Each sample was assigned to the nearest cell that faces it.",
         ),
         Note(
             "other_cell_samples",
@@ -193,7 +194,10 @@ def _unmatched_notes(scene: Scene, measured: Measurements) -> list[Note]:
     if measured.cells_must_match and (len(unknown) > 1 or len(names) > 1):
         raise InputError(
             f"{measured.source}: {mismatch}. Name the transmitters after the cells.",
-            Remedy("Or give {cell_column} to hold every sample against the strongest.", cell_column="none"),
+            Remedy(
+                "Or give {cell_column} to compare every sample with the strongest transmitter.",
+                cell_column="none",
+            ),
         )
-    message = f"{measured.source}: {mismatch}, so every sample is held against the strongest transmitter."
+    message = f"{measured.source}: {mismatch}, so every sample is compared with the strongest transmitter."
     return [Note("unmatched_cells", len(unknown), message)]

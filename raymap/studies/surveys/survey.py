@@ -123,7 +123,9 @@ def _far_from_scene(scene: Scene, measured: Measurements, xy: np.ndarray) -> Inp
         remedy = Message(remedy, taken, Remedy("If they are not, give {crs}."))
     lon, lat = reproject(sites[:1], scene.crs, WGS84)[0]
     how_far = (
-        f"the nearest is {distance_km:,.1f} km from a transmitter" if distance_km < 2e4 else "a world away"
+        f"the nearest is {distance_km:,.1f} km from a transmitter"
+        if distance_km < 2e4
+        else "very far from any transmitter"
     )
     return InputError(
         f"{measured.source}: every sample is off the map, too far from the scene at lat {lat:.4f}, "

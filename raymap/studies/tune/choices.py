@@ -106,7 +106,7 @@ def trace_choices(
         xy = np.column_stack([x[places.column[reached[first]]], y[places.row[reached[first]]]])
         works[first] = functools.partial(_trace_post, xy, [(radios[cell], values[cell]) for cell in cells])
     choices: dict[int, Choices] = {}
-    progress("Tracing every aim", 0, len(windows))
+    progress("Tracing every azimuth and tilt", 0, len(windows))
     with closing(
         for_each_transmitter(works, scene, members, threads=threads, scheduler=scheduler)
     ) as results:
@@ -115,7 +115,7 @@ def trace_choices(
                 heard = gain.any(axis=(0, 1))
                 own = np.ascontiguousarray(gain[..., heard])
                 choices[cell] = Choices(radios[cell], values[cell], reached[first][heard], own, margin[heard])
-            progress("Tracing every aim", len(choices), len(windows))
+            progress("Tracing every azimuth and tilt", len(choices), len(windows))
     return dict(sorted(choices.items()))
 
 
@@ -172,6 +172,7 @@ def _spline(wanted: np.ndarray, spacing: float) -> tuple[np.ndarray, np.ndarray]
 def _check_size(levels: int) -> None:
     if (needed_bytes := 4 * levels) > memory_bytes() / 2:
         raise InputError(
-            f"The levels of every aim need {needed_bytes / 1e9:,.1f} GB, which is too much for memory.",
+            f"The levels for every azimuth and tilt need {needed_bytes / 1e9:,.1f} GB, "
+            "which is too much for memory.",
             Remedy("Tune a part of the map with {map.bounds}, or lower {tune.max_azimuth_change_deg}."),
         )

@@ -163,8 +163,8 @@ def _notes_on_goal(scene: Scene, before: State) -> tuple[Note, ...]:
     goal, notes = scene.plan, []
     if goal.target_sinr_db is None and len(scene.transmitters) > 1:
         message = Message(
-            "The goal is the level alone, so interference does not count and no power is worth cutting.",
-            Remedy("To count it, set {plan.target_sinr_db}.", target_sinr_db=3),
+            "The goal is the signal level alone, so interference is ignored and no cell's power is reduced.",
+            Remedy("To count interference, set {plan.target_sinr_db}.", target_sinr_db=3),
         )
         notes.append(Note("tuned_for_level", 1, message))
     if all(len(values) == 1 for each in scene.transmitters for values in allowed_values(each, scene.tune)):
@@ -175,7 +175,9 @@ def _notes_on_goal(scene: Scene, before: State) -> tuple[Note, ...]:
         text = (
             f"The model {scene.trace.model} gives no uncertainty, so sigma is taken as {goal.sigma_db:g} dB."
         )
-        notes.append(Note("assumed_sigma", 1, Message(text, Remedy("{plan.sigma_db} changes that."))))
+        notes.append(
+            Note("assumed_sigma", 1, Message(text, Remedy("Set {plan.sigma_db} for another value.")))
+        )
     if unused := [f"plan.{key}" for key in _ONLY_FOR_PLANS if key in goal.model_fields_set]:
         notes.append(Note("not_tuned_for", len(unused), f"Tuning does not count {' or '.join(unused)}."))
     return tuple(notes)

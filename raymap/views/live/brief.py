@@ -74,7 +74,9 @@ def scene_to_plan(project: Project, brief: Brief) -> Scene:
     """Always on the page's own grid, so that another area, lock or ban finds the traces that were kept."""
     settings, drafted = plan_settings(project, brief), project.drafts.scene_of(brief.draft)
     if settings.max_load is not None and drafted.network.traffic_mbps is None:
-        raise InputError("A highest load needs traffic. Set the traffic on the Map tab, or clear the load.")
+        raise InputError(
+            "A maximum load needs traffic. Set the traffic on the Map tab, or clear Maximum load."
+        )
     scene = _with_candidates(project, brief, drafted)
     hubs = scene.hubs if brief.backhaul else None
     scene = replace(scene, plan=settings, trace=drafted.trace, network=drafted.network, hubs=hubs)

@@ -109,7 +109,7 @@ class Dropped:
                 return "measurements"
             if facts["duration_s"]:
                 raise InputError(
-                    f"{self.path.name} is a journey without measured levels, so there is nothing to compare. "
+                    f"{self.path.name} is a route without measured levels, so there is nothing to compare. "
                     "To predict the levels along it, use raymap drive."
                 )
             return "streets"

@@ -28,7 +28,7 @@ def describe_survey(scene: Scene, measured: Measurements) -> dict[str, Any]:
     bins, summary = result.survey.bins, result.summary()
     layers = [
         MapLayer(
-            "Predicted less measured", "dB", result.error_db, None, bins.xy, _ERROR_LIMITS_DB, "coolwarm"
+            "Predicted minus measured", "dB", result.error_db, None, bins.xy, _ERROR_LIMITS_DB, "coolwarm"
         ),
         MapLayer("Measured", unit, bins.level_db, xy=bins.xy),
     ]

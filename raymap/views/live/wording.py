@@ -11,10 +11,13 @@ from raymap.scene.antenna import Antenna
 from raymap.scene.settings.sections import Model, reason_of
 
 _TRACED, _FORMULAS = "Traced over the buildings", "Standard formulas"
-_BY_FORMULA = "A formula of distance, and of whether the spot is in sight."
+_BY_FORMULA = "A path-loss formula, from the distance and whether there is line of sight."
 _MODELS = {
-    "street": ("Street", "Rays and street measurements together, with an uncertainty. Best for planning."),
-    "eclipse": ("Simple rays (Eclipse)", "Every wall reflects the same share."),
+    "street": (
+        "Street",
+        "Ray tracing combined with street measurements. It gives an uncertainty. Best for planning.",
+    ),
+    "eclipse": ("Simple rays (Eclipse)", "Every wall reflects the same share of the power."),
     "physical": ("Physical rays", "Walls reflect and scatter by their material. The slowest."),
     "free-space": ("Free space", "Distance alone: the level with nothing in the way."),
 }
@@ -61,18 +64,18 @@ _FIELDS = {
     "coverage_percent": _Field("The share to cover", "%"),
     "reliability_percent": _Field("The reliability", "%"),
     "target_sinr_db": _Field("The target SINR", " dB"),
-    "max_load": _Field("The highest load"),
+    "max_load": _Field("The maximum load"),
     "max_sites": _Field("The number of posts"),
     "budget": _Field("The budget"),
     "uplink_power_dbm": _Field("The phone's power", " dBm"),
-    "uplink_target_dbm": _Field("The level that a post must hear", " dBm"),
+    "uplink_target_dbm": _Field("The uplink target level", " dBm"),
     "max_demand_per_site": _Field("The demand on a post"),
     "backhaul_max_m": _Field("The longest hop", " m"),
     "backhaul_max_hops": _Field("The number of hops"),
     "spacing_m": _Field("The spacing", " m"),
-    "max_azimuth_change_deg": _Field("The largest turn", "°"),
+    "max_azimuth_change_deg": _Field("The largest azimuth change", "°"),
     "tilt_range_deg": _Field("The range of tilts", "°"),
-    "max_power_cut_db": _Field("The largest cut", " dB"),
+    "max_power_cut_db": _Field("The largest power reduction", " dB"),
     "max_changes": _Field("The number of cells"),
     "time_limit_s": _Field("The time to search", " s"),
 }

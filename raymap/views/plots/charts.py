@@ -40,7 +40,7 @@ def _add_legend(axes: Axes, chart: Chart) -> None:
         entries = [
             entry for entry, series in zip(entries, chart.series, strict=True) if series.style != "theory"
         ]
-        entries.append((Line2D([], [], color="grey", linestyle="--"), "theory; for a code, its bound"))
+        entries.append((Line2D([], [], color="grey", linestyle="--"), "theory (a bound, if coded)"))
     axes.legend(*zip(*entries, strict=True), fontsize="x-small" if len(entries) > 7 else "small")
 
 

@@ -16,7 +16,7 @@ def residual_layer(result: Comparison) -> MapLayer:
     limit_db = 5 * float(np.ceil(np.percentile(np.abs(result.error_db), 98) / 5 + 1e-9))
     xy, limits = result.survey.bins.xy, (-limit_db, limit_db)
     return MapLayer(
-        "Predicted less measured", "dB", result.error_db, xy=xy, limits=limits, colormap="coolwarm"
+        "Predicted minus measured", "dB", result.error_db, xy=xy, limits=limits, colormap="coolwarm"
     )
 
 
@@ -28,7 +28,7 @@ def residual_figure(result: Comparison, caption: str) -> Figure:
     heatmap.draw_buildings(axes, result.scene)
     heatmap.draw_radios(axes, radios)
     heatmap.draw_scale_bar(axes)
-    heatmap.draw_legend(axes, colours, "Predicted less measured (dB)")
+    heatmap.draw_legend(axes, colours, "Predicted minus measured (dB)")
     return figure
 
 
@@ -41,7 +41,7 @@ def scatter_figure(result: Comparison, caption: str) -> Figure:
 def draw_scatter(axes: Axes, result: Comparison, caption: str) -> None:
     clear = result.served.line_of_sight
     measured_db, predicted_db = result.survey.bins.level_db, result.predicted_db[result.model]
-    for chosen, colour, label in ((~clear, _SHADOWED, "Out of sight"), (clear, _OWN, "Line of sight")):
+    for chosen, colour, label in ((~clear, _SHADOWED, "Non-line of sight"), (clear, _OWN, "Line of sight")):
         if chosen.any():
             label = f"{label}: {chosen.sum():,} bins"
             axes.scatter(measured_db[chosen], predicted_db[chosen], 10, colour, alpha=0.5, lw=0, label=label)
@@ -61,7 +61,7 @@ def error_figure(result: Comparison, caption: str) -> Figure:
     spread, ranking = figure.subplots(1, 2)
     spread.hist(result.error_db, int(np.clip(np.sqrt(len(result.error_db)), 5, 50)), color=_OWN, rwidth=0.9)
     spread.axvline(0, color=heatmap.INK, lw=0.8)
-    spread.set(xlabel="Predicted less measured (dB)", ylabel="Bins")
+    spread.set(xlabel="Predicted minus measured (dB)", ylabel="Bins")
     _finish(spread, caption)
 
     measured_db = result.survey.bins.level_db

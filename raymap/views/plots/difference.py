@@ -14,7 +14,7 @@ REACH_LABELS = ("only after", "only before")
 
 def change_figure(scene: Scene, change: MapLayer, reach: MapLayer, axes: Axes | None = None) -> Figure:
     """Cells that only one map reaches have no change in dB, so they get colours outside the scale."""
-    figure = heatmap.map_figure(scene, change, subtitle=f"{scene.name}  ·  after less before", axes=axes)
+    figure = heatmap.map_figure(scene, change, subtitle=f"{scene.name}  ·  after minus before", axes=axes)
     if np.isfinite(reach.values).any():
         axes = axes or figure.axes[0]
         colours = heatmap.draw_layer(axes, reach).to_rgba(np.arange(len(REACH_LABELS)))

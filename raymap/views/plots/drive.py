@@ -246,7 +246,7 @@ def statistics_figure(drive: Drive) -> Figure:
     outage.plot(levels_dbm[shown], theory_share[shown], color=BLUE, linewidth=1.2)
     outage.plot(levels_dbm[shown][::2], share[shown][::2], "o", color=BLUE, ms=3, label="with fading")
     outage.set(ylim=(1e-4, 1.3), yscale="log")
-    label(outage, x="Level (dBm)", y="Share of the time below it", title="Outage")
+    label(outage, x="Level (dBm)", y="Outage probability", title="Outage")
     outage.legend(frameon=False, fontsize=9, loc="upper left")
     stretches = {
         "shadowed": (drive.shadowed_fades, BLUE),
@@ -257,11 +257,13 @@ def statistics_figure(drive: Drive) -> Figure:
             _draw_fades((rates, durations), fades, name, colour)
     label(
         rates,
-        x="Threshold against the local mean (dB)",
+        x="Threshold relative to the local mean (dB)",
         y="Crossings per second",
         title="Level-crossing rate",
     )
-    label(durations, x="Threshold against the local mean (dB)", y="Seconds", title="Average fade duration")
+    label(
+        durations, x="Threshold relative to the local mean (dB)", y="Seconds", title="Average fade duration"
+    )
     for axes in (outage, rates, durations):
         if axes.get_yscale() == "log":
             axes.yaxis.set(major_formatter=StrMethodFormatter("{x:g}"), minor_formatter=NullFormatter())

@@ -137,7 +137,7 @@ class Painter:
             "indoors" if samples.indoors[-1] else "line of sight" if samples.los[-1] else "shadowed",
         ]
         if samples.blockage_db[-1] >= BLOCKED_DB:
-            parts.append(f"vehicles cost {samples.blockage_db[-1]:.0f} dB")
+            parts.append(f"vehicle blockage {samples.blockage_db[-1]:.0f} dB")
         if self.recording.transmitter is None and np.isfinite(mean_dbm):
             parts.append(f"served by {self.scene.transmitters[samples.link[-1]].name}")
         return "  ·  ".join(parts)

@@ -56,7 +56,7 @@ def _headlines(plan: Plan) -> list[Figure]:
     return [
         Figure("Covered, of all the demand", f"{figures['covered_percent_of_demand']:.1f}", "%"),
         Figure("Of what can be reached", f"{figures['covered_percent_of_reachable']:.1f}", "%"),
-        Figure("Mean chance of coverage", f"{figures['expected_covered_percent']:.1f}", "%"),
+        Figure("Mean coverage probability", f"{figures['expected_covered_percent']:.1f}", "%"),
         *load,
         Figure("Posts", show(plan.chosen - existing), f"of {show(figures['candidates'] - existing)}"),
         *cost,
@@ -68,7 +68,7 @@ def _shares(plan: Plan) -> Table:
     shares = {"is covered": plan.figures["covered_percent_of_demand"]}
     shares |= {CAUSES[cause]: share for cause, share in plan.figures["uncovered_percent"].items() if share}
     rows = [[f"… {words}", f"{share:.2f}"] for words, share in shares.items()]
-    return Table("Where the demand stands", ["The share that …", "%"], rows)
+    return Table("Demand by outcome", ["The share that …", "%"], rows)
 
 
 def _comparison(plan: Plan) -> Table | None:
@@ -216,7 +216,7 @@ def _assumptions(plan: Plan) -> list[tuple[str, str]]:
             "Uplink",
             "Not checked."
             if settings.uplink_power_dbm is None
-            else f"A phone sends {settings.uplink_power_dbm:g} dBm, and the post must hear "
+            else f"A phone sends {settings.uplink_power_dbm:g} dBm, and the post must receive "
             f"{settings.uplink_target_dbm:g} dBm through its own antenna, as reliably as the downlink.",
         ),
         (
@@ -241,7 +241,9 @@ def _demand(plan: Plan) -> str:
 
 def _traffic(plan: Plan) -> str:
     limit = (
-        f"No cell's load may pass {most:g}." if (most := plan.scene.plan.max_load) else "Load is not limited."
+        f"No cell's load may exceed {most:g}."
+        if (most := plan.scene.plan.max_load)
+        else "Load is not limited."
     )
     return (
         f"{show(plan.scene.network.traffic_mbps)} Mbit/s in the downlink, spread as the demand. "
@@ -264,10 +266,11 @@ def _reliability(plan: Plan) -> str:
     if settings.reliability_percent is None:
         return (
             "No margin: at the edge of coverage the level is as likely to be under the target as over it. "
-            f"The mean chance of coverage takes {sigma}."
+            f"The mean coverage probability uses {sigma}."
         )
     return (
-        f"A place counts only with a {settings.reliability_percent:g}% chance of the level, a margin of "
+        f"A place counts only with a {settings.reliability_percent:g}% probability of the target level, "
+        "a margin of "
         f"{sigmas_of_margin(settings):.2f} times {sigma}. No credit is taken for a second post in reach."
     )
 
@@ -275,7 +278,7 @@ def _reliability(plan: Plan) -> str:
 def _backhaul(plan: Plan) -> str:
     settings = plan.scene.plan
     if plan.hubs is None:
-        return "Not checked: every post is taken to have it."
+        return "Not checked: every post is assumed to have backhaul."
     count = f"at most {counted(most, 'hop')}" if (most := settings.backhaul_max_hops) else "hops"
     return (
         f"Every new post reaches a hub by {count} of up to {settings.backhaul_max_m:g} m, with 60% of the "

@@ -312,7 +312,7 @@ def test_shadowing_has_the_models_spread_in_both_directions(traffic):
         ),
         ({"pairs": [["east", "east"]]}, "two different vehicles"),
         ({"pairs": [["east", "north", "late"]]}, "a transmitter and a receiver"),
-        ({"pairs": [["late", "gone"]]}, "never on their way together"),
+        ({"pairs": [["late", "gone"]]}, "never on the road at the same time"),
         ({"pairs": [["east", "north"]], "sample_rate_hz": 500}, "together reach 79.2 km/h.* at least 866 Hz"),
         ({"pairs": [["east", "north"]], "moves": "receiver"}, 'pairs needs moves = "both"'),
         ({"pairs": [["east", "north"]], "delay_profile": "tdl-c"}, "delay_spread_ns"),

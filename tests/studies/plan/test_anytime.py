@@ -79,7 +79,7 @@ def test_an_unproven_upper_bound_does_not_stop_at_the_target():
     hurried = raymap.plan(town(plan={"max_sites": 2, "coverage_percent": most + 1}), cache=CACHE, stop=stop)
     assert (
         hurried.summary()["upper_bound_percent"] == 100
-        and "let the search run on" in hurried.notes[-1].message
+        and "let the search run longer" in hurried.notes[-1].message
     )
 
 

@@ -76,7 +76,7 @@ def test_the_uplink_has_the_antennas_gain_and_shows_where_it_limits():
     assert np.array_equal(plan.status == COVERED, level_dbm - 8 >= -62)
     heard = level_dbm >= -62
     assert np.array_equal(plan.cause[heard] == list(CAUSES).index("uplink"), level_dbm[heard] < -54)
-    assert set(plan.sites().limiting_link) == {"uplink"} and "cannot hear the phone" in plan.verdict()
+    assert set(plan.sites().limiting_link) == {"uplink"} and "too weak an uplink" in plan.verdict()
     assert set(planned(with_gain, uplink_power_dbm=23, uplink_target_dbm=-95).sites().limiting_link) == {
         "downlink"
     }
@@ -151,7 +151,7 @@ def test_relays_are_added_and_the_tree_is_saved(hubs, tmp_path):
     ]
     assert json.loads((tmp_path / "summary.json").read_bytes())["backhaul"]["relays"] == 2
     report = (tmp_path / "report.html").read_text("utf-8")
-    assert "screens and does not certify" in report and "<b>hub" not in report
+    assert "not a compliance assessment" in report and "<b>hub" not in report
 
 
 def test_a_fixed_post_relays_for_nothing_and_needs_no_hub(hubs):
@@ -234,7 +234,7 @@ def test_posts_are_locked_and_banned_without_tracing_again():
 
 
 @pytest.mark.parametrize(
-    "stage", ["Checking hops", "Finding what each reaches", "Choosing posts", "Ordering posts"]
+    "stage", ["Checking hops", "Finding each candidate's coverage", "Choosing posts", "Ordering posts"]
 )
 def test_progress_cancels_at_any_stage(hubs, stage):
     def cancel(now, done, total):

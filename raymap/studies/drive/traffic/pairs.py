@@ -109,7 +109,9 @@ def pairs_of(fleet: Fleet) -> list[Pair]:
             spans = " and ".join(
                 f"{each.name!r} from {each.start_s:g} to {each.end_s:g} s" for each in pair.motions
             )
-            raise InputError(f"{where}, which are never on their way together: {spans}. Choose another pair.")
+            raise InputError(
+                f"{where}, which are never on the road at the same time: {spans}. Choose another pair."
+            )
         pairs.append(pair)
     return list(dict.fromkeys(pairs))
 

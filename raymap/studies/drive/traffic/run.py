@@ -33,7 +33,7 @@ class Traffic(NamedTuple):
 
     def notes(self) -> tuple[Note, ...]:
         apart = [each.name for each in self.recordings if each.leaves_reach]
-        message = f"Pairs are blank while they are out of reach: {listed(apart)}."
+        message = f"These pairs have no level while they are out of range: {listed(apart)}."
         blank = Note("pairs_out_of_reach", len(apart), Message(message, Remedy("Raise {map.radius_m}.")))
         notes = (*_notes_on_radios(self.fleet), *_notes_on_rows(self.census), blank)
         return tuple(note for note in notes if note.count)
@@ -46,7 +46,7 @@ def _notes_on_radios(fleet: Fleet) -> Iterator[Note]:
         message = (
             f"Every vehicle carries the first receiver, {fleet.listener.name!r}: its position is not used."
         )
-        yield Note("receiver_position_unused", 1, f"{message} Fixed receivers come after it.")
+        yield Note("receiver_position_unused", 1, f"{message} List any fixed receivers after it.")
     if not fleet.reciprocal:
         yield Note(
             "links_differ_by_direction",
@@ -58,7 +58,7 @@ def _notes_on_radios(fleet: Fleet) -> Iterator[Note]:
     unused = [radio.name for radio in scene.transmitters[1:] if radio.name not in fixed]
     message = f"Vehicles carry only the first sector and band; left out: {listed(unused)}."
     yield Note("radios_left_out", len(unused), message)
-    message = f'Added "(fixed)" to the names that vehicles have too: {listed(fleet.renamed)}.'
+    message = f'Added "(fixed)" to the fixed radios that are named like vehicles: {listed(fleet.renamed)}.'
     yield Note("fixed_radios_renamed", len(fleet.renamed), message)
 
 

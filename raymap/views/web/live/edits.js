@@ -73,7 +73,7 @@ export function setAdding(wanted) {
   const posts = data.posts.length ? " a white dot to equip that post, or" : "";
   byId("hint").textContent = adding
     ? "Click the map to place it: in the street, or on a roof. Esc cancels."
-    : `Drag one to move it. Click${posts} any spot to explain its level.`;
+    : `Drag a transmitter to move it. Click${posts} any spot to explain its level.`;
 }
 
 export function editByKey(event) {

@@ -79,7 +79,8 @@ class Probe {
     part("clearance").textContent = describeClearance(profile);
     map.redraw();
     if (profile.indoors) this.tell("none", "This spot is inside a building, where no paths are traced.");
-    else if (!profile.served) this.tell("none", "No path reaches this spot. This is the nearest transmitter.");
+    else if (!profile.served)
+      this.tell("none", "No path reaches this spot. The profile is to the nearest transmitter.");
     else if (!profile.has_paths)
       this.tell("none", "This model is a formula, and has no paths. A traced model shows them.");
     else

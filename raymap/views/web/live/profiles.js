@@ -56,11 +56,11 @@ export function drawSection(svg, { distance_m, ground_m, sight_m, fresnel_m, roo
 /** `clearance` is from buildings and the ground. `is_clear` is the planner's verdict, which counts trees too. */
 export function describeClearance({ clearance, foliage_m, is_clear }) {
   const trees = foliage_m >= 0.5 ? ` It passes through ${foliage_m.toFixed(0)} m of foliage.` : "";
-  if (clearance < 0) return `Roofs or the ground block the straight line.${trees}`;
+  if (clearance < 0) return `Roofs or the ground block the line of sight.${trees}`;
   if (!is_clear && clearance >= CLEAR_SHARE)
     return `Buildings and the ground leave room, but trees fill too much of the first Fresnel zone.${trees}`;
-  if (clearance >= 1) return "The line and its first Fresnel zone are clear of buildings and the ground.";
+  if (clearance >= 1) return "The line of sight and its first Fresnel zone are clear of buildings and the ground.";
   const verdict = is_clear ? "which is enough" : "which is too little for free space";
   const share = `${Math.round(100 * clearance)}% of its first Fresnel zone clear`;
-  return `The line has ${share}, counting walls beside it, ${verdict}.${trees}`;
+  return `The line of sight has ${share}, counting walls beside it, ${verdict}.${trees}`;
 }

@@ -77,7 +77,8 @@ export function showBrief() {
   const marks = ["locked", "banned"]
     .filter((list) => brief[list].length)
     .map((list) => `${brief[list].length} ${list}`);
-  byId("candidates").textContent = `${describeCandidates()} Click one to lock it in, again to ban it.`;
+  byId("candidates").textContent =
+    `${describeCandidates()} Click a post to lock it into the plan, and again to ban it.`;
   byId("marks").textContent = marks.join(", ");
   byId("free-all").hidden = !marks.length;
   form.keep_transmitters.closest("label").hidden = !(data.posts.length && transmitters().length);
