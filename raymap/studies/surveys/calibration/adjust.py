@@ -26,7 +26,7 @@ from raymap.studies.surveys.calibration.parameters import Level, Prior
 
 _MOST_BINS, _FEWEST_BINS_EACH = 2000, 200  # paths are kept for no more, since each bin has hundreds
 _SCAN_STEPS = 9
-_MOST_ANCHORS, _LATTICE_STEP = 3, 0.1
+_MOST_ANCHORS, _LATTICE_STEP = 4, 0.1
 _MOST_HALVINGS, _CLEARLY_WORSE = 2, 3.0  # in the logarithm of the evidence: odds of 20 to 1
 
 
@@ -115,10 +115,15 @@ class Adjuster:
         return self._links[anchor]
 
     def _rescales_well(self, anchor: _Anchor, walls: Mapping[str, float]) -> bool:
-        """A scattered path stands for many, which met other numbers of walls, so it holds only nearby."""
+        """A scattered path stands for many, which met other numbers of walls, so it holds only nearby.
+
+        A fit leans towards the walls that were traced, so it is done only when no other anchor is nearer.
+        """
         traced = self._scene.trace.model_copy(update=dict(anchor.walls))
-        is_near = all(abs(share - getattr(traced, name)) <= _LATTICE_STEP for name, share in walls.items())
-        return is_near or traced.scattered_share == 0
+        return traced.scattered_share == 0 or all(
+            abs(share - getattr(traced, name)) <= abs(share - _on_lattice(share))
+            for name, share in walls.items()
+        )
 
 
 def _on_lattice(share: float) -> float:
