@@ -36,6 +36,15 @@ def test_a_stop_keeps_the_plan_that_was_shown(keys):
     assert plan.summary()["stopped"] and not plan.summary()["optimal"] and "was stopped" in plan.verdict()
 
 
+@pytest.fixture
+def in_foreground():
+    """A shell has its background jobs ignore Ctrl+C."""
+    earlier = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, earlier)
+
+
+@pytest.mark.usefixtures("in_foreground")
 @pytest.mark.parametrize(("presses", "is_saved"), [(1, True), (2, False)])
 def test_ctrl_c_in_the_search_saves_the_best_plan_and_twice_aborts(
     run, tmp_path, monkeypatch, presses, is_saved
