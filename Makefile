@@ -4,7 +4,7 @@ TOOLS := .venv/$(BIN)
 LOWEST := .venv-lowest/$(BIN)/python
 PEER_PYTHON ?= .venv-peer/$(BIN)/python
 
-.PHONY: demo test test-lowest lint bench
+.PHONY: demo test test-lowest lint docs bench
 
 demo: .venv/base-installed
 	$(TOOLS)/raymap coverage scenes/helsinki.toml
@@ -27,6 +27,10 @@ lint: .venv/dev-installed .venv/biome-installed
 	$(TOOLS)/mypy
 	$(TOOLS)/lint-imports
 	$(TOOLS)/biome check --error-on-warnings
+
+# The manual as a site that works offline. A broken link or anchor fails the build.
+docs: .venv/dev-installed
+	$(TOOLS)/mkdocs build
 
 bench: .venv/dev-installed $(PEER_PYTHON)
 	$(TOOLS)/python -m benchmarks --peer-python $(PEER_PYTHON)

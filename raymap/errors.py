@@ -16,6 +16,7 @@ class RaymapError(Exception):
 
     def __init__(self, *parts: object) -> None:
         self.message = Message(*parts)
+        """The text with its remedies, which a command words with its own flags."""
         super().__init__(self.message)
 
     @property

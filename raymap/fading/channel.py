@@ -49,6 +49,7 @@ class Channel:
         seed: Seed = None,
     ):
         self.sample_rate_hz = float(above("sample_rate_hz", sample_rate_hz))
+        """The rate of the signal that `filter` takes."""
         self._source: TapRecord | TapProcess
         if isinstance(profile, TapRecord):
             for name, value in (("doppler_hz", doppler_hz), ("delay_spread_s", delay_spread_s)):
@@ -73,6 +74,7 @@ class Channel:
                 seed=seed,
             )
             self.delays_s = placed.delays_s
+            """The delay of each tap."""
             self._source_units_per_s, self._duration_s = doppler_hz, math.inf
         self.rx_antennas, self.tx_antennas = self.gains(0).shape[1:3]
         self._line = delay_line(self.delays_s, self.sample_rate_hz)

@@ -22,13 +22,21 @@ class GeneratorScore(NamedTuple):
     """One sequence of one generator. Errors in percent are against theory, at a threshold of 0.3."""
 
     method: str
+    """The generator's name."""
     mean_power: float
-    envelope_error: float  # the largest gap between its distribution function and Rayleigh's
-    autocorrelation_error: float  # the largest, over ten Doppler cycles
+    """The mean power, as a ratio to the expected one."""
+    envelope_error: float
+    """The largest gap in probability between the envelope's distribution function and Rayleigh's."""
+    autocorrelation_error: float
+    """The largest error of the normalised autocorrelation, over ten Doppler cycles."""
     crossing_rate_error_percent: float
+    """The error of the level crossing rate."""
     fade_duration_error_percent: float
-    time_s: float  # of the processor, the best of three runs
-    memory_mb: float  # the peak, with the sequence itself
+    """The error of the average fade duration."""
+    time_s: float
+    """The processor time, the best of three runs."""
+    memory_mb: float
+    """The peak memory, with the sequence itself."""
 
 
 def _time_s(make: Callable[[], np.ndarray]) -> float:

@@ -8,6 +8,7 @@ from raymap.fading.profiles import DelayProfile, delay_profile
 from raymap.physics.checks import above, choice, require
 
 PLACEMENTS = ("sinc", "floor", "ceiling", "nearest", "split")
+"""The ways to put delays on a sample grid. `place_taps` describes them."""
 SINC_LENGTH = 32
 _SINC_LATENCY = SINC_LENGTH // 2 - 1
 _KAISER_BETA = 4.0
@@ -79,11 +80,17 @@ class PlacementEffect(NamedTuple):
     """What one placement makes of a profile."""
 
     placement: str
-    rms_delay_spread_s: float  # as a signal within the band meets it
-    sampled_spread_s: float  # of the weights on the grid, which counts a sinc's tails
-    correlation_error: float  # the largest change in the correlation's magnitude between two frequencies
+    """One of `PLACEMENTS`."""
+    rms_delay_spread_s: float
+    """The spread that a signal within the band meets."""
+    sampled_spread_s: float
+    """The spread of the weights on the grid, which counts a sinc's tails."""
+    correlation_error: float
+    """The largest change in the normalised correlation's magnitude between two frequencies."""
     offset_hz: np.ndarray
-    correlation: np.ndarray  # its magnitude between the band's lower edge and `offset_hz` above it
+    """Frequencies above the band's lower edge."""
+    correlation: np.ndarray
+    """The correlation's magnitude, from 0 to 1, between the band's lower edge and each `offset_hz`."""
 
 
 def _effect(

@@ -13,6 +13,7 @@ from raymap.fading.spectral import TRANSFORMS, spectral_segment
 from raymap.physics.checks import choice, finite, require, whole
 
 METHODS = (*ANGLES, *TRANSFORMS)
+"""The names of the fading generators. `rayleigh` describes them."""
 _REMEMBERED_ROWS = 512  # each keeps its latest segment, of 131 kB
 _MOST_CYCLES = 1e12  # float64 still resolves a thousandth of a cycle
 
@@ -33,8 +34,11 @@ class FadingProcess:
 
     def __init__(self, method: str = "xiao", *, batch: Batch = (), sinusoids: int = 100, seed: Seed = None):
         self.method = choice("fading method", method, METHODS)
+        """The generator's name."""
         self.batch = batch_shape(batch)
+        """The shape of the array of independent processes."""
         self.sinusoids = whole("sinusoids", sinusoids, 1, 100_000)
+        """The number of terms, where the method sums sinusoids."""
         self._entropy = [METHODS.index(self.method), *generator(seed).integers(2**63, size=2).tolist()]
         self._latest: dict[int, tuple[int, np.ndarray]] = {}
 

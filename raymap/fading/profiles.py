@@ -31,7 +31,9 @@ class DelayProfile:
 
     def __init__(self, delays_s: ArrayLike, powers_db: ArrayLike, *, k_factor_db: float = -math.inf):
         self.delays_s = checked_delays_s(delays_s)
+        """The delay of each tap."""
         self.powers_db = np.array(finite("powers_db", powers_db), ndmin=1)
+        """The power of each tap, as it was given."""
         if self.delays_s.ndim > 1 or self.delays_s.shape != self.powers_db.shape or not self.delays_s.size:
             raise InputError(
                 f"A profile has {self.delays_s.size} delays and {self.powers_db.size} powers; "
@@ -39,8 +41,11 @@ class DelayProfile:
             )
         powers = 10 ** ((self.powers_db - self.powers_db.max()) / 10)
         self.powers = powers / powers.sum()
+        """Each tap's share of the total power."""
         self.k_factor_db = k_factor_db
+        """The Rician K factor of the first tap."""
         self.direct_share = float(self.powers[0]) * direct_share(k_factor_db)
+        """The direct path's share of the total power."""
         if self.direct_share and self.delays_s[0]:
             raise InputError(
                 f"k_factor_db is {k_factor_db:g}, but the first delay is {self.delays_s[0]:g} s. "
@@ -60,10 +65,12 @@ class DelayProfile:
 
     @property
     def mean_delay_s(self) -> float:
+        """The mean of the delays, weighted by power."""
         return float(self.powers @ self.delays_s)
 
     @property
     def rms_delay_spread_s(self) -> float:
+        """The standard deviation of the delays, weighted by power."""
         return float(np.sqrt(self.powers @ (self.delays_s - self.mean_delay_s) ** 2))
 
     def frequency_correlation(self, offset_hz: ArrayLike) -> np.ndarray:

@@ -16,7 +16,9 @@ class Density(NamedTuple):
     """A density of unit area (for a spectrum, the power), at the centres of even bins."""
 
     centres: np.ndarray
+    """The bins' centres: an envelope's amplitude, a phase in radians, or a frequency in Hz."""
     density: np.ndarray
+    """The probability or the power, per unit of `centres`."""
 
 
 def _rows(gains: ArrayLike) -> np.ndarray:

@@ -74,8 +74,11 @@ class TapRecord:
 
     def __init__(self, taps: ArrayLike, delays_s: ArrayLike, sample_rate_hz: float):
         self.taps = np.asarray(taps)
+        """The complex gains, shaped (time, rx, tx, delay)."""
         self.delays_s = checked_delays_s(delays_s)
+        """The delay of each tap."""
         self.sample_rate_hz = float(above("sample_rate_hz", sample_rate_hz))
+        """The rate at which the taps were sampled."""
         if self.taps.ndim != 4 or self.taps.shape[3:] != self.delays_s.shape or not self.taps.size:
             raise InputError(
                 f"taps has the shape {self.taps.shape}; it must be (time, rx, tx, {self.delays_s.size}), "
@@ -86,6 +89,7 @@ class TapRecord:
 
     @property
     def duration_s(self) -> float:
+        """The length of the record."""
         return len(self.taps) / self.sample_rate_hz
 
     def at(self, time_s: ArrayLike) -> np.ndarray:

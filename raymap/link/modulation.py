@@ -41,6 +41,7 @@ CONSTELLATIONS = {
     "256qam": Constellation(2, 4),
 }
 MODULATIONS = tuple(CONSTELLATIONS)
+"""The names that `modulation` takes, from "bpsk" to "256qam"."""
 
 
 def constellation(modulation: str) -> Constellation:

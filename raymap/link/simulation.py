@@ -30,12 +30,19 @@ class ErrorRate:
     """
 
     ebn0_db: np.ndarray
+    """The values of Eb/N0."""
     ber: np.ndarray
+    """The measured bit error rate at each, as a share of the bits."""
     low: np.ndarray
+    """The lower end of that share's 95% confidence interval."""
     high: np.ndarray
+    """The upper end of that share's 95% confidence interval."""
     theory: np.ndarray
+    """The share of bits in error that theory gives."""
     errors: np.ndarray
+    """The count of wrong bits at each Eb/N0."""
     bits: int
+    """The count of message bits sent at each Eb/N0."""
 
 
 class Arrival(NamedTuple):

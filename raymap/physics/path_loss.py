@@ -22,6 +22,7 @@ _WINNER2 = {
 }
 _TR38901 = {"38901-umi": "UMi", "38901-uma": "UMa"}
 MAP_MODELS = ("free-space", *_WINNER2, *_TR38901, "p1411", "37885-urban")
+"""The names of the formulas that `model_loss_db` and `[trace] model` take."""
 
 
 def model_loss_db(

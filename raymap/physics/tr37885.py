@@ -15,7 +15,9 @@ class Blockage(NamedTuple):
     """The loss that a vehicle in the way adds to that in line of sight."""
 
     mean_db: np.ndarray
+    """The mean of the loss."""
     std_db: float
+    """The standard deviation of the loss."""
 
 
 def tr37885_loss_db(distance_m: ArrayLike, *, frequency_mhz: float, los: ArrayLike = True) -> np.ndarray:

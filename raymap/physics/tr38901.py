@@ -18,7 +18,9 @@ class Shadowing(NamedTuple):
     """Log-normal shadowing, whose correlation over a step x is `exp(-x/decorrelation_m)`."""
 
     std_db: float
+    """The standard deviation of the level."""
     decorrelation_m: float
+    """The distance over which the correlation falls to 1/e."""
 
 
 class Line(NamedTuple):

@@ -32,7 +32,11 @@ def bench(
     repeats: int = 3,
     progress: Progress = silent,
 ) -> Bench:
-    """Time each stage of a scene's coverage map. Those of one transmitter are the best of `repeats`."""
+    """Time each stage of a scene's coverage map. Those of one transmitter are the best of `repeats`.
+
+    The result has the `stages`, each a name and its time in seconds, and the number of `threads`.
+    `table()` gives the times as text.
+    """
     threads, repeats = thread_count(threads), whole("repeats", repeats, 1, 1000)
     started = time.perf_counter()
     scene = load_scene(scene_file, overrides)

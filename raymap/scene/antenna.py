@@ -27,19 +27,24 @@ class Cut(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Antenna(Frozen):
-    """A gain pattern in the antenna's own frame, before it is turned and tilted.
-
-    `pattern_dbi` has evenly spaced rows from elevation -90° to 90°, and evenly spaced columns from
-    0° to 360° clockwise from boresight, both ends included. It is interpolated bilinearly in dB.
-    `stated_gain_dbi` and `frequency_mhz` are what a vendor's `file` says, if it does.
-    """
+    """A gain pattern in the antenna's own frame, before it is turned and tilted. Made by `load_antenna`."""
 
     name: str
+    """The name of the built-in antenna, or of the vendor's pattern."""
     pattern_dbi: np.ndarray
+    """The gain in dBi, which is interpolated bilinearly in dB.
+
+    Its rows are evenly spaced from elevation -90° to 90°, and its columns from 0° to 360° clockwise
+    from boresight, both ends included.
+    """
     stated_gain_dbi: float | None = None
+    """The gain that a vendor's file states, if it does."""
     frequency_mhz: float | None = None
+    """The frequency that a vendor's file states, if it does."""
     file: Path | None = None
+    """The vendor's file; None for a built-in antenna."""
     notes: tuple[Note, ...] = ()
+    """What was guessed or repaired in reading the file."""
 
     def gain_dbi(self, azimuth_deg: ArrayLike, elevation_deg: ArrayLike = 0.0) -> np.ndarray:
         """The gain at an azimuth clockwise from boresight and an elevation above the horizon."""
@@ -63,10 +68,12 @@ class Antenna(Frozen):
 
     @functools.cached_property
     def is_directional(self) -> bool:
+        """Whether the gain differs between any two directions."""
         return bool(np.ptp(self.pattern_dbi) > 0)
 
     @functools.cached_property
     def peak_gain_dbi(self) -> float:
+        """The highest gain of the pattern."""
         return float(self.pattern_dbi.max())
 
     @property
@@ -91,6 +98,7 @@ class Antenna(Frozen):
 
     @property
     def vertical_beamwidth_deg(self) -> float:
+        """The width of the main lobe in elevation, 3 dB below its peak."""
         return _beamwidth_deg(self.vertical_cut(), -self.tilt_deg)
 
     def horizontal_cut(self) -> Cut:

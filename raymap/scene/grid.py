@@ -49,10 +49,15 @@ class Grid(NamedTuple):
     """North-up square cells in the map's CRS."""
 
     west: float
+    """The x of the western edge, in metres."""
     north: float
+    """The y of the northern edge, in metres."""
     cell_m: float
+    """The side of a cell."""
     rows: int
+    """The number of cells from north to south."""
     columns: int
+    """The number of cells from west to east."""
 
     @classmethod
     def from_corner(cls, bounds: Bounds, cell_m: float) -> "Grid":
@@ -71,15 +76,18 @@ class Grid(NamedTuple):
 
     @property
     def shape(self) -> tuple[int, int]:
+        """Rows and columns, as of a layer's array."""
         return self.rows, self.columns
 
     @property
     def bounds(self) -> Bounds:
+        """West, south, east and north, in metres."""
         south, east = self.north - self.rows * self.cell_m, self.west + self.columns * self.cell_m
         return self.west, south, east, self.north
 
     @property
     def transform(self) -> Affine:
+        """From (column, row) to (x, y) in metres, as rasterio takes it."""
         return Affine(self.cell_m, 0.0, self.west, 0.0, -self.cell_m, self.north)
 
     def axes(self) -> tuple[np.ndarray, np.ndarray]:
@@ -116,8 +124,10 @@ class Grid(NamedTuple):
         return Grid(self.west - shift_m, self.north + shift_m, self.cell_m * stride, rows, columns)
 
     def summary(self) -> dict[str, object]:
+        """The grid as `summary.json` gives it."""
         return {"bounds": self.bounds, "cell_m": self.cell_m, "rows": self.rows, "columns": self.columns}
 
     def part(self, rows: slice, columns: slice) -> "Grid":
+        """The grid of some of the rows and columns."""
         west, north = self.west + columns.start * self.cell_m, self.north - rows.start * self.cell_m
         return Grid(west, north, self.cell_m, rows.stop - rows.start, columns.stop - columns.start)

@@ -33,19 +33,23 @@ class CellIdentity(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Measurements:
-    """Made by `load_measurements`: parallel arrays, one entry for each sample.
-
-    `cell` names each sample's transmitter, or is "" for the strongest. With `cells_must_match` off,
-    names that match no transmitter at all are a network's own numbering, and are ignored. `identity`
-    holds a `CellIdentity` for each sample, by which it is matched to a cell sheet.
-    """
+    """A drive test, as `load_measurements` reads it. The arrays have one entry for each sample."""
 
     source: str
+    """The file's name, for messages."""
     xy: np.ndarray
-    crs: CRS | None  # None for the map's
+    """The positions, shaped (n, 2), in the units of `crs`."""
+    crs: CRS | None
+    """The coordinate system of `xy`; None for the map's."""
     quantity: Quantity
+    """What `values` are: "power_dbm", "rsrp_dbm", "path_gain_db" or "path_loss_db"."""
     values: np.ndarray
+    """The levels in dBm or dB, as `quantity` says."""
     cell: np.ndarray
+    """The name of each sample's transmitter, or "" for the strongest."""
     cells_must_match: bool = True
+    """If false, names that match no transmitter at all are a network's own numbering, and are ignored."""
     notes: tuple[Note, ...] = ()
+    """What was guessed or dropped in reading."""
     identity: np.ndarray | None = None
+    """The cell identity and PCI of each sample, by which it is matched to a cell sheet."""

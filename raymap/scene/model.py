@@ -32,39 +32,62 @@ _NO_DOCUMENT: Mapping[str, Any] = FrozenDict()
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Scene(Frozen):
-    """Made by `load_scene` or `make_scene`. Vary one with `with_settings`.
+    """A place, its radios and the settings of a study. Made by `load_scene` or `make_scene`.
 
-    Its fields are all its state, and none can be changed: arrays are read-only copies of what was given.
-    `document` follows from them. It is a fresh copy of the tables of a scene file that loads as this scene.
+    A scene cannot be changed, and its arrays are read-only copies. Vary one with `with_settings`.
     """
 
     name: str
+    """The name in titles and summaries."""
     crs: CRS
+    """The map's coordinate system, which is in metres."""
     buildings: Buildings
+    """The `footprints` in the map's CRS, with their heights in metres."""
     transmitters: tuple[Transmitter, ...]
+    """One for each sector and band of each post."""
     receivers: tuple[Receiver, ...] = ()
+    """The fixed receivers, for paths and drives."""
     terrain: Terrain | None = None
+    """The ground's altitude in metres; None if it is flat."""
     vegetation: Vegetation | None = None
+    """Trees and woods, if any are given."""
     routes: tuple[Route, ...] = ()
+    """The routes of `[drive]`, one for each vehicle."""
     demand: Demand | None = None
+    """The places of `[plan] demand_file`, with their weights."""
     materials: Mapping[str, Material] = field(default_factory=FrozenDict)
+    """The scene's own materials, by name."""
     map: MapSettings = field(default_factory=MapSettings)
+    """The keys of `[map]`."""
     trace: TraceSettings = field(default_factory=TraceSettings)
+    """The keys of `[trace]`."""
     indoor: IndoorSettings = field(default_factory=IndoorSettings)
+    """The keys of `[indoor]`."""
     network: NetworkSettings = field(default_factory=NetworkSettings)
+    """The keys of `[network]`."""
     output: OutputSettings = field(default_factory=OutputSettings)
+    """The keys of `[output]`."""
     plan: PlanSettings = field(default_factory=PlanSettings)
+    """The keys of `[plan]`."""
     drive: DriveSettings = field(default_factory=DriveSettings)
+    """The keys of `[drive]`."""
     calibration: CalibrationSettings = field(default_factory=CalibrationSettings)
+    """The keys of `[calibration]`."""
     credit: str = ""
+    """The data's credit, which pictures and reports show."""
     notes: tuple[Note, ...] = ()
+    """What was guessed, repaired or dropped in reading the files."""
     if TYPE_CHECKING:  # which would not see the property below
         document: Mapping[str, Any] = _NO_DOCUMENT
+        """A fresh copy of the tables of a scene file that loads as this scene."""
     else:
         document: InitVar[Mapping[str, Any]] = _NO_DOCUMENT  # if given, it names the landscape's files
     hubs: Hubs | None = None
+    """The backhaul hubs of a plan."""
     origin: Origin | None = field(default=None, compare=False)
-    tune: TuneSettings = field(default_factory=TuneSettings, compare=False)  # which no trace depends on
+    """Which tables and files gave each part, so that a saved scene can name them again."""
+    tune: TuneSettings = field(default_factory=TuneSettings, compare=False)
+    """The keys of `[tune]`. No trace depends on them, so comparisons of scenes ignore them."""
 
     def __post_init__(self, *given: Mapping[str, Any]) -> None:
         if given and (document := given[0]) is not _NO_DOCUMENT:
@@ -105,12 +128,13 @@ class Scene(Frozen):
         >>> scene.with_settings({"transmitter.height_m": 9}).transmitters[0].height_m
         9.0
         """
-        from raymap.io.scene_file.vary import vary  # against the layers: see docs/architecture.md
+        from raymap.io.scene_file.vary import vary  # against the layers: see the architecture page
 
         return vary(self, settings)
 
     @property
     def cell_m(self) -> float:
+        """The side of the map's cells."""
         return self.map.cell_m or self.trace.step_m
 
     @property
@@ -120,7 +144,7 @@ class Scene(Frozen):
 
 
 def _document(scene: Scene) -> dict[str, Any]:
-    from raymap.io.scene_file.vary import own_document  # against the layers: see docs/architecture.md
+    from raymap.io.scene_file.vary import own_document  # against the layers: see the architecture page
 
     return own_document(scene)
 

@@ -7,12 +7,16 @@ from raymap.remedies import Message
 
 
 class Note(NamedTuple):
-    """Commands print `message` on standard error, and list the note in `summary.json` under `key`."""
+    """Something that was guessed, repaired or dropped. Commands print it, and list it in `summary.json`."""
 
-    key: str  # such as "guessed_heights"
+    key: str
+    """The kind of note, such as "guessed_heights"."""
     count: int  # type: ignore[assignment]
-    message: str  # a `Message`, if it has a remedy
-    names: tuple[str, ...] = ()  # all that it is about, where the message lists only the first few
+    """How many things it is about."""
+    message: str
+    """The sentence for the user. It is a `Message` if it has a remedy."""
+    names: tuple[str, ...] = ()
+    """All that it is about, where the message lists only the first few."""
 
     @property
     def remedy_keys(self) -> tuple[str, ...]:

@@ -41,44 +41,64 @@ class _Aimed(Frozen):
 
 @dataclass(frozen=True)
 class Transmitter(_Aimed):
-    """`x` and `y` are in the map's CRS. `attributes` holds its row of the sites file, if any.
-
-    `site` names the post that it shares with other sectors and bands, and `settings` is the table
-    that they were all made from. `radius_m` is its own reach, in place of the map's.
-    """
+    """One cell: an antenna at a place, on one carrier."""
 
     name: str
+    """Its name in results, such as "lamp-n78-2" for a post's second sector on n78."""
     x: float
+    """The easting in the map's CRS, in metres."""
     y: float
+    """The northing in the map's CRS, in metres."""
     height_m: float = 6.0
+    """The antenna's height above the ground."""
     frequency_mhz: float = 3500.0
+    """The carrier's centre frequency."""
     power_dbm: float = 30.0
+    """The power into the antenna."""
     antenna: Antenna = ISOTROPIC
+    """The gain pattern, before it is aimed."""
     azimuth_deg: float = 0.0
+    """The boresight, clockwise from true north."""
     tilt_deg: float = 0.0
+    """The mechanical tilt. Positive is down."""
     polarisation: Polarisation = "vertical"
+    """That of the electric field."""
     attributes: Mapping[str, Any] = field(default_factory=FrozenDict, compare=False)
+    """Its row of the sites file, if any."""
     band: str | None = None
+    """The LTE or NR band, such as "B3" or "n78", if one is given."""
     bandwidth_mhz: float | None = None
+    """The channel's width, if it has its own."""
     site: str | None = None
+    """The name of the post that it shares with other sectors and bands."""
     settings: TransmitterSettings = field(
         default=TransmitterSettings.model_validate({}), compare=False, repr=False
     )
+    """The table that the post's transmitters were made from."""
     radius_m: float | None = None
+    """Its own reach, in place of the map's."""
 
 
 @dataclass(frozen=True)
 class Receiver(_Aimed):
-    """A fixed point. `x` and `y` are in the map's CRS, and `settings` is the table that it was made from."""
+    """An antenna that listens at a fixed point."""
 
     name: str
+    """Its name in results."""
     x: float
+    """The easting in the map's CRS, in metres."""
     y: float
+    """The northing in the map's CRS, in metres."""
     height_m: float = 1.5
+    """The antenna's height above the ground."""
     antenna: Antenna = ISOTROPIC
+    """The gain pattern, before it is aimed."""
     azimuth_deg: float = 0.0
+    """The boresight, clockwise from true north."""
     tilt_deg: float = 0.0
+    """The mechanical tilt. Positive is down."""
     settings: ReceiverSettings = field(default=ReceiverSettings.model_validate({}), compare=False, repr=False)
+    """The table that it was made from."""
 
 
 def make_transmitters(

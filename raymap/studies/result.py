@@ -20,11 +20,15 @@ _PRINTED_FIGURES = 4
 class Result(ABC):
     """A result can save and show itself. That takes an import against the layers."""
 
-    kind: ClassVar[str]  # the module of `raymap.publish` that saves it
+    kind: ClassVar[str]
+    """The kind of study. It names the module of `raymap.publish` that saves the result."""
 
     scene: Scene
-    notes: tuple[Note, ...] = ()  # the study's own, after the scene's
+    """The scene that was studied."""
+    notes: tuple[Note, ...] = ()
+    """The study's own notes. Those on reading the files are in `scene.notes`."""
     timings_s: Mapping[str, float] = field(default_factory=dict)
+    """The wall time of each stage."""
 
     def __repr__(self) -> str:
         numbers = [f"{key} = {value:.6g}" for key, value in self.summary().items() if isinstance(value, Real)]

@@ -32,6 +32,7 @@ class TileFolder(MutableMapping[Tile, Layers]):
 
     def __init__(self, folder: str | Path, scene: Scene) -> None:
         self.folder = Path(folder)
+        """Where the tiles are kept."""
         demand = scene.demand if scene.network.traffic_mbps else None  # which sets the loads
         self._key = digest([code_digest(), scene, demand], _NOT_MAPPED)[:32]
         self._tiles: set[Tile] = set()

@@ -30,6 +30,7 @@ class TraceCache:
         self.folder = (
             Path(platformdirs.user_cache_dir("raymap"), "traces") if folder is None else Path(folder)
         )
+        """Where the traces are kept."""
         self._unwritten: dict[str, bytes] = {}
         with contextlib.suppress(OSError):
             self._prune()

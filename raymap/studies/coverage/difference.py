@@ -36,7 +36,9 @@ class Difference(GriddedResult):
     kind: ClassVar[str] = "difference"
 
     after_dbm: np.ndarray
+    """The received power of the map before the minus sign."""
     before_dbm: np.ndarray
+    """The received power of the map that was subtracted."""
 
     @cached_property
     def change_db(self) -> np.ndarray:
@@ -54,6 +56,7 @@ class Difference(GriddedResult):
         return np.isnan(self.after_dbm) & np.isfinite(self.before_dbm)
 
     def summary(self) -> dict[str, Any]:
+        """Percentiles of the change in dB, and the areas gained and lost in km²."""
         changes_db = self.change_db[np.isfinite(self.change_db)]
         histogram = Histogram()
         histogram.add(changes_db)

@@ -63,9 +63,12 @@ class Coverage(GriddedResult):
 
     kind: ClassVar[str] = "coverage"
 
-    tiles: Mapping[Tile, Layers]  # those that any transmitter reaches
-    traced: tuple[int, ...]  # the indices of the transmitters that were not skipped
-    loads: CellLoads | None = None  # with traffic: each transmitter's `load` and `traffic_mbps`
+    tiles: Mapping[Tile, Layers]
+    """The pieces of the map that any transmitter reaches."""
+    traced: tuple[int, ...]
+    """The indices of the transmitters that were not skipped."""
+    loads: CellLoads | None = None
+    """With traffic, each transmitter's `load` as a share of its time, and its `traffic_mbps`."""
     _whole: dict[str, np.ndarray] = field(default_factory=dict, init=False)
 
     def __repr__(self) -> str:
@@ -88,6 +91,7 @@ class Coverage(GriddedResult):
 
     @property
     def sinr_db(self) -> np.ndarray:
+        """The best server's power over noise and interference. It needs several transmitters."""
         return self.layer("sinr_db")
 
     @property
@@ -103,6 +107,7 @@ class Coverage(GriddedResult):
 
     @functools.cached_property
     def layer_names(self) -> tuple[str, ...]:
+        """The layers that this map has, for `layer` and `plot`."""
         names = {*self._network_names(), *next(iter(self.tiles.values()))}
         if "sigma_db" in names and self.scene.output.probability_dbm is not None:
             names.add("probability")
@@ -165,6 +170,7 @@ class Coverage(GriddedResult):
         return tally
 
     def summary(self) -> dict[str, Any]:
+        """Percentiles of the power in dBm and the share covered at each level, as in `summary.json`."""
         traffic = self.loads.summary(self.scene) if self.loads else {}
         return {
             "transmitters": len(self.traced),

@@ -30,11 +30,17 @@ class Fades(NamedTuple):
     """The fades below each of `thresholds_db`, in `duration_s` of moving on one kind of stretch."""
 
     thresholds_db: np.ndarray
+    """The depths of fade, relative to the local mean."""
     duration_s: float
+    """The time that was counted."""
     crossing_rate_hz: np.ndarray
+    """The level crossing rate at each threshold."""
     theory_crossing_rate_hz: np.ndarray
+    """What theory gives for that rate."""
     fade_duration_s: np.ndarray
+    """The average fade duration at each threshold."""
     theory_fade_duration_s: np.ndarray
+    """What theory gives for that duration."""
 
 
 def whole_k_db(samples: Samples) -> np.ndarray:

@@ -34,26 +34,47 @@ class Samples(NamedTuple):
     """Arrays by sample. Levels are NaN where nothing arrives."""
 
     time_s: np.ndarray
+    """The time in the drive."""
     distance_m: np.ndarray
+    """How far the vehicle has travelled."""
     x: np.ndarray
+    """The vehicle's easting in the map's CRS, in metres."""
     y: np.ndarray
+    """The vehicle's northing in the map's CRS, in metres."""
     speed_kmh: np.ndarray
-    heading_deg: np.ndarray  # from true north
-    link: np.ndarray  # index of the fixed radio: the receiver, or the serving cell
+    """The vehicle's speed."""
+    heading_deg: np.ndarray
+    """Its heading, clockwise from true north."""
+    link: np.ndarray
+    """The index of the fixed radio: the receiver, or the serving cell."""
     mean_dbm: np.ndarray
+    """The local mean power."""
     power_dbm: np.ndarray
-    sinr_db: np.ndarray  # of the local means; NaN unless the receiver moves
+    """The power with fading."""
+    sinr_db: np.ndarray
+    """The SINR of the local means; NaN unless the receiver moves."""
     los: np.ndarray
+    """Whether there is line of sight."""
     indoors: np.ndarray
+    """Whether the vehicle is inside a building."""
     on_map: np.ndarray
-    k_factor_db: np.ndarray  # -inf without a direct path
-    doppler_hz: np.ndarray  # of the straight line between the radios
+    """Whether the vehicle is within the area that was traced."""
+    k_factor_db: np.ndarray
+    """The Rician K factor; -inf without a direct path."""
+    doppler_hz: np.ndarray
+    """The shift along the straight line between the radios."""
     max_doppler_hz: np.ndarray
-    gain: np.ndarray  # the complex fading at the carrier, between the first antennas
-    taps: np.ndarray  # (sample, rx, tx, delay)
-    range_m: np.ndarray  # between the two antennas
-    blockage_db: np.ndarray  # what vehicles in the way have taken from `mean_dbm`
-    fading_doppler_hz: np.ndarray  # the two ends' largest shifts added in squares: how fast it fades
+    """The largest shift of any path."""
+    gain: np.ndarray
+    """The complex fading gain at the carrier, between the first antennas."""
+    taps: np.ndarray
+    """The complex gains of the delay line, shaped (sample, rx, tx, delay)."""
+    range_m: np.ndarray
+    """The distance between the two antennas."""
+    blockage_db: np.ndarray
+    """What vehicles in the way have taken from `mean_dbm`."""
+    fading_doppler_hz: np.ndarray
+    """The two ends' largest shifts added in squares: how fast the link fades."""
 
 
 class Pace(NamedTuple):
@@ -105,10 +126,15 @@ class Recording:
     ):
         self._links, self.vehicle, self.service = links, vehicle, service
         self.receiver = receiver
-        self.transmitter = transmitter  # None where the serving cell changes
+        """The receiver's name."""
+        self.transmitter = transmitter
+        """The transmitter's name; None where the serving cell changes."""
         self.sample_rate_hz = links.settings.sample_rate_hz
+        """The rate of the samples."""
         self.numbers = sample_numbers(vehicle.motion, self.sample_rate_hz)
+        """The samples' numbers. Divided by `sample_rate_hz`, they are the times in seconds."""
         self.block_samples = block_length(math.prod(links.tap_shape))
+        """How many samples are made at a time."""
 
     @property
     def delays_s(self) -> np.ndarray:
@@ -132,6 +158,7 @@ class Recording:
 
     @property
     def name(self) -> str:
+        """The link's name in files and plots, such as "car to lamp"."""
         return self.receiver if self.transmitter is None else f"{self.transmitter} to {self.receiver}"
 
     @property

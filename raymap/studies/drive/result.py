@@ -34,12 +34,19 @@ class Drive(Result):
     kind: ClassVar[str] = "drive"
 
     recordings: tuple[Recording, ...]
+    """The links that are sampled at `[drive] sample_rate_hz`."""
     max_doppler_hz: float
+    """The largest Doppler shift of the drive."""
     outage: Outage
+    """The outage probability against the level."""
     shadowed_fades: Fades | None
+    """The statistics of fades out of line of sight, if there are any."""
     los_fades: Fades | None
-    overviews: tuple[Overview, ...]  # one for each recording
-    traffic: Traffic | None  # with `moves = "both"`
+    """The statistics of fades in line of sight, if there are any."""
+    overviews: tuple[Overview, ...]
+    """A thinned copy of each recording, for plots."""
+    traffic: Traffic | None
+    """With `moves = "both"`, the source of `links()`."""
     _threads: int
     _progress: Progress
 
@@ -153,6 +160,7 @@ class Drive(Result):
         return pd.DataFrame(rows, columns=["time_s", "receiver", "x", "y", "from_cell", "to_cell"])
 
     def summary(self) -> dict[str, Any]:
+        """The drive's length, outage and line of sight, as in `summary.json`."""
         settings, traffic = self.scene.drive, self.traffic
         motions = traffic.fleet.motions if traffic else {each.vehicle.motion for each in self.recordings}
         return {

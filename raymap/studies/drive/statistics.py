@@ -19,9 +19,13 @@ class Outage(NamedTuple):
     """The share of the time below each level. Stretches whose level is unknown are left out."""
 
     levels_dbm: np.ndarray
+    """The levels at which the shares are given."""
     share: np.ndarray
+    """The outage probability with fading, from 0 to 1."""
     theory_share: np.ndarray
+    """The outage probability that the local means and K factors predict, from 0 to 1."""
     share_without_fading: np.ndarray
+    """The outage probability of the local mean alone, from 0 to 1."""
 
 
 class Overview(NamedTuple):

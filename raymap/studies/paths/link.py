@@ -15,13 +15,18 @@ _TERMS_AT_ONCE = 2**20
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Link:
-    """`paths` holds its rows of `Paths.table`, and `figures` its row of `Paths.receivers`."""
+    """The paths from one transmitter to one receiver."""
 
     transmitter: Transmitter
+    """Where the paths start."""
     receiver: Receiver
+    """Where the paths end."""
     figures: pd.Series
+    """The link's row of `Paths.receivers`."""
     paths: pd.DataFrame
-    vertices: list[np.ndarray]  # for each path, (n, 3): x, y and altitude from transmitter to receiver
+    """The link's rows of `Paths.table`."""
+    vertices: list[np.ndarray]
+    """For each path, (n, 3): x, y and altitude in metres, from transmitter to receiver."""
 
     @property
     def gain(self) -> np.ndarray:
@@ -30,6 +35,7 @@ class Link:
 
     @property
     def delay_s(self) -> np.ndarray:
+        """The delay of each path."""
         return self.paths["delay_s"].to_numpy()
 
     def frequency_response(self, offset_hz: ArrayLike) -> np.ndarray:

@@ -24,11 +24,12 @@ _LINKS_IN_SUMMARY = 20
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Paths(Result):
-    """`receivers` has a row for each transmitter and receiver, as in `receivers.csv`."""
+    """The paths from each transmitter to each receiver, as `trace_paths` finds them."""
 
     kind: ClassVar[str] = "paths"
 
     receivers: pd.DataFrame
+    """A row for each transmitter and receiver, as in `receivers.csv`."""
     _traced: PathTable  # its points are the rows of `receivers`
 
     @cached_property
@@ -73,6 +74,7 @@ class Paths(Result):
         return impulse_response(self.scene, self._traced, tx_array, rx_array, spacing_wavelengths)
 
     def summary(self) -> dict[str, Any]:
+        """The counts of links and paths, and the chief figures of links, as in `summary.json`."""
         links = self.receivers
         shown = ["receiver", "transmitter", "power_dbm", "los", "paths", "k_factor_db", "delay_spread_s"]
         return {

@@ -55,23 +55,43 @@ class Plan(Result):
     kind: ClassVar[str] = "plan"
 
     planned: Scene
-    coverage: Coverage | None  # of `planned`; None if no post is chosen
-    status: np.ndarray  # for each cell of the map, an index into STATUSES or NO_DEMAND
+    """The scene of the chosen and existing posts."""
+    coverage: Coverage | None
+    """The map of `planned`; None if no post is chosen."""
+    status: np.ndarray
+    """For each cell of the map, an index: 0 covered, 1 left out, 2 out of reach, or -1 without demand."""
     curve: Curve
+    """The coverage in percent as the posts are built, best first."""
     covered_percent: float
-    lower_bound: int  # no plan with fewer posts meets the target or, where this one misses it, does as well
+    """The share of the demand that is covered. It is of the reachable demand, unless `percent_of = "demand"`.
+    """
+    lower_bound: int
+    """No plan with fewer posts meets the target or, where this one misses it, does as well."""
     posts: tuple[Post, ...]
-    figures: dict[str, Any]  # the rest of the summary
-    # For each cell, an index into CAUSES; -1 where it is covered or has no demand.
+    """The chosen posts, with the fixed and existing ones."""
+    figures: dict[str, Any]
+    """The rest of the summary."""
     cause: np.ndarray = field(default_factory=lambda: np.zeros((0, 0), np.int8))
-    curve_cost: tuple[float, ...] = ()  # of the posts so far, at each step of the curve
-    post_figures: dict[str, Any] = field(default_factory=dict)  # columns with a value for each post
-    hubs: Hubs | None = None  # as they were used
+    """For each cell of the map, why it is not covered: an index into the summary's `uncovered_percent`.
+
+    It is -1 where the cell is covered or has no demand.
+    """
+    curve_cost: tuple[float, ...] = ()
+    """The cost of the posts so far, at each step of the curve, in the currency of their `cost`."""
+    post_figures: dict[str, Any] = field(default_factory=dict)
+    """Further columns of `sites()`, with a value for each post."""
+    hubs: Hubs | None = None
+    """The backhaul hubs, as they were used."""
     hops: tuple[Hop, ...] = ()
-    unconnected: tuple[tuple[Post, str], ...] = ()  # the candidates that cannot reach a hub, and why
-    has_costs: bool = False  # whether some candidate costs other than 1
-    before: Before | None = None  # if it extends a live network
-    tuning: Tuning | None = None  # what `[tune]` changed, if that helped
+    """The backhaul links. `backhaul()` gives them as a table."""
+    unconnected: tuple[tuple[Post, str], ...] = ()
+    """The candidates that cannot reach a hub, and why."""
+    has_costs: bool = False
+    """Whether some candidate costs other than 1."""
+    before: Before | None = None
+    """The network without the new posts, if the plan extends a live one."""
+    tuning: Tuning | None = None
+    """What `[tune]` changed, if that helped."""
 
     def __repr__(self) -> str:
         return f"<Plan of {self.scene.name}: {self.achievement()} {self.quality()}>"
@@ -152,6 +172,7 @@ class Plan(Result):
         return geopandas.GeoDataFrame(columns, geometry=lines, crs=self.scene.crs)
 
     def summary(self) -> dict[str, Any]:
+        """The posts, their cost, the coverage in percent and the bounds, as in `summary.json`."""
         return {
             "chosen": self.chosen,
             "lower_bound": self.lower_bound,

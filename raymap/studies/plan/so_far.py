@@ -15,21 +15,34 @@ from raymap.studies.plan.verdict import amount
 class PlanSoFar(NamedTuple):
     """What `plan` gives its `watch`. As text it is one line. The figures are those of `Plan.summary`."""
 
-    posts: tuple[Post, ...]  # the fixed ones first
-    covered_percent: float  # of what the target is of, by the candidates' kept traces
+    posts: tuple[Post, ...]
+    """The posts, with the fixed ones first."""
+    covered_percent: float
+    """As `Plan.covered_percent`, but from the candidates' cached traces."""
     target_met: bool
-    load_met: bool  # no cell is over `max_load`
+    """Whether the plan meets its target."""
+    load_met: bool
+    """Whether no cell is over `max_load`."""
     lower_bound: int
+    """No plan with fewer posts meets the target."""
     cost: float
+    """The cost of the new posts, in the currency of their `cost`."""
     cost_lower_bound: float
+    """No plan meets the target at a lower cost."""
     upper_bound_percent: float
-    gap_percent: float  # the most of the cost, or of the way to the target, that may yet be gained
+    """Where the target is not met, no plan within the limits covers more."""
+    gap_percent: float
+    """The most of the cost, or of the way to the target, that may yet be gained."""
     optimal: bool
-    has_costs: bool  # whether some candidate costs other than 1
-    elapsed_s: float  # since `plan` was called
+    """Whether the bounds prove that no plan is better."""
+    has_costs: bool
+    """Whether some candidate costs other than 1."""
+    elapsed_s: float
+    """The time since `plan` was called."""
 
     @classmethod
     def of(cls, candidates: Candidates, task: Task, solution: Solution, elapsed_s: float) -> Self:
+        """Describe a solution of the solver. `plan` calls this."""
         problem, cost = task.problem, task.problem.spent(solution.chosen)
         covered, most = (
             percent(task.already_covered + weight, task.whole)

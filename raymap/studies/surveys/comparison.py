@@ -58,8 +58,11 @@ class Comparison(Result):
     kind: ClassVar[str] = "comparison"
 
     survey: Survey
+    """The measurements, averaged in `bins`."""
     served: Served
-    predicted_db: Mapping[str, np.ndarray]  # by model, the scene's own first
+    """What the scene predicts in each bin, with its line of sight."""
+    predicted_db: Mapping[str, np.ndarray]
+    """Each model's level in each bin, in the survey's own quantity. The scene's model is first."""
 
     @property
     def model(self) -> str:
@@ -68,13 +71,16 @@ class Comparison(Result):
 
     @property
     def error_db(self) -> np.ndarray:
+        """The scene's prediction less the measurement, in each bin."""
         return self.predicted_db[self.model] - self.survey.bins.level_db
 
     @property
     def distance_m(self) -> np.ndarray:
+        """The distance on the map from each bin to its transmitter."""
         return np.hypot(*offsets_from(self.scene, self.survey, self.served).T)
 
     def summary(self) -> dict[str, Any]:
+        """Bias, standard deviation and RMSE in dB, and correlation, as in `summary.json`."""
         bins, clear, distance_m = self.survey.bins, self.served.line_of_sight, self.distance_m
         rings = {
             f"{near:g}-{far:g} m" if far < np.inf else f"over {near:g} m": (distance_m >= near)

@@ -38,10 +38,15 @@ class Tuning(Result):
     kind: ClassVar[str] = "tune"
 
     tuned: Scene
+    """The scene with all the changes made."""
     before: State
+    """The `coverage` and `covered_percent` of the network as it is, from a fresh trace."""
     after: State
-    demand: np.ndarray  # the weight of each cell of the map
+    """The same for the tuned network."""
+    demand: np.ndarray
+    """The weight of the demand in each cell of the map."""
     steps: tuple[Change, ...]
+    """The changes, best first. `changes()` gives them as a table."""
 
     def __repr__(self) -> str:
         return f"<Tuning of {self.scene.name}: {self.verdict()}>"
@@ -73,6 +78,7 @@ class Tuning(Result):
         return f"With {changes} to {cells}, {after:.2f}% of all the demand has {goal}, up from {before:.2f}%."
 
     def summary(self) -> dict[str, Any]:
+        """The coverage in percent before and after, as in `summary.json`."""
         summary: dict[str, Any] = {
             "before_percent": self.before.covered_percent,
             "after_percent": self.after.covered_percent,

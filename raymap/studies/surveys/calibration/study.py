@@ -43,11 +43,16 @@ class Calibration(Comparison):
     kind: ClassVar[str] = "calibration"
 
     level: Level
+    """How much was fitted: "physical", "environment", "site" or "empirical"."""
     fitted: Mapping[str, float]
-    fold: np.ndarray  # by bin
+    """The fitted values by their scene keys, whose names carry the units."""
+    fold: np.ndarray
+    """The index of each bin's fold in the cross-validation."""
     block_m: float
+    """The side of the squares that were dealt into folds."""
 
     def summary(self) -> dict[str, Any]:
+        """The cross-validated errors in dB and the fitted values, as in `summary.json`."""
         figures = super().summary()
         models = figures["models"]
         errors = {
