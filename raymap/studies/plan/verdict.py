@@ -15,7 +15,7 @@ CAUSES = {
     "uplink": "has a downlink, but too weak an uplink",
     "reliability": "can get the target level, but not with the required reliability",
     "signal": "gets too weak a signal from every candidate",
-    "interference": "gets the target level, but too low a SINR",
+    "interference": "gets the target level, but too low an SINR",
 }
 
 
@@ -27,7 +27,7 @@ def amount(value: float) -> str:
 def achievement(summary: Mapping[str, Any], settings: PlanSettings) -> str:
     sure = f" with {settings.reliability_percent:g}% reliability" if settings.reliability_percent else ""
     if settings.target_sinr_db is not None:
-        sure += f"{' and' if sure else ' with'} a SINR of {settings.target_sinr_db:g} dB"
+        sure += f"{' and' if sure else ' with'} an SINR of {settings.target_sinr_db:g} dB"
     existing, short = summary.get("existing_sites", 0), not summary["target_met"]
     of_demand, of_reachable = (
         _share(summary[f"covered_percent_of_{whole}"], settings, short) for whole in ("demand", "reachable")
@@ -90,7 +90,7 @@ def _tuning(summary: Mapping[str, Any], settings: PlanSettings, has_costs: bool)
         f"Tuning covers {tuning['gain_percent_of_demand']:.2f}% more of the demand, with "
         f"{counted(tuning['changes'], 'change')} to {counted(tuning['changed_cells'], 'cell')}."
     )
-    if not summary["target_met"]:
+    if not summary["target_met"] or _lacks_bound(summary):
         return gain
     bound = _bound(summary, settings, has_costs)
     return f"{gain} {bound.removesuffix('.')}{', unless it is tuned' * bool(summary['new_sites'])}."
@@ -100,6 +100,12 @@ def _share(value: float, settings: PlanSettings, short: bool) -> str:
     """Rounding must not lift a share to a target that it misses."""
     lifted = short and value < settings.goal_percent <= round(value, 2)
     return f"{math.floor(100 * value) / 100 if lifted else value:.2f}%"
+
+
+def _lacks_bound(summary: Mapping[str, Any]) -> bool:
+    """A search that ends early may have proved only that the plan costs nothing or more."""
+    fixed = summary["chosen"] - summary["new_sites"]
+    return bool(summary["cost"]) and summary["lower_bound"] <= fixed and not summary["cost_lower_bound"]
 
 
 def _bound(summary: Mapping[str, Any], settings: PlanSettings, has_costs: bool) -> str:
@@ -114,10 +120,16 @@ def _bound(summary: Mapping[str, Any], settings: PlanSettings, has_costs: bool) 
         return f"No plan{within} covers more than {_share(most, settings, True)} of {of}."
     if not summary["new_sites"]:
         return "No new post is needed."
+    fixed = summary["chosen"] - summary["new_sites"]
+    if _lacks_bound(summary):
+        return (
+            f"It costs {amount(summary['cost'])}, and no lower bound is known."
+            if has_costs
+            else "No lower bound is known."
+        )
     if has_costs:
         least = amount(summary["cost_lower_bound"])
         return f"It costs {amount(summary['cost'])}, and no plan can do it for less than {least}."
-    fixed = summary["chosen"] - summary["new_sites"]
     if summary.get("existing_sites"):
         return f"No plan can do it with fewer than {counted(summary['lower_bound'] - fixed, 'new post')}."
     counting = f", counting the {fixed:,} already built" * bool(fixed)

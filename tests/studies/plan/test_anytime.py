@@ -128,6 +128,12 @@ def test_the_verdict_fits_the_case(arguments, words):
     assert words in raymap.plan(town(**arguments), cache=CACHE).verdict()
 
 
+def test_a_bound_of_nothing_is_not_given_as_a_bound():
+    plan = raymap.plan(town(), cache=CACHE)
+    summary = plan.summary() | {"optimal": False, "lower_bound": 0, "cost_lower_bound": 0}
+    assert verdict.quality(summary, plan.scene.plan, has_costs=False).startswith("No lower bound is known.")
+
+
 def test_a_share_that_just_misses_the_target_is_not_rounded_up_to_it():
     plan = raymap.plan(town(), cache=CACHE)
     summary = plan.summary() | {"target_met": False, "covered_percent_of_reachable": 94.998}
