@@ -5,10 +5,13 @@ import runpy
 
 import numpy as np
 import pytest
+import shapely
 
 import raymap
 from raymap.scene.grid import Grid
 from raymap.scene.landscape import Terrain
+from tests.engine import kit
+from tests.engine.images import image_gains
 
 
 @pytest.mark.parametrize(("case", "least_percent"), [("lamp", 98), ("rooftop", 95)])
@@ -18,6 +21,26 @@ def test_maps_agree_with_the_reference(shared, run, tmp_path, case, least_percen
     found = runpy.run_path(str(scene.with_name("compare.py")))["agreement"](scene, tmp_path / "coverage.tif")
     assert found["within_1_db_percent"] >= least_percent
     assert found["holes_percent"] < 1
+
+
+def test_real_outlines_agree_with_brute_force(scenes):
+    """It needs no outside data. Unlike a random town's, these outlines touch, overlap and have niches."""
+    scene = raymap.load_scene(scenes / "helsinki.toml")
+    lamp = scene.transmitters[0]
+    outlines = shapely.transform(scene.buildings.footprints, lambda xy: xy - (lamp.x, lamp.y))
+    near = shapely.dwithin(outlines, shapely.Point(0, 0), 70)
+    blocks = [
+        (shapely.Polygon(part.exterior), height_m)
+        for outline, height_m in zip(outlines[near], scene.buildings.height_m[near], strict=True)
+        for part in shapely.get_parts(outline)
+    ]
+    xy = np.random.default_rng(0).uniform(-90, 90, (120, 2))
+    xy = xy[~shapely.intersects_xy(shapely.union_all([outline for outline, _ in blocks]), *xy.T)]
+    wanted = image_gains(blocks, (0, 0, 6), np.insert(xy, 2, 1.5, axis=1), 1, physical=True)
+    tracer = kit.town(blocks, model="physical", max_interactions=1, **kit.MIRRORS)
+    paths = tracer.paths(kit.mast(), kit.points(xy, 1.5))
+    assert (wanted > 0).sum() > 30 and (wanted == 0).sum() > 5
+    np.testing.assert_allclose(np.bincount(paths.point, abs(paths.gain) ** 2, len(xy)), wanted, rtol=0.01)
 
 
 @pytest.mark.parametrize("model", [[], ["trace.model=physical", "trace.walls=specular"]])

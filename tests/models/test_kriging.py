@@ -5,6 +5,7 @@ from benchmarks import duke
 from raymap import compare, load_measurements
 from raymap.models import kriging
 from raymap.models.kriging import Covariance, Residuals, Whitener, fit_covariance, kriged_db, solve_knots
+from raymap.studies.surveys.baselines import kriged_line_db, line_db
 
 PATCHES = Covariance(patch_db=(6,), patch_m=(20,), noise_db=2)
 
@@ -49,14 +50,36 @@ def test_a_large_survey_is_thinned_and_still_followed(monkeypatch):
     assert np.std(kriged_db(PATCHES, knots, residuals.offset_m) - smooth_db) < 0.5 * smooth_db.std()
 
 
+def test_the_rival_lines_are_least_squares_and_textbook_kriging():
+    residuals, _ = shadowing(200, 300)
+    known_m, wanted_m = np.split(residuals.offset_m - 250, [150])
+
+    def terms(offset_m):
+        bearing = np.arctan2(*offset_m.T)
+        return np.column_stack(
+            [bearing**0, np.log10(np.hypot(*offset_m.T)), np.sin(bearing), np.cos(bearing)]
+        )
+
+    def covariance(offset_m):
+        return np.exp(-np.linalg.norm(offset_m[:, None] - known_m, axis=2) / 50)
+
+    level_db = terms(known_m) @ [-20, -38, 4, -2] + residuals[1][:150]
+    fitted = np.linalg.lstsq(terms(known_m), level_db)[0]
+    weights = np.linalg.solve(covariance(known_m) + 0.3 * np.eye(150), level_db - terms(known_m) @ fitted)
+    line = terms(wanted_m) @ fitted
+    assert line_db(known_m, level_db, wanted_m, bearing=True) == pytest.approx(line, abs=0.01)
+    kriged = line + covariance(wanted_m) @ weights
+    assert kriged_line_db(known_m, level_db, wanted_m) == pytest.approx(kriged, abs=0.05)
+
+
 @pytest.mark.usefixtures("shared")
 @pytest.mark.parametrize(
-    ("cell", "line_db", "kriged_line_db"),
+    ("cell", "line_rmse_db", "kriged_rmse_db"),
     [("A", 7.8, 5.0), ("B", 9.9, 6.4), ("C", 7.0, 4.9), ("D", 7.8, 5.1)],
 )
-def test_the_rival_lines_score_on_duke_as_known(cell, line_db, kriged_line_db):
+def test_the_rival_lines_score_on_duke_as_known(cell, line_rmse_db, kriged_rmse_db):
     scene = duke.cell_scene(cell, ["trace.model=free-space"])
     scores = duke.rival_scores_db(
         *(compare(scene, load_measurements(half)) for half in duke.black_and_white(scene, cell))
     )
-    assert (scores["line"], scores["kriged line"]) == pytest.approx((line_db, kriged_line_db), abs=0.051)
+    assert (scores["line"], scores["kriged line"]) == pytest.approx((line_rmse_db, kriged_rmse_db), abs=0.051)
