@@ -20,6 +20,7 @@ theme:
   palette:
     primary: blue grey
   features: [navigation.sections, navigation.footer, content.code.copy, search.highlight, toc.follow]
+extra_css: [theme/tables.css]
 extra:
   generator: false
   polyfills: [theme/iframe-worker.js]
@@ -47,6 +48,7 @@ plugins:
             merge_init_into_class: true
             separate_signature: true
             show_bases: false
+            show_labels: false
             show_root_full_path: false
             show_root_heading: true
             show_signature_annotations: true

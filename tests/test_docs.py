@@ -18,7 +18,9 @@ from raymap.scene.settings.drive import Stop, VehicleType, Waypoint
 from raymap.scene.settings.sections import SECTIONS
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+MANUAL = sorted((ROOT / "docs").rglob("*.md"))
+PAGES = [*sorted(ROOT.glob("*.md")), *MANUAL]
+NOT_GUIDES = [page for page in PAGES if page.parent.name != "guides"]  # test_guides.py follows the guides
 
 
 def blocks(page, language):
@@ -26,7 +28,7 @@ def blocks(page, language):
 
 
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name
+    "page", [page for page in NOT_GUIDES if blocks(page, "python")], ids=lambda page: page.name
 )
 def test_python_examples_run(page, tmp_path, monkeypatch):
     shutil.copytree(ROOT / "scenes", tmp_path / "scenes")
@@ -48,9 +50,13 @@ def test_links_lead_to_files():
     assert [(page.name, link) for page, link in links if not (page.parent / link).exists()] == []
 
 
-def test_the_readme_lists_every_page():
-    readme = PAGES[0].read_text("utf-8")
-    assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in readme] == []
+@pytest.mark.parametrize(
+    "front", [ROOT / "README.md", ROOT / "docs" / "index.md"], ids=lambda page: page.name
+)
+def test_the_front_pages_list_every_page(front):
+    text = front.read_text("utf-8")
+    links = [page.relative_to(front.parent).as_posix() for page in MANUAL if page != front]
+    assert [link for link in links if f"]({link}" not in text] == []
 
 
 def test_the_reference_names_every_command_and_public_name():

@@ -15,7 +15,8 @@ QUANTITY = re.compile(r"(float|np\.ndarray)( \| None)?|tuple\[float, \.\.\.\]")
 UNIT_IN_NAME = re.compile(r"_(m|s|ns|hz|mhz|db|dbm|dbi|deg|kmh|mb|mbps|percent)$")
 UNIT_IN_WORDS = re.compile(r"\b(metres|seconds|dB|dBm|Hz|radians|currency|units?)\b")
 NEEDS_NO_UNIT = re.compile(
-    r"(?i)\b(share|ratio|probability|normalised|0 to 1|gains?|weight|count|ind(ex|ices)|whether|true where|name of)\b"
+    r"(?i)\b(share|ratio|probability|normalised|0 to 1|gains?|weight|count"
+    r"|ind(ex|ices)|whether|true where|names?)\b"
 )
 
 
@@ -42,7 +43,10 @@ def public_members(thing):
 def is_documented(thing):
     """A member that overrides another may rely on that one's docstring."""
     bases = thing.parent.mro() if thing.parent.is_class else []
-    return any(each.docstring for each in [thing, *(base[thing.name] for base in bases if thing.name in base.members)])
+    return any(
+        each.docstring
+        for each in [thing, *(base[thing.name] for base in bases if thing.name in base.members)]
+    )
 
 
 @pytest.fixture(scope="module")

@@ -60,7 +60,7 @@ class DelayProfile:
 
     @property
     def fading_powers(self) -> np.ndarray:
-        """`powers`, less the direct path."""
+        """Each tap's share of the total power, less the direct path."""
         return np.append(self.powers[0] - self.direct_share, self.powers[1:])
 
     @property

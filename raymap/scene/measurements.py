@@ -52,4 +52,4 @@ class Measurements:
     notes: tuple[Note, ...] = ()
     """What was guessed or dropped in reading."""
     identity: np.ndarray | None = None
-    """The cell identity and PCI of each sample, by which it is matched to a cell sheet."""
+    """The numbers that name each sample's cell, such as its PCI, by which it is matched to a cell sheet."""

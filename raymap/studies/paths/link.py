@@ -30,7 +30,7 @@ class Link:
 
     @property
     def gain(self) -> np.ndarray:
-        """Each path's complex amplitude at the carrier, with both antennas."""
+        """Each path's complex amplitude gain at the carrier, with both antennas."""
         return self.paths["gain_real"].to_numpy() + 1j * self.paths["gain_imag"].to_numpy()
 
     @property

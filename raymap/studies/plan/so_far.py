@@ -28,7 +28,7 @@ class PlanSoFar(NamedTuple):
     cost: float
     """The cost of the new posts, in the currency of their `cost`."""
     cost_lower_bound: float
-    """No plan meets the target at a lower cost."""
+    """No plan meets the target at a lower cost, in the same currency."""
     upper_bound_percent: float
     """Where the target is not met, no plan within the limits covers more."""
     gap_percent: float
