@@ -54,7 +54,9 @@ class Channel:
         if isinstance(profile, TapRecord):
             for name, value in (("doppler_hz", doppler_hz), ("delay_spread_s", delay_spread_s)):
                 if value is not None:
-                    raise InputError(f"{name} is {value}, but a record has its own fading. Leave it out.")
+                    raise InputError(
+                        f"{name} is {value}, but a recorded channel has its own fading. Leave it out."
+                    )
             self._source, self.delays_s = profile, profile.delays_s
             self._source_units_per_s, self._duration_s = 1.0, profile.duration_s
             cycles = profile.sample_rate_hz / 2 / self.sample_rate_hz
@@ -120,7 +122,7 @@ class Channel:
         end_s = (self._sample + sent.shape[1] - 1) / self.sample_rate_hz
         if end_s > self._duration_s:
             raise InputError(
-                f"The signal runs to {end_s:g} s, but the record ends at {self._duration_s:g} s."
+                f"The signal runs to {end_s:g} s, but the recorded channel ends at {self._duration_s:g} s."
             )
         received = np.empty((self.rx_antennas, sent.shape[1]), complex)
         taps = self.rx_antennas * self.tx_antennas * len(self.delays_s)

@@ -166,7 +166,7 @@ def test_a_record_replays_the_channel_that_it_was_sampled_from():
         channel.seek(0.1)
     assert np.std(replay.filter(noise(100_000)) - original.filter(noise(100_000))) < 0.01
     assert record.at([-1, 0, 9]) == approx(record.taps[[0, 0, -1]])
-    with pytest.raises(InputError, match=r"record ends at 0\.476"):
+    with pytest.raises(InputError, match=r"recorded channel ends at 0\.476"):
         replay.filter(np.zeros(1_000_000))
 
 

@@ -141,9 +141,7 @@ def compare(
             notes.append(Note(f"{model}_out_of_range", 1, Message(f"{model} is left out:", error)))
     predicted_db["fitted-line"] = _fitted_line_db(scene, survey, served)
     if scene.calibration.active:
-        message = (
-            "The scene is calibrated. If it was fitted to these samples, their error is not its accuracy."
-        )
+        message = "The scene is calibrated. If it was fitted to these samples, the error shown is optimistic."
         notes.append(Note("calibrated_scene", 1, message))
     return Comparison(
         scene=scene,

@@ -123,7 +123,12 @@ def calibrate(
     block, used_m = _blocks(survey, block_m, folds)
     if used_m != block_m:
         notes.append(
-            Note("smaller_blocks", 1, f"The survey is small, so blocks are {used_m:g} m: errors may flatter.")
+            Note(
+                "smaller_blocks",
+                1,
+                f"The survey is small, so the cross-validation blocks are only {used_m:g} m wide, "
+                "and the errors may be optimistic.",
+            )
         )
     fold = block % folds
     heights_m = [scene.transmitters[index].height_m for index in blind.transmitter]
