@@ -19,6 +19,7 @@ from benchmarks.timing import HELSINKI, best_s, table
 from raymap.compute.windows import map_grid
 from raymap.models.field import Points
 from raymap.models.tracer import Tracer
+from raymap.models.world import world_of
 from raymap.scene.grid import Grid
 
 PHYSICAL = ["trace.model=physical", "trace.walls=specular"]
@@ -107,7 +108,7 @@ def parts() -> str:
     points = Points(np.column_stack(grid.transform @ (columns[chosen] + 0.5, rows[chosen] + 0.5)), 1.5)
 
     def prepare() -> None:
-        Tracer(dataclasses.replace(eclipse, buildings=dataclasses.replace(eclipse.buildings)))
+        world_of(dataclasses.replace(eclipse, buildings=dataclasses.replace(eclipse.buildings)))
 
     def paths(scene: raymap.Scene) -> None:
         Tracer(scene).paths(scene.transmitters[0], points, threads=2)
