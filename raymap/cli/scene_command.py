@@ -14,6 +14,7 @@ from raymap.remedies import worded
 
 if TYPE_CHECKING:
     from raymap.scene.model import Scene
+    from raymap.scene.notes import Note
     from raymap.studies.result import Result
 
 _NOT_IN_NAMES = re.compile(r'[\x00-\x1f:*?"<>|]|[. ]$' if os.name == "nt" else r"[\x00-\x1f]")
@@ -69,12 +70,12 @@ def out_folder(out: Path | None, scene: "Scene") -> Path:
 
 def finish(result: "Result", out: Path | None) -> None:
     """Print what was guessed, save the result and list its files."""
-    print_notes(result)
+    print_notes(*result.scene.notes, *result.notes)
     print_files(result.save(out_folder(out, result.scene)))
 
 
-def print_notes(result: "Result") -> None:
-    for note in (*result.scene.notes, *result.notes):
+def print_notes(*notes: "Note") -> None:
+    for note in notes:
         typer.echo(worded(note.message), err=True)
 
 

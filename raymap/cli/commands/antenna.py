@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from raymap.remedies import worded
+from raymap.cli.scene_command import print_notes
 
 Name = Annotated[
     str, typer.Argument(help="A pattern file, or isotropic, dipole, collinear, 38901, array or beams.")
@@ -23,7 +23,6 @@ def command(antenna: Name, out: Out = None, overrides: Set = None) -> None:
 
     pairs = (override.partition("=") for override in overrides or ())
     loaded = load_antenna(antenna, **{key.strip(): value.strip() for key, _, value in pairs})
-    for note in loaded.notes:
-        typer.echo(worded(note.message), err=True)
+    print_notes(*loaded.notes)
     for file in save_antenna(loaded, out or Path("outputs", f"antenna-{Path(antenna).stem}")):
         typer.echo(file)

@@ -26,5 +26,5 @@ def command(
     with progress_bar() as progress:
         drive = raymap.drive(loaded, threads=threads, scheduler=scheduler, progress=progress)
         files = drive.save(out_folder(out, loaded))  # most of the work: samples are made as they are written
-    print_notes(drive)
+    print_notes(*drive.scene.notes, *drive.notes)
     print_files(files)

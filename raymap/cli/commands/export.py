@@ -7,8 +7,7 @@ import typer
 
 import raymap
 from raymap.cli.progress import progress_bar
-from raymap.cli.scene_command import Out, SceneFile, Set, out_folder
-from raymap.remedies import worded
+from raymap.cli.scene_command import Out, SceneFile, Set, out_folder, print_notes
 
 
 class Target(StrEnum):
@@ -34,7 +33,6 @@ def command(
         files.append(export_kmz(coverage, folder / "coverage.kmz"))
     if to != Target.KMZ:
         files.append(raymap.export_meshes(scene, folder / "sionna"))
-    for note in notes:
-        typer.echo(worded(note.message), err=True)
+    print_notes(*notes)
     for file in files:
         typer.echo(file)

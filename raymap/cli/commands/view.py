@@ -7,9 +7,8 @@ import typer
 
 import raymap
 from raymap.cli.progress import HEARTBEAT
-from raymap.cli.scene_command import Set
+from raymap.cli.scene_command import Set, print_notes
 from raymap.errors import InputError
-from raymap.remedies import worded
 
 
 def command(
@@ -33,8 +32,8 @@ def command(
     if scene_file is None and overrides:
         raise InputError(f"--set {overrides[0]} has no scene to change. Name a scene file, or leave it out.")
     scene = raymap.load_scene(scene_file, overrides) if scene_file else None
-    for note in scene.notes if scene else ():
-        typer.echo(worded(note.message), err=True)
+    if scene:
+        print_notes(*scene.notes)
     with HEARTBEAT.muted():  # serving is not work to wait for
         raymap.view(
             scene,
