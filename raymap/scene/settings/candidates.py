@@ -1,11 +1,10 @@
 """The `[candidates]` section: places for new radios, which raymap finds itself."""
 
-import re
 from typing import Any, Literal
 
 from pydantic import Field, field_validator
 
-from raymap.scene.settings.base import Section
+from raymap.scene.settings.base import Section, typed_words
 
 Support = Literal["streets", "facades", "roofs"]
 
@@ -28,9 +27,8 @@ class CandidateSettings(Section):
     @field_validator("on", mode="before")
     @classmethod
     def _name_supports(cls, typed: object) -> object:
-        """`--set` gives a list as text, and users write the singular too."""
-        names = re.findall(r"\w+", typed) if isinstance(typed, str) else typed
-        if not isinstance(names, list | tuple):
+        """Users write the singular too."""
+        if (names := typed_words(typed)) is None:
             return typed
-        plurals = (f"{str(name).strip().lower().removesuffix('s')}s" for name in names)
+        plurals = (f"{name.removesuffix('s')}s" for name in names)
         return tuple(dict.fromkeys(_OTHER_NAMES.get(name, name) for name in plurals))

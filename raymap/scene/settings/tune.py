@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field, field_validator
 
-from raymap.scene.settings.base import Section
+from raymap.scene.settings.base import Section, typed_words
 
 Adjustment = Literal["azimuth", "tilt", "power"]
 _Tilt = Annotated[float, Field(ge=-90, le=90)]
@@ -22,11 +22,10 @@ class TuneSettings(Section):
     @field_validator("change", mode="before")
     @classmethod
     def _name_changes(cls, typed: object) -> object:
-        """`--set` gives a list as text. `tilt_deg`, as the list of changes has it, is `tilt`."""
-        names = re.findall(r"\w+", typed) if isinstance(typed, str) else typed
-        if not isinstance(names, list | tuple):
+        """`tilt_deg`, as the list of changes has it, is `tilt`."""
+        if (names := typed_words(typed)) is None:
             return typed
-        return [re.sub(r"_(deg|dbm?)$", "", str(name).strip().lower()) for name in names]
+        return [re.sub(r"_(deg|dbm?)$", "", name) for name in names]
 
     @field_validator("tilt_range_deg", "locked_cells", mode="before")
     @classmethod
