@@ -35,12 +35,17 @@ def street_length_m(
     return distance_m * np.minimum(np.float32(clutter_share / constants.law_clutter_share), 1)
 
 
+def unmet_chance(street_m: np.ndarray, constants: Constants) -> np.ndarray:
+    """The chance that a line of sight along this much street meets nothing unmapped."""
+    return np.exp(street_m / -constants.clear_m)
+
+
 def expected_db(link: Link, constants: Constants) -> tuple[np.ndarray, np.ndarray]:
     """The loss to expect beyond free space, and the standard deviation of the true loss about that."""
     street_m = street_length_m(link.distance_m, link.clutter_share, constants)
     law_db, shadow_db = _measured_excess_db(link, np.maximum(street_m, 1)), link.shadow_db
     # A short line of sight is probably as the map has it. Any other path has probably met something unmapped.
-    unmet = np.exp(street_m / -constants.clear_m)
+    unmet = unmet_chance(street_m, constants)
     if link.foliage_db is not None:
         allowed_db = link.in_clutter * (1 - _amplitude(shadow_db) * unmet) * law_db
         shadow_db = shadow_db + _beyond_usual_db(link, link.foliage_db, allowed_db, constants)

@@ -4,7 +4,7 @@ import numpy as np
 
 from raymap.models.street.clutter import level_clutter_share
 from raymap.models.street.constants import Constants
-from raymap.models.street.expectation import street_length_m
+from raymap.models.street.expectation import street_length_m, unmet_chance
 from raymap.models.street.mast import is_below
 from raymap.models.street.model import is_open
 from raymap.scene.model import Scene
@@ -23,5 +23,5 @@ def traced_weight(
     in_clutter = is_below(np.minimum(*heights_m), constants.clutter_height_m, constants)
     kinds, kind = np.unique(heights_m[0] + 1j * heights_m[1], return_inverse=True)
     share = np.array([level_clutter_share(each.real, each.imag, constants) for each in kinds])[kind]
-    unmet = np.exp(street_length_m(distance_m, share, constants) / -constants.clear_m)
+    unmet = unmet_chance(street_length_m(distance_m, share, constants), constants)
     return 1 - constants.law_share * in_clutter * (1 - unmet)
