@@ -100,6 +100,8 @@ LAUNCH = _table(
     kind="i4", triangle="i4", corner="i4", interactions="i4",
     origin="i4",  # its source's place in the generation, which puts what it lights in one order
     feed="u4",
+    floor="f4",  # the least gain worth following: the radio's, or more where the receivers are well lit
+    tallest_m="f4",  # the radio's, but only of the walls straight ahead; for the transmitter's own
     earlier_m="f4", earlier_spread_m="f4",  # mean and deviation of the length before the source
     # For each incident wave: its trail, the corner and face from which it crept here, and its share.
     lit_by=("i4", MOST_INCIDENT), via=("i4", MOST_INCIDENT), via_face=("i1", MOST_INCIDENT),
@@ -153,6 +155,7 @@ PATCH = _table(
     west="f8", south="f8", east="f8", north="f8",
     range_x="f8", range_y="f8", across_x="f8", across_y="f8", t0="f8", t1="f8",
     low0="f4", low1="f4", high0="f4", high1="f4", z_m="f4", lead_m="f4", bend_m="f4", soft_m="f4",
+    first_m="f4", last_m="f4",  # the ranges between which it may hold receivers
     width_rad="f4", graze_rad=("f4", 2), graze_m=("f4", 2), graze_slope=("f4", 2),
     graze_bare=("u1", 2),
     secondary="?", direct="?", grounded="?",
@@ -195,14 +198,11 @@ HIT = _table(
     t="f4", point="i4", trail="i4", launch="i4", last_edge="i4", wave="i2", kind="i1", ground="?",
 )  # fmt: skip
 
-# A patch's gain at a receiver, from an antenna that has its peak gain all round.
-FED_GAIN = _table(receiver="u4", feed="u4", gain="f4")
-
 # One of the feeds whose weighted mean is a source's value. It may be of the source's `own` batch.
 TERM = _table(value="u4", feed="u4", share="f4", own="?")
 
 # Working space for depositing: a batch of scan lines, and a batch of receivers.
-BATCH, BATCH_LINES = 1040, 128
+BATCH, BATCH_LINES, VECTOR = 1040, 128, 16
 _COLUMN = ("f4", BATCH)
 WORK = _table(
     first=("i4", BATCH_LINES), length=("i4", BATCH_LINES), index=("u4", BATCH),
@@ -275,6 +275,14 @@ class Block(NamedTuple):
     beams: np.ndarray
     tubes: np.ndarray
     shades: np.ndarray
+
+
+class FedGains(NamedTuple):
+    """Columns of patches' gains at receivers, from an antenna that has its peak gain all round."""
+
+    receiver: np.ndarray
+    feed: np.ndarray
+    gain: np.ndarray
 
 
 class Lattice(NamedTuple):

@@ -1,5 +1,6 @@
 """Runs the mechanisms for one transmitter, in turn, onto a set of receivers."""
 
+import functools
 from collections.abc import Callable, Iterable
 from typing import NamedTuple, Protocol
 
@@ -12,6 +13,7 @@ from raymap.engine.mechanisms.radials import sweep_space
 from raymap.engine.mechanisms.sources import FileTerms, Sources
 from raymap.engine.receivers.accumulator import Accumulator
 from raymap.engine.receivers.deposit import LaneSums, deposit
+from raymap.engine.receivers.floors import FEW_SOURCES, LocalFloors
 from raymap.engine.receivers.layout import outdoors_at, triangles_at
 from raymap.engine.records import (
     ARRIVAL,
@@ -33,7 +35,8 @@ from raymap.jit.together import Call, compile_together
 
 MECHANISMS = ("direct", "reflected", "corner", "roof", "scattered")
 RECORDED_SHARES = 16  # paths are listed share by share, so their number must not depend on the threads
-_SHARES_A_LANE = 6
+_SHARES_A_LANE, _MOST_SHARES_A_LANE = 6, 24
+_SMALLEST_SHARE, _LARGE_SHARE = 8, 200  # sources
 
 
 class Gains(NamedTuple):
@@ -65,6 +68,14 @@ class Recorder(Protocol):
         """Deposit a block and take its paths, and return what to add to the indices of its trail."""
 
 
+def _share_count(count: int, lanes: int) -> int:
+    """Enough for the lanes to finish together, though each share costs a tenth of a millisecond."""
+    if lanes == 1:
+        return 1
+    usual = min(max(count // _SMALLEST_SHARE, 1), _SHARES_A_LANE * lanes)
+    return min(max(usual, count // _LARGE_SHARE), _MOST_SHARES_A_LANE * lanes)
+
+
 class Trace:
     """One run of the engine."""
 
@@ -93,8 +104,8 @@ class Trace:
             self._sweep(self._sweep_call)
         if self.foliage:
             self._sweep(self._shade_call)
-        self._scatter_from_walls(lit.illuminations)
-        self._diffract_at_corners(lit.arrivals)
+        self._shoot_from_sources(lit.illuminations, "scattered")
+        self._shoot_from_sources(lit.arrivals, "corner")
         mirrors = radio["interactions"] > 1 and radio["scattered_share"] < 1
         if radio["diffraction"] and mirrors and len(self.job.mesh.walls):
             self._shoot_from_transmitter(OVER_ROOFS, "roof")
@@ -111,27 +122,32 @@ class Trace:
         return Gains(*totals, sums.outdoors, layers * totals.gain, spread_m)
 
     def _shoot_from_transmitter(self, kind: int, mechanism: str) -> _Events:
-        launches = transmitter_launches(self.job.radio, self.triangle, self.options.ray_spacing_deg, kind)
+        launches = transmitter_launches(self.job, self.triangle, self.options.ray_spacing_deg, kind)
         every = np.arange(len(launches))
         return self._shoot(len(launches), lambda share: [rows(launches, every[share])], mechanism)
 
-    def _scatter_from_walls(self, illuminations: np.ndarray) -> None:
-        while tiles := Sources(self.job, illuminations, self.file_terms):
-            illuminations = self._shoot(len(tiles), tiles.launches, "scattered").illuminations
+    def _shoot_from_sources(self, events: np.ndarray, mechanism: str) -> None:
+        """Generation after generation, from the walls or the corners that these events have lit."""
+        while sources := Sources(self.job, events, self.file_terms):
+            if len(sources) > FEW_SOURCES and self._floors:
+                sources.raise_floors(self._floors)
+            lit = self._shoot(len(sources), sources.launches, mechanism)
+            events = lit.arrivals if events.dtype == ARRIVAL else lit.illuminations
 
-    def _diffract_at_corners(self, arrivals: np.ndarray) -> None:
-        while corners := Sources(self.job, arrivals, self.file_terms):
-            arrivals = self._shoot(len(corners), corners.launches, "corner").arrivals
+    @functools.cached_property
+    def _floors(self) -> LocalFloors | None:
+        """No point's paths may depend on the other points, and weak paths make up a delay spread."""
+        return None if len(self.job.receivers.x) or self.options.lengths else LocalFloors(self.sums)
 
     def _shoot(self, count: int, batches: Callable[[slice], Iterable[np.ndarray]], mechanism: str) -> _Events:
-        """One generation, of `count` launches or sources. Neighbours cost alike, so are dealt in turn."""
+        """One generation, of `count` launches or sources. Neighbours meet the same walls, so share a lane."""
         lanes, ordered = len(self.sums.lanes), self.recorder and self.recorder.ordered
-        shares = min(count, RECORDED_SHARES if ordered else _SHARES_A_LANE * lanes if lanes > 1 else 1)
+        shares = min(count, RECORDED_SHARES if ordered else _share_count(count, lanes))
 
         def shoot_share(lane: int, share: int) -> list[_Events]:
             return [
                 self._take(share, block, launched, self.sums.lanes[lane])
-                for launches in batches(slice(share, None, shares))
+                for launches in batches(slice(count * share // shares, count * (share + 1) // shares))
                 for block, launched in filled_blocks(self.job, launches)
             ]
 

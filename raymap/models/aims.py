@@ -17,7 +17,7 @@ from raymap.scene.radios import Transmitter
 
 # Narrower beams fall between the directions that a ledger keeps.
 _NARROWEST_ACROSS_DEG, _NARROWEST_UP_DEG = 8.0, 3.0
-_USUAL_DBI = 5.0
+_USUAL_DBI = 2.0
 
 
 def post_of(transmitter: Transmitter) -> Hashable:

@@ -26,6 +26,7 @@ from raymap.scene.model import Scene
 from raymap.scene.projection import true_north_deg
 from raymap.scene.radios import Transmitter
 from raymap.scene.reach import MARGIN_M, radius_of
+from raymap.scene.settings.trace import TraceSettings
 
 _MIRROR_MARGIN_M = 350.0  # mirror paths go this much further, unless `radius_m` limits the trace
 _WIDEST_HAIRLINE_M = 2.0  # a wider beam is real, however coarse the map
@@ -57,7 +58,7 @@ def make_job(
     _set_model(radio, scene, transmitter.frequency_mhz)
     radio["mirror_margin_m"] = _MIRROR_MARGIN_M if radius_of(scene, transmitter) is None else 0.0
     _set_area(radio, scene, world, area, receiver_m)
-    _set_pruning(radio, scene.trace.max_loss_db)
+    _set_floor(radio, scene.trace, transmitter.frequency_mhz)
     materials = world.materials if radio["physical"] else ()
     permittivity = np.array(
         [permittivity_of(scene, name, transmitter.frequency_mhz) for name in materials], complex
@@ -201,7 +202,15 @@ def _set_area(radio: Record, scene: Scene, world: World, area: Bounds, receiver_
         radio["tallest_m"] = max(radio["highest_m"], world.mesh.triangles["roof_m"].max())
 
 
-def _set_pruning(radio: Record, max_loss_db: float | None) -> None:
-    first_metre_db = 20 * math.log10(4 * math.pi / radio["wavelength_m"])
-    most_db = max_loss_db or first_metre_db + np.clip(_MOST_LOSS_DB - first_metre_db, *_FROM_1_M_DB)
-    radio["floor"] = 10 ** ((first_metre_db - most_db) / 10)
+def _set_floor(radio: Record, trace: TraceSettings, frequency_mhz: float) -> None:
+    radio["floor"] = 10 ** ((_first_metre_db(frequency_mhz) - most_loss_db(trace, frequency_mhz)) / 10)
+
+
+def _first_metre_db(frequency_mhz: float) -> float:
+    return 20 * math.log10(4 * math.pi / wavelength_m(frequency_mhz))
+
+
+def most_loss_db(trace: TraceSettings, frequency_mhz: float) -> float:
+    """Paths that lose more are not followed."""
+    first_db, (least_db, most_db) = _first_metre_db(frequency_mhz), _FROM_1_M_DB
+    return trace.max_loss_db or min(max(_MOST_LOSS_DB, first_db + least_db), first_db + most_db)

@@ -34,15 +34,15 @@ def select(tracer: Tracer, where: Grid | Points, chosen: np.ndarray) -> Points:
     """Some of the receivers, by their flat indices."""
     if isinstance(where, Points):
         return Points(where.xy[chosen], where.height_m)
-    (x, y), (row, column) = where.axes(), np.divmod(chosen, where.columns)
-    return Points(np.column_stack([x[column], y[row]]), tracer.scene.map.receiver_height_m)
+    (x, y), row = where.axes(), chosen // where.columns
+    return Points(np.array([x[chosen - row * where.columns], y[row]]).T, tracer.scene.map.receiver_height_m)
 
 
 def offsets_m(tracer: Tracer, transmitter: Transmitter, points: Points) -> tuple[np.ndarray, ...]:
     """How far east, north and up each point is from the antenna."""
     foot = np.array([[transmitter.x, transmitter.y]], float)
     up_m = tracer.altitude_m(points.xy) + points.height_m - tracer.altitude_m(foot) - transmitter.height_m
-    return *(points.xy - foot).T, up_m
+    return points.xy[:, 0] - transmitter.x, points.xy[:, 1] - transmitter.y, up_m
 
 
 def antenna_dbi(

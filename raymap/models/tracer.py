@@ -146,6 +146,8 @@ class Tracer:
 
     def altitude_m(self, xy: np.ndarray) -> np.ndarray:
         """The ground's altitude at (n, 2) points; 0 without terrain."""
+        if not self.is_hilly:
+            return np.full(len(xy), self.world.datum_m)
         return altitudes_m(self.world.ground, *(xy - self.world.origin).T.copy()) + self.world.datum_m
 
     def job(self, transmitter: Transmitter, where: Grid | Points) -> tuple[Job, Foliage | None, np.ndarray]:

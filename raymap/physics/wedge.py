@@ -17,6 +17,7 @@ from raymap.physics.constants import wavelength_m
 from raymap.physics.materials import fresnel, material_permittivity, power_of
 
 _TABLE_STEPS = 256
+_SINE_SERIES = tuple((-1) ** power / math.factorial(2 * power + 1) for power in range(7, -1, -1))
 
 
 class Wedge(NamedTuple):
@@ -47,12 +48,22 @@ def transition_table() -> np.ndarray:
 
 
 @kernel
+def _sine(angle_rad: float) -> float:
+    """`math.sin` from -π to π, to 1e-11, by its series. That is several times quicker."""
+    angle_rad = math.copysign(min(abs(angle_rad), math.pi - abs(angle_rad)), angle_rad)
+    square, total = angle_rad * angle_rad, 0.0
+    for coefficient in _SINE_SERIES:
+        total = total * square + coefficient
+    return total * angle_rad
+
+
+@kernel
 def _term(opening_rad: float, angle_rad: float, reflection: complex) -> Term:
     n = opening_rad / math.pi
     from_boundary = angle_rad - 2 * opening_rad * math.floor(angle_rad / (2 * opening_rad) + 0.5)
     from_boundary += math.copysign(1e-14, from_boundary)
-    offset = math.sin(from_boundary / 2)
-    scale = abs(offset) / (math.tan(from_boundary / (2 * n)) * 2 * n * math.sqrt(math.pi))
+    offset, turn_rad = _sine(from_boundary / 2), from_boundary / (2 * n)
+    scale = abs(offset) * _sine(math.pi / 2 - abs(turn_rad)) / (_sine(turn_rad) * 2 * n * math.sqrt(math.pi))
     return Term(reflection * scale, math.copysign(offset, from_boundary))
 
 

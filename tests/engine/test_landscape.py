@@ -105,3 +105,17 @@ def test_receivers_above_a_roof_are_outdoors():
 def test_a_mast_on_a_roof_stays_above_it_on_a_slope():
     tracer = town([(shapely.box(-2, -20, 60, 20), 10)], extra=terrain(lambda x, y: 0.3 * x))
     assert tracer.sight(mast(height_m=12), kit.points((-80, 0))).line_of_sight[0]
+
+
+def test_a_wall_scatters_over_a_low_roof_to_the_hillside_beyond():
+    """The ray rises all the way, so only the ground's own rise brings it down to the receivers."""
+    wall, shed = (shapely.box(-42, -15, -40, 15), 14), (shapely.box(5, -60, 12, 60), 3)
+    hill, places = terrain(lambda x, y: 0.15 * np.maximum(x - 20, 0)), [(100, 0), (140, 10), (180, -20)]
+    settings = {"walls": "scatter", "max_interactions": 1, "diffraction": False, "radius_m": 200}
+    over, bare = (
+        kit.town(blocks, extra=hill, **settings)
+        .field(mast(-20), kit.points(places), mechanisms=True)
+        .mechanisms[-1]
+        for blocks in ([wall, shed], [wall])
+    )
+    assert bare.min() > 0 and db(over) == pytest.approx(db(bare), abs=0.1)

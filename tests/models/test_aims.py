@@ -1,5 +1,7 @@
 """One trace of a post, weighed by other antennas and aims, against a fresh trace of each."""
 
+import gc
+import tracemalloc
 from dataclasses import replace
 
 import numpy as np
@@ -7,7 +9,7 @@ import pytest
 import shapely
 
 import raymap
-from raymap.engine.departures import ledger
+from raymap.engine.departures import ledger, thinning
 from raymap.engine.trace import Trace
 from raymap.models.predictor import Predictor
 from raymap.scene.landscape import Terrain, Vegetation
@@ -24,6 +26,7 @@ PANEL = raymap.load_antenna(
 BEAM = raymap.load_antenna("38901", horizontal_beamwidth_deg=12, vertical_beamwidth_deg=10)
 AIMS = [(40, 0), (200, 8)]
 MATTERS_DB = -110  # a plan's usual target, from 30 dBm
+ARRAYS = tracemalloc.DomainFilter(True, np.lib.tracemalloc_domain)
 
 
 def predictor(model, extra=None, **sections):
@@ -95,6 +98,23 @@ def test_where_it_cannot_share_it_traces_anew(monkeypatch):
     assert is_fresh(predictor("street"), mast(antenna=SECTOR))
 
 
+@pytest.mark.parametrize("model", ["eclipse", "physical", "street"])
+@pytest.mark.parametrize("shared", [False, True])
+def test_a_trace_is_freed_without_the_garbage_collector(model, shared):
+    """The command seldom collects, so a cycle of references would keep every candidate's trace."""
+    each, radios = predictor(model), [mast(antenna=SECTOR)]
+    list(each.fields(radios, GRID, shared=shared, threads=1))
+    gc.disable()
+    tracemalloc.start()
+    try:
+        list(each.fields(radios, GRID, shared=shared, threads=1))
+        left = tracemalloc.take_snapshot().filter_traces([ARRAYS])
+    finally:
+        tracemalloc.stop()
+        gc.enable()
+    assert sum(array.size for array in left.traces) < 1000
+
+
 @pytest.fixture
 def traces(monkeypatch):
     """Counts the engine's runs that go beyond the direct path."""
@@ -138,3 +158,14 @@ def test_a_sector_turns_at_full_quality_in_the_page(town_file, traces):
     fresh_dbm = raymap.predict(turned[-1].scene).power_dbm
     assert np.mean(np.abs(turned[-1].network.power_dbm - fresh_dbm)[fresh_dbm > -90] < 1) > 0.95
     assert mapper.map(scene.with_settings({"transmitter.x": 499_950}), quick=True).is_coarse
+
+
+def test_thinning_leaves_far_fewer_gains_and_the_same_map(monkeypatch):
+    each, radio = predictor("physical"), mast(antenna=BEAM, azimuth_deg=40)
+    thin = each.post(radio, GRID)
+    monkeypatch.setattr(thinning, "WEAK_SHARE", 0)
+    whole = each.post(radio, GRID)
+    full = whole.field(radio)
+    change_db = db(thin.field(radio).gain[full.outdoors] / full.gain[full.outdoors])
+    assert thin.nbytes < 0.7 * whole.nbytes
+    assert np.mean(np.abs(change_db) < 1) > 0.995 and abs(change_db.mean()) < 0.02

@@ -16,6 +16,7 @@ from raymap.engine.records import CORNER_RECORD, NONE, OPEN, PORTAL, TRIANGLE, W
 
 _SNAP_M = 1e-6
 _FRAME_M = 1e7  # half the side of the square that holds everything
+_ORDER_CELL_M = 8.0
 _SLIT_M = 0.05  # narrower gaps between two buildings are drawing errors
 _STRAIGHT_RAD = np.radians(177)  # a wave that creeps along a facade passes such kinks
 
@@ -28,7 +29,7 @@ class Prisms(NamedTuple):
 
 
 def build_mesh(buildings: Prisms, material: np.ndarray, guessed: np.ndarray, ground: Ground) -> Mesh:
-    xy, vertex, twin = _triangulate(*_noded_segments(buildings.outlines))
+    xy, vertex, twin = _in_local_order(*_triangulate(*_noded_segments(buildings.outlines)))
     centres = shapely.STRtree(shapely.points(xy[vertex].mean(axis=1)))
     roof_m = np.append(_base_m(buildings.outlines, ground) + buildings.height_m, OPEN)
     building = _close_slits(_highest_cover(centres, buildings.outlines, roof_m), xy[vertex], twin)
@@ -72,6 +73,17 @@ def _triangulate(xy: np.ndarray, segments: np.ndarray) -> tuple[np.ndarray, np.n
     vertex = found["vertices"].astype(np.int64)
     side = np.argmax(vertex[neighbour] == np.roll(vertex, -1, axis=1)[..., None], axis=2)
     return np.column_stack([points["x"], points["y"]]), vertex, np.where(outside, NONE, 3 * neighbour + side)
+
+
+def _in_local_order(xy: np.ndarray, vertex: np.ndarray, twin: np.ndarray) -> tuple[np.ndarray, ...]:
+    """Renumbered along a Z-order curve, so that neighbours lie together in memory too."""
+    column, row = (np.floor(xy / _ORDER_CELL_M).astype(np.int64) + 2**15).T
+    keys = sum((column >> bit & 1) << 2 * bit | (row >> bit & 1) << 2 * bit + 1 for bit in range(16))
+    vertices = np.argsort(keys, kind="stable")
+    vertex = np.argsort(vertices)[vertex]
+    triangles = np.argsort(vertex.min(axis=1), kind="stable")
+    twin = np.where(twin == NONE, NONE, 3 * np.argsort(triangles)[twin // 3] + twin % 3)
+    return xy[vertices], vertex[triangles], twin[triangles]
 
 
 def _base_m(outlines: np.ndarray, ground: Ground) -> np.ndarray:

@@ -17,19 +17,19 @@ def make_ground(altitude_m: np.ndarray, west: float, north: float, cell_m: float
     levels = []
     for sign in (-1, 1):
         # Between its samples the ground depends on the next ones too.
-        most_m = _spread_maxima(sign * altitude_m, 1)
+        most_m = spread_maxima(sign * altitude_m, 1)
         for axis, size in enumerate(altitude_m.shape):
             most_m = np.maximum.reduceat(most_m, np.arange(0, size, merged), axis)
         for level in range(_RELIEF_LEVELS):
             levels.append(sign * most_m)
-            most_m = _spread_maxima(most_m, 2**level)
+            most_m = spread_maxima(most_m, 2**level)
     relief_m = np.reshape(levels, (2, _RELIEF_LEVELS, *most_m.shape)).transpose(2, 3, 1, 0)
     return Ground(
         altitude_m, west, north, cell_m, np.ascontiguousarray(relief_m, np.float32), merged * cell_m
     )
 
 
-def _spread_maxima(values: np.ndarray, by: int) -> np.ndarray:
+def spread_maxima(values: np.ndarray, by: int) -> np.ndarray:
     """The greatest of each cell and the eight that lie `by` cells away."""
     for axis, size in enumerate(values.shape):
         before, after = (values.take(np.arange(size) + step, axis, mode="clip") for step in (-by, by))

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raymap.engine.records import CORNER, TERM, Record
+from raymap.engine.records import CORNER, TERM, FedGains, Record
 from raymap.engine.support.geometry import arctangent, lesser, mix
 from raymap.engine.support.scalars import int64, single, unsigned
 from raymap.engine.tubes.pruning import knot_position
@@ -36,6 +36,14 @@ def term_space(size: int) -> Terms:
     return Terms(np.zeros(1, _COUNTS)[0], np.empty(size, TERM))
 
 
+def gain_space(size: int) -> FedGains:
+    return FedGains(np.empty(size, np.uint32), np.empty(size, np.uint32), np.empty(size, np.float32))
+
+
+def part_of(gains: FedGains, rows: slice) -> FedGains:
+    return FedGains(gains.receiver[rows], gains.feed[rows], gains.gain[rows])
+
+
 @inner
 def direction_feed(east: float, north: float, slope: float) -> int:
     bearing = int(arctangent(east, north) * (BEARINGS / (2 * math.pi)) + BEARINGS + 0.5)
@@ -54,12 +62,15 @@ def unit_vectors(directions: np.ndarray) -> np.ndarray:
 
 
 @inner
-def source_feed(launch: Record, range_m: float) -> int:
-    """That of a secondary source, for what it lights at this range."""
-    if launch.kind != CORNER:
-        return int64(launch.feed)
+def knot_feed(launch: Record, range_m: float) -> int:
     knot, part = knot_position(launch, range_m)
     return int64(launch.feed) + knot * _PARTS + int(part * (_PARTS - 1))
+
+
+@inner
+def source_feed(launch: Record, range_m: float) -> int:
+    """That of a secondary source, for what it lights at this range."""
+    return knot_feed(launch, range_m) if launch.kind == CORNER else int64(launch.feed)
 
 
 @inner

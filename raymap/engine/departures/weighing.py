@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
-from raymap.engine.departures.feeds import fed_gain
+from raymap.engine.departures.feeds import fed_gain, part_of
 from raymap.engine.departures.ledger import Ledger
 from raymap.engine.mechanisms.antenna import NEPERS_PER_DB, gains_dbi
 from raymap.engine.receivers.deposit import MOST_QUANTA
-from raymap.engine.records import Record
+from raymap.engine.records import FedGains, Record
 from raymap.engine.support.geometry import lesser
-from raymap.engine.support.scalars import int64, single
-from raymap.engine.support.threads import in_lanes
+from raymap.engine.support.scalars import int64
+from raymap.engine.support.threads import in_parallel
 from raymap.engine.trace import MECHANISMS, Gains
 from raymap.jit import entry
 
@@ -28,19 +28,20 @@ def weigh(
     )
     weakness[ledger.directions] = np.exp(np.minimum(below_db, 150) * np.float32(NEPERS_PER_DB / 2))
     _work_out(ledger.terms, weakness)
-    lanes = min(threads, 1 + sum(len(gains) for _, gains in ledger.gains) // _GAINS_A_LANE)
-    # Whole quanta, as in any trace, so that the order of the tables does not matter.
+    lanes = min(threads, 1 + sum(len(gains.gain) for gains in ledger.tubes.values()) // _GAINS_A_LANE)
+    # Whole quanta, as in any trace, so that the order of the gains does not matter.
     quanta = np.zeros((lanes, len(MECHANISMS) if mechanisms else 1, len(ledger.outdoors)), np.int64)
-    radial = np.zeros(quanta.shape[1:], np.float32)
+    radial, per_gain = np.zeros(quanta.shape[1:], np.float32), radio["quanta_per_gain"]
 
-    def add(lane: int, number: int) -> None:
-        mechanism, gains = ledger.gains[number]
-        _add_quanta(gains, weakness, radio["quanta_per_gain"], quanta[lane, mechanism * mechanisms])
+    def add(lane: int) -> None:
+        for mechanism, gains in ledger.tubes.items():
+            own = part_of(gains, slice(*(len(gains.gain) * end // lanes for end in (lane, lane + 1))))
+            _add_quanta(own, weakness, per_gain, quanta[lane, mechanism * mechanisms])
 
-    in_lanes(add, len(ledger.gains) - 2, lanes)
-    for mechanism, gains in ledger.gains[-2:]:  # the deepest shadows are far less than a quantum
+    in_parallel(add, range(lanes), lanes)
+    for mechanism, gains in ledger.radials.items():  # the deepest shadows are far less than a quantum
         _add_gains(gains, weakness, radial[mechanism * mechanisms])
-    layers = quanta.sum(axis=0).astype(np.float32) / radio["quanta_per_gain"] + radial
+    layers = quanta.sum(axis=0).astype(np.float32) / per_gain + radial
     layers *= ledger.outdoors * np.float32((radio["wavelength_m"] / (4 * math.pi)) ** 2)
     total = layers.sum(axis=0)
     gain = np.minimum(total, np.float32(radio["peak_gain"]))  # no more arrives than was sent
@@ -61,17 +62,13 @@ def _work_out(terms: np.ndarray, weakness: np.ndarray) -> None:
 
 
 @entry
-def _add_quanta(gains: np.ndarray, weakness: np.ndarray, quanta_per_gain: float, quanta: np.ndarray) -> None:
-    feed, scale = -1, single(0)
-    for index in range(len(gains)):
-        each = gains[index]
-        if each.feed != feed:  # all of a tile's gains have the same
-            feed = int64(each.feed)
-            scale = fed_gain(weakness, feed) * quanta_per_gain
-        quanta[each.receiver] += int64(lesser(each.gain * scale, MOST_QUANTA))
+def _add_quanta(gains: FedGains, weakness: np.ndarray, per_gain: float, quanta: np.ndarray) -> None:
+    for at in range(len(gains.gain)):
+        gain = gains.gain[at] * fed_gain(weakness, int64(gains.feed[at]))
+        quanta[gains.receiver[at]] += int64(lesser(gain * per_gain, MOST_QUANTA))
 
 
 @entry
-def _add_gains(gains: np.ndarray, weakness: np.ndarray, sums: np.ndarray) -> None:
-    for index in range(len(gains)):
-        sums[gains[index].receiver] += gains[index].gain * fed_gain(weakness, int64(gains[index].feed))
+def _add_gains(gains: FedGains, weakness: np.ndarray, sums: np.ndarray) -> None:
+    for at in range(len(gains.gain)):
+        sums[gains.receiver[at]] += gains.gain[at] * fed_gain(weakness, int64(gains.feed[at]))

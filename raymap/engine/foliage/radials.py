@@ -18,10 +18,9 @@ from raymap.engine.foliage.chords import (
 from raymap.engine.foliage.treetops import Treetops, over_treetops, start_treetops, treetop_space
 from raymap.engine.mechanisms.knife_edges import Spot, tangent
 from raymap.engine.mechanisms.radial_sweep import (
-    LEFT_LATTICE,
     Part,
+    list_wedge,
     offset_m,
-    place_in_wedge,
     points_of_part,
     side_of,
     wedges_of_part,
@@ -37,7 +36,7 @@ from raymap.engine.mechanisms.radials import (
     sweep_space,
 )
 from raymap.engine.receivers.deposit import receiver_z_m
-from raymap.engine.records import NONE, Foliage, Job
+from raymap.engine.records import Foliage, Job
 from raymap.engine.support.reference import by_reference
 from raymap.engine.support.scalars import int64
 from raymap.jit import entry, inner
@@ -110,13 +109,10 @@ def _shade(shading: _Shading, index: int, end: Spot) -> None:
 @inner
 def _shade_wedge(shading: _Shading, side: int, slopes: tuple[float, float]) -> None:
     job, receivers, sums, started = shading.job, shading.job.receivers, shading.sums, False
-    quarter, cell_m = side_of(job.radio, receivers, side), receivers.lattice.cell_m
-    for step in range(quarter.outs):
-        place = place_in_wedge(quarter, step, slopes)
-        if place == LEFT_LATTICE:
-            return
-        index = quarter.first_index + step * quarter.out_step + place * quarter.aside_step
-        if place == NONE or sums.direct[index] + sums.roof[index] == 0:
+    quarter, wedge = side_of(job.radio, receivers, side), shading.sweep.wedge
+    for at in range(list_wedge(job, wedge, sums.outdoors, side, slopes)):
+        index = wedge.cell[at]
+        if sums.direct[index] + sums.roof[index] == 0:
             continue
         if not started:
             dx, dy = offset_m(receivers, side, 1.0, (slopes[0] + slopes[1]) / 2)
@@ -125,8 +121,7 @@ def _shade_wedge(shading: _Shading, side: int, slopes: tuple[float, float]) -> N
             if shading.profile.state.count == 0:
                 return
             started = True
-        range_m = cell_m * math.sqrt((quarter.first_out + step) ** 2 + (quarter.first_aside + place) ** 2)
-        _shade(shading, index, Spot(range_m, receiver_z_m(job.radio, receivers, index)))
+        _shade(shading, index, Spot(wedge.range_m[at], receiver_z_m(job.radio, receivers, index)))
 
 
 @entry

@@ -216,10 +216,9 @@ def _fill_ray(shading: _Shading, patch: Record, way: _Way, number: int) -> bool:
 @inner
 def _lay_out(shading: _Shading, patch: Record, way: _Way) -> int:
     """Choose the rays and ranges of a patch's table, and return its size."""
-    scattered, samples = shading.launches[way.launch].kind == SCATTER, shading.block.samples
+    scattered = shading.launches[way.launch].kind == SCATTER
     spacing_rad, scale = _FINE if way.fine else _SCATTERED if scattered else _COARSE
-    near_m = max(1 / samples[patch.first_sample].closeness - patch.soft_m, 0.0)
-    far_m = max(1 / samples[patch.last_sample].closeness - patch.soft_m, near_m)
+    near_m, far_m = float(patch.first_m), float(patch.last_m)
     start = int(scale * math.sqrt(near_m))
     patch.shade_start, patch.shade_scale = start, scale
     thin = patch.width_rad * far_m < (shading.foliage.fine if way.fine else shading.foliage.coarse).cell_m

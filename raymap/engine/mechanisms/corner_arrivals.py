@@ -15,7 +15,7 @@ from raymap.engine.support.geometry import heading, in_area
 from raymap.engine.support.scalars import double, int64
 from raymap.engine.tubes.gain_samples import clutter_gain
 from raymap.engine.tubes.gains import on_middle_ray, secondary_gain
-from raymap.engine.tubes.pruning import gain_bound, spreading
+from raymap.engine.tubes.pruning import may_matter, spreading
 from raymap.engine.tubes.relief import NEARBY_M, receivers_near_m
 from raymap.engine.tubes.slopes import reaching_ranges_m, slope_bounds
 from raymap.jit import inner
@@ -117,7 +117,7 @@ def light_corner(job: Job, block: Block, launch: Record, tube: Record, index: in
     radio, corner, counts, beam = job.radio, job.mesh.corners[index], block.counts, block.beams[tube.beam]
     dx, dy = corner.x - beam.x, corner.y - beam.y
     range_m = beam.range_x * dx + beam.range_y * dy
-    if gain_bound(radio, launch, beam, range_m) * DIFFRACTED < radio.floor:
+    if not may_matter(radio, launch, beam, range_m, DIFFRACTED):
         return
     solid = solid_side(corner, dx, dy)
     shadows = solid != 0
@@ -129,7 +129,7 @@ def light_corner(job: Job, block: Block, launch: Record, tube: Record, index: in
     lowest_m, highest_m = receivers_near_m(job, corner.x, corner.y, 2 * NEARBY_M)
     first_m, last_m = reaching_ranges_m(launch, slope_bounds(beam, t, t), lowest_m, highest_m)
     first_m = max(first_m, range_m)
-    if first_m > last_m or gain_bound(radio, launch, beam, first_m) * DIFFRACTED < radio.floor:
+    if first_m > last_m or not may_matter(radio, launch, beam, first_m, DIFFRACTED):
         return
     arrival = block.arrivals[counts.arrivals]
     arrival.corner = index
@@ -141,7 +141,7 @@ def light_corner(job: Job, block: Block, launch: Record, tube: Record, index: in
     for _ in range(MOST_CREEPS):
         _bend_over_roofs(job, block.trail, beam, arrival, arrival.lead_m - launch.lead_m)
         _rank(job, arrival)
-        if arrival.power * DIFFRACTED < radio.floor:
+        if arrival.power * DIFFRACTED < launch.floor:
             return
         counts.arrivals += 1
         block.arrivals[counts.arrivals] = arrival

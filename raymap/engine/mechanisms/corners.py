@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from raymap.engine.departures.feeds import Terms
+from raymap.engine.mechanisms.corner_arrivals import DIFFRACTED
 from raymap.engine.mechanisms.grazing import SHARP_RAD
 from raymap.engine.mechanisms.incident_waves import (
     INCIDENT_WAVE,
@@ -24,13 +25,14 @@ from raymap.engine.records import CORNER, KNOTS, KNOTS_M, MOST_INCIDENT, TYPICAL
 from raymap.engine.support.geometry import clamp, mix
 from raymap.engine.support.scalars import int64
 from raymap.engine.tubes.launches import aim, set_strength
-from raymap.engine.tubes.pruning import spreading
+from raymap.engine.tubes.pruning import is_faint, spreading
 from raymap.jit import inner
 from raymap.physics.materials import power_of
 from raymap.physics.wedge import Wedge, term_field, wedge_terms
 
 MOST_CORNER_TUBES = 1024
 _GREATEST_CONTRAST = 4.0  # in power, across one tube
+_FAINT_WIDENING, _WIDEST_RAD = 3.0, math.radians(45)  # of tubes that soon fall below their floor
 _GRAZING_RAD = math.radians(4)
 _SOFT_M = 0.5
 _V_PER_ROOT = math.sqrt(2 / math.pi)  # v = this × sqrt(2kL) × sin(θ/2)
@@ -174,11 +176,17 @@ def _launch_between(
     from_rad, last_rad = fan.breaks_rad[sector], fan.breaks_rad[sector + 1]
     inset_rad = min(1e-9, (last_rad - from_rad) / 4)
     finest_rad = min(0.6 / fan.waves[0].root_2kl[knot] / _V_PER_ROOT + 2e-3, radio.fan_rad)
+    outshone = launches[count].floor > 2 * radio.floor  # or else its faint tubes may be all that a cell gets
+    nearest = 2 if outshone and radio.step_m >= KNOTS_M[2] else 1  # the first knot that the trace resolves
     _gains_towards(job, corner, fan.waves, waves, from_rad + inset_rad, fan.first)
     while from_rad < last_rad - 1e-12 and fan.first[knot] > 0 and count + 1 < len(launches):
-        to_rad = from_rad + (last_rad - from_rad) / math.ceil((last_rad - from_rad) / radio.fan_rad)
+        faint = outshone and is_faint(launches[count], fan.first, TYPICAL_KNOT)
+        widest_rad = min(radio.fan_rad * _FAINT_WIDENING, _WIDEST_RAD) if faint else radio.fan_rad
+        to_rad = from_rad + (last_rad - from_rad) / math.ceil((last_rad - from_rad) / widest_rad)
         while True:
             _gains_towards(job, corner, fan.waves, waves, min(to_rad, last_rad - inset_rad), fan.second)
+            if faint and is_faint(launches[count], fan.second, TYPICAL_KNOT):
+                break
             contrast = fan.first[knot] / fan.second[knot]
             if 1 / _GREATEST_CONTRAST < contrast < _GREATEST_CONTRAST or to_rad - from_rad < 2 * finest_rad:
                 break
@@ -187,7 +195,7 @@ def _launch_between(
         launches[count + 1] = launch
         aim(launch, corner.face_x[0], corner.face_y[0], from_rad, to_rad)
         set_strength(launch, fan.first, fan.second)
-        if spreading(launch, KNOTS_M[1]) > radio.floor * float(launch.least_weakness[1]) ** 2:
+        if spreading(launch, KNOTS_M[nearest]) > launch.floor * float(launch.least_weakness[nearest]) ** 2:
             set_incident(launch, arrivals, fan.waves, waves)
             if radio.keeps_feeds:
                 feed_launch(launch, fan.waves[:waves], fan.terms)
@@ -203,7 +211,11 @@ def launch_corner(
     job: Job, arrivals: np.ndarray, group: np.ndarray, fan: Fan, launches: np.ndarray, count: int
 ) -> int:
     waves = gather(job.radio, arrivals, group, fan.waves)
-    corner = job.mesh.corners[arrivals[group[0]].corner]
+    corner, power = job.mesh.corners[arrivals[group[0]].corner], 0.0
+    for index in range(waves):
+        power += fan.waves[index].power
+    if power * DIFFRACTED < launches[count].floor:
+        return count
     _start_source(launches[count], corner, arrivals[fan.waves[0].arrival])
     for index in range(waves):
         prepare(job, corner, launches[count], arrivals[fan.waves[index].arrival], fan.waves[index])

@@ -7,12 +7,15 @@ Then, like any point, it gets a radial of its own.
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from raymap.engine.mechanisms.knife_edges import Spot
 from raymap.engine.mechanisms.radials import (
     NO_SHADOW,
     RadialSums,
     Shadow,
     Sweep,
+    WedgeCells,
     aim_at_point,
     note_details,
     serve,
@@ -28,7 +31,6 @@ from raymap.jit import entry, inner
 
 _SIDES = 4
 _PARTS_A_THREAD = 2 * _SIDES  # small enough for threads to finish together
-LEFT_LATTICE = -2  # in place of a cell: the wedge has left by a side
 
 
 class Part(NamedTuple):
@@ -39,7 +41,8 @@ class Part(NamedTuple):
 
 
 def sweep_parts(threads: int) -> list[Part]:
-    return [Part(number, _PARTS_A_THREAD * threads) for number in range(_PARTS_A_THREAD * threads)]
+    total = _PARTS_A_THREAD * threads if threads > 1 else _SIDES
+    return [Part(number, total) for number in range(total)]
 
 
 @inner
@@ -84,7 +87,7 @@ def offset_m(receivers: Receivers, side: int, out: float, aside: float) -> tuple
 
 @inner
 def wedges_of_part(radio: Record, receivers: Receivers, wedges: int, part: Part) -> tuple[int, int, int]:
-    """A part's side, first wedge and end. Wedge i starts at the slope i / `wedges`."""
+    """A part's side, first wedge and end. WedgeCells i starts at the slope i / `wedges`."""
     pieces = part.total // _SIDES
     side, piece = part.number // pieces, part.number % pieces
     quarter = side_of(radio, receivers, side)
@@ -99,13 +102,47 @@ def wedges_of_part(radio: Record, receivers: Receivers, wedges: int, part: Part)
 
 
 @inner
-def place_in_wedge(quarter: Side, step: int, slopes: tuple[float, float]) -> int:
+def _place_in_wedge(quarter: Side, step: int, slopes: tuple[float, float]) -> float:
     """Which cell of a line lies between two slopes, or NONE. A wedge is at most a cell wide."""
     out = quarter.first_out + step
-    place = math.ceil(slopes[0] * out - quarter.first_aside)
-    if (place >= quarter.asides and slopes[0] >= 0) or (place < 0 and slopes[1] <= 0):
-        return LEFT_LATTICE
-    return place if place < slopes[1] * out - quarter.first_aside and 0 <= place < quarter.asides else NONE
+    place = np.ceil(slopes[0] * out - quarter.first_aside)
+    inside = (place < slopes[1] * out - quarter.first_aside) & (place >= 0) & (place < quarter.asides)
+    return place if inside else NONE
+
+
+@inner
+def _steps_in_lattice(quarter: Side, slopes: tuple[float, float]) -> int:
+    """After so many lines, the wedge has left by a side."""
+    out = math.inf
+    if slopes[0] > 0:
+        out = (quarter.first_aside + quarter.asides) / slopes[0]
+    elif slopes[1] < 0:
+        out = (quarter.first_aside - 1) / slopes[1]
+    return int(clamp(out - quarter.first_out + 1, 0.0, float(quarter.outs)))
+
+
+@inner
+def list_wedge(
+    job: Job, wedge: WedgeCells, outdoors: np.ndarray, side: int, slopes: tuple[float, float]
+) -> int:
+    """List the outdoor cells between two slopes, and count them.
+
+    Which lines hold one is unpredictable, so no branch depends on that. The first and last loops vectorise.
+    """
+    quarter, count = side_of(job.radio, job.receivers, side), unsigned(0)
+    indices, steps, places, ranges_m = wedge.cell, wedge.step, wedge.place, wedge.range_m
+    lines, cell_m = _steps_in_lattice(quarter, slopes), job.receivers.lattice.cell_m
+    for step in range(lines):
+        places[step] = _place_in_wedge(quarter, step, slopes)
+    for step in range(lines):
+        place = places[step]
+        index = quarter.first_index + step * quarter.out_step + max(place, 0) * quarter.aside_step
+        indices[count], steps[count], places[count] = index, step, place
+        count += unsigned((place != NONE) & outdoors[unsigned(index)])
+    for at in range(int64(count)):
+        out, aside = quarter.first_out + steps[at], quarter.first_aside + places[at]
+        ranges_m[at] = cell_m * math.sqrt(out * out + aside * aside)
+    return int64(count)
 
 
 @inner
@@ -117,26 +154,15 @@ def _sweep_wedge(
     slopes: tuple[float, float],
 ) -> None:
     """Serve the cells between two slopes from the radial in their middle."""
-    receivers = job.receivers
-    quarter, started, shadow = side_of(job.radio, receivers, side), False, NO_SHADOW
-    outdoors, direct, roof, cell_m = sums.outdoors, sums.direct, sums.roof, receivers.lattice.cell_m
-    for step in range(quarter.outs):
-        out, place = quarter.first_out + step, place_in_wedge(quarter, step, slopes)
-        if place == LEFT_LATTICE:
-            return
-        if place == NONE:
-            continue
-        index = unsigned(quarter.first_index + step * quarter.out_step + place * quarter.aside_step)
-        if not outdoors[index]:
-            continue
-        if not started:
-            middle_x, middle_y = offset_m(receivers, side, 1.0, (slopes[0] + slopes[1]) / 2)
-            start_radial(job, sweeps[0], middle_x, middle_y)
-            started = True
-        aside = quarter.first_aside + place
-        wanted = Spot(
-            cell_m * math.sqrt(out * out + aside * aside), receiver_z_m(job.radio, receivers, int64(index))
-        )
+    receivers, shadow, direct, roof = job.receivers, NO_SHADOW, sums.direct, sums.roof
+    quarter, wedge = side_of(job.radio, receivers, side), sweeps[0].wedge
+    count, indices, ranges_m = list_wedge(job, wedge, sums.outdoors, side, slopes), wedge.cell, wedge.range_m
+    if count:
+        middle_x, middle_y = offset_m(receivers, side, 1.0, (slopes[0] + slopes[1]) / 2)
+        start_radial(job, sweeps[0], middle_x, middle_y)
+    for at in range(count):
+        index = unsigned(indices[at])
+        wanted = Spot(ranges_m[at], receiver_z_m(job.radio, receivers, int64(index)))
         shadow = shadow_at(job, sweeps[0], shadow, wanted)
         if shadow.gain > 0 and direct[index] == 0:
             roof[index] = shadow.gain + shadow.per_m * (wanted.range_m - shadow.until_m)
@@ -144,6 +170,7 @@ def _sweep_wedge(
         elif serve(job, sweeps[0], sums, int64(index), wanted, flag(False)):
             shadow = NO_SHADOW if job.radio.hilly else Shadow(wanted.range_m, 1.0 * roof[index], 0.0)
         else:
+            out, aside = quarter.first_out + wedge.step[at], quarter.first_aside + wedge.place[at]
             dx, dy = offset_m(receivers, side, out, aside)
             start_radial(job, sweeps[1], dx, dy)
             serve(job, sweeps[1], sums, int64(index), wanted, flag(True))

@@ -40,12 +40,22 @@ _RADIAL = np.dtype(
 )  # fmt: skip
 
 
+class WedgeCells(NamedTuple):
+    """The cells of a lattice that share a radial, from the transmitter outwards."""
+
+    cell: np.ndarray
+    step: np.ndarray  # its line across the wedge
+    place: np.ndarray  # on that line
+    range_m: np.ndarray
+
+
 class Sweep(NamedTuple):
     """A radial under way, with its profile."""
 
     radial: Record
     trail: np.ndarray
     triangle: int  # the transmitter's
+    wedge: WedgeCells
 
 
 class RadialSums(NamedTuple):
@@ -73,7 +83,12 @@ NO_SHADOW = Shadow(0.0, 0.0, 0.0)
 
 def sweep_space(job: Job, triangle: int) -> Sweep:
     samples = int(2 * job.radio["span_m"] / job.radio["hill_step_m"]) if job.radio["hilly"] else 0
-    return Sweep(np.zeros(1, _RADIAL)[0], np.empty(len(job.mesh.walls) + samples + 8, TRAIL), triangle)
+    trail, lattice = np.empty(len(job.mesh.walls) + samples + 8, TRAIL), job.receivers.lattice
+    lines = max(lattice.rows, lattice.columns) + 1
+    wedge = WedgeCells(
+        np.empty(lines, np.int64), np.empty(lines, np.int32), np.empty(lines, np.int32), np.empty(lines)
+    )
+    return Sweep(np.zeros(1, _RADIAL)[0], trail, triangle, wedge)
 
 
 @inner

@@ -12,11 +12,11 @@ import numpy as np
 from raymap.engine.city.locate import locate
 from raymap.engine.departures.feeds import Terms, add_term, direction_feed, end_value
 from raymap.engine.mechanisms.antenna import departure_gain
-from raymap.engine.records import KNOTS, KNOTS_M, NONE, SCATTER, Job, Record
+from raymap.engine.records import KNOTS, KNOTS_M, NONE, SCATTER, TYPICAL_KNOT, Job, Record
 from raymap.engine.support.geometry import clamp, mix
 from raymap.engine.support.scalars import double, flag, int64
 from raymap.engine.tubes.launches import aim, clear_incident, set_strength
-from raymap.engine.tubes.pruning import spreading
+from raymap.engine.tubes.pruning import is_faint, spreading
 from raymap.jit import inner
 
 _BANDS = 6
@@ -24,8 +24,24 @@ _WIDEST_STEPS = 16.0
 _DISTANCE_PER_WIDTH = 20.0  # a tile lit as by the transmitter at 20 m is 1 m wide
 _MOST_TILES = 256  # on one wall
 _OFF_WALL_M = 1e-4
-_EDGES_RAD = np.radians([-90.0, -83, -74, -62, -46, -25, 0, 25, 46, 62, 74, 83, 90])  # from the normal
-MOST_WALL_TUBES = _MOST_TILES * len(_EDGES_RAD)
+_FAINT_KNOT = TYPICAL_KNOT + 1  # a tile that is below its floor by here gets the coarse fan
+
+
+def _fan(edges_deg: list[float]) -> np.ndarray:
+    """The edges of a tile's tubes: their angles from the normal, and the strengths that stand for cosines.
+
+    A tube's mean strength is the geometric mean of its edges'. With these, that follows Lambert's law.
+    """
+    half_rad = np.radians(edges_deg)
+    strengths = [math.sin(half_rad[0]) / half_rad[0]]
+    for mean in np.diff(np.sin(half_rad)) / np.diff(half_rad):
+        strengths.append(mean**2 / strengths[-1])
+    edges = zip([*-half_rad[::-1], *half_rad], [*strengths[::-1], *strengths], strict=True)
+    return np.array(list(edges), [("angle_rad", "f8"), ("strength", "f8")])
+
+
+_FINE_FAN, _COARSE_FAN = _fan([13, 37, 57, 71, 82, 90]), _fan([24, 62, 90])
+MOST_WALL_TUBES = _MOST_TILES * len(_FINE_FAN)
 
 
 class TileSpace(NamedTuple):
@@ -185,12 +201,28 @@ def _set_head_on(radio: Record, wall: Record, tile: TileSpace, source: Record) -
 
 
 @inner
-def _set_oblique(tile: TileSpace, source: Record, angle_rad: float, gains: np.ndarray) -> None:
-    cosine = max(math.cos(angle_rad), 0.03)
+def _set_oblique(tile: TileSpace, source: Record, cosine: float, gains: np.ndarray) -> None:
     for knot in range(KNOTS):
         # Close by, a tile is no point, and is seen from every side at once.
         near = source.soft_m**2 / (KNOTS_M[knot] ** 2 + source.soft_m**2)
         gains[knot] = tile.head_on[knot] * mix(cosine, 1.0, near)
+
+
+@inner
+def _launch_fan(wall: Record, tile: TileSpace, launches: np.ndarray, count: int) -> int:
+    """`launches[count]` holds the source."""
+    source = launches[count]
+    fan = _COARSE_FAN if is_faint(source, tile.head_on, _FAINT_KNOT) else _FINE_FAN
+    first, second = tile.first, tile.second
+    _set_oblique(tile, source, fan[0].strength, first)
+    for edge in range(1, len(fan)):
+        launches[count + 1] = launches[count]
+        aim(launches[count], -wall.normal_x, -wall.normal_y, fan[edge - 1].angle_rad, fan[edge].angle_rad)
+        _set_oblique(tile, source, fan[edge].strength, second)
+        set_strength(launches[count], first, second)
+        first, second = second, first
+        count += 1
+    return count
 
 
 @inner
@@ -203,7 +235,7 @@ def launch_wall(
         span_m, source = (wall.length_m * index / tiles, wall.length_m * (index + 1) / tiles), launches[count]
         earlier_terms = tile.terms.counts.terms
         caught = _light_tile(job, illuminations, group, span_m, tile, source)
-        if caught.flux / (math.pi * KNOTS_M[2] ** 2) <= job.radio.floor:
+        if caught.flux / (math.pi * KNOTS_M[2] ** 2) <= source.floor:
             tile.terms.counts.terms = earlier_terms
             continue
         source.feed = end_value(tile.terms)
@@ -211,11 +243,5 @@ def launch_wall(
         if job.mesh.triangles[source.triangle].roof_m != wall.near_roof_m:
             continue
         _set_head_on(job.radio, wall, tile, source)
-        for edge in range(len(_EDGES_RAD) - 1):
-            launches[count + 1] = launches[count]
-            aim(launches[count], -wall.normal_x, -wall.normal_y, _EDGES_RAD[edge], _EDGES_RAD[edge + 1])
-            _set_oblique(tile, source, _EDGES_RAD[edge], tile.first)
-            _set_oblique(tile, source, _EDGES_RAD[edge + 1], tile.second)
-            set_strength(launches[count], tile.first, tile.second)
-            count += 1
+        count = _launch_fan(wall, tile, launches, count)
     return count

@@ -23,10 +23,13 @@ def light_wall(job: Job, block: Block, launch: Record, beam: Record, leg: Leg) -
     """Note the power that the wall catches and will scatter. Scattered power is all scattered again."""
     radio, wall, middle = job.radio, job.mesh.walls[leg.wall], (leg.t0 + leg.t1) / 2
     range_m = (leg.end0_m + leg.end1_m) / 2
+    low, high = slope_bounds(beam, middle, middle)
+    if launch.z_m + min(low * leg.end0_m, low * leg.end1_m) >= wall.far_roof_m:
+        return
     intensity, least = radio.scattered_share, 0.0
     if launch.kind != PRIMARY:
         intensity = secondary_gain(launch, middle, range_m) * spreading(launch, range_m) * range_m**2
-        least = radio.floor * range_m**2
+        least = launch.floor * range_m**2
     if intensity < least:
         return
     vertical, horizontal = returned_shares(job, beam, wall, middle)
@@ -41,7 +44,7 @@ def light_wall(job: Job, block: Block, launch: Record, beam: Record, leg: Leg) -
     illumination.end_m, illumination.end_range_m = _along_wall_m(beam, wall, leg.t1, leg.end1_m), leg.end1_m
     illumination.width_rad = (leg.t1 - leg.t0) * beam.width_rad
     illumination.intensity = intensity * clutter_gain(job, launch, beam, middle, range_m)
-    illumination.low, illumination.high = slope_bounds(beam, middle, middle)
+    illumination.low, illumination.high = low, high
     illumination.departure_x, illumination.departure_y = heading(launch, middle)
     illumination.fresh, illumination.feed = launch.kind == PRIMARY, source_feed(launch, range_m)
     illumination.z_m, illumination.earlier_m = launch.z_m, launch.earlier_m

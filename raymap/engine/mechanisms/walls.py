@@ -8,6 +8,7 @@ from raymap.engine.mechanisms.grazing import graze_wall_ends
 from raymap.engine.mechanisms.knife_edges import Spot, join_hull, obstruction
 from raymap.engine.mechanisms.wall_illumination import light_wall
 from raymap.engine.records import (
+    CORNER,
     CROSSED,
     NONE,
     OPEN,
@@ -21,11 +22,11 @@ from raymap.engine.records import (
     Record,
 )
 from raymap.engine.support.geometry import cross, in_area, mix
-from raymap.engine.support.scalars import int64
+from raymap.engine.support.scalars import double, int64
 from raymap.engine.tubes.apertures import fits_mirror
 from raymap.engine.tubes.beams import may_mirror, mirror, set_reach, weaken
 from raymap.engine.tubes.gain_samples import skyline_after
-from raymap.engine.tubes.pruning import gain_bound
+from raymap.engine.tubes.pruning import may_matter
 from raymap.engine.tubes.relief import landing_m, receivers_under_m
 from raymap.engine.tubes.slopes import extend_shadow, keep_above, keep_below, reaching_ranges_m, slope_bounds
 from raymap.jit import inner
@@ -116,7 +117,8 @@ def _first_use_m(job: Job, launch: Record, child: Record, leg: Leg) -> float:
     lights_walls = (
         launch.kind == PRIMARY and radio.scattered_share > 0 and child.reflections <= _HIGH_REFLECTIONS
     )
-    highest_m = radio.tallest_m if lights_walls else radio.highest_m
+    tallest_m = radio.tallest_m if child.reflections else double(launch.tallest_m)
+    highest_m = tallest_m if lights_walls else radio.highest_m
     first_m, last_m = reaching_ranges_m(launch, (low, high), radio.lowest_m, highest_m)
     first_m = max(first_m, range_m)
     last_m = min(last_m, range_m + (radio.fold_m if launch.kind == PRIMARY else _LONGEST_DESCENT_M))
@@ -129,10 +131,10 @@ def _first_use_m(job: Job, launch: Record, child: Record, leg: Leg) -> float:
 
 @inner
 def _strong_enough(job: Job, block: Block, launch: Record, child: Record, leg: Leg, range_m: float) -> bool:
-    gain = gain_bound(job.radio, launch, child, range_m)
+    share = 1.0
     if launch.kind == OVER_ROOFS and child.outdoors:
-        gain *= roof_bound(job, block, child, leg, range_m + _ROOF_LOOKAHEAD_M)
-    return gain > job.radio.floor
+        share = roof_bound(job, block, child, leg, range_m + _ROOF_LOOKAHEAD_M)
+    return may_matter(job.radio, launch, child, range_m, share)
 
 
 @inner
@@ -190,7 +192,7 @@ def _go_on(job: Job, block: Block, launch: Record, tube: Record, leg: Leg, way: 
     if way == MIRROR:
         child.hemmed = launch.kind == OVER_ROOFS and not _stands_in_view(radio, beam, wall, leg)
         weaken(job, child, wall)
-        if gain_bound(radio, launch, child, min(leg.end0_m, leg.end1_m)) < radio.floor:
+        if not may_matter(radio, launch, child, min(leg.end0_m, leg.end1_m), 1.0):
             return
         mirror(child, wall, leg)
         set_reach(radio, launch, child, leg.t0, leg.t1)
@@ -209,6 +211,14 @@ def _go_on(job: Job, block: Block, launch: Record, tube: Record, leg: Leg, way: 
 
 
 @inner
+def _ends_here(radio: Record, launch: Record, wall: Record) -> bool:
+    """A quick test for the usual end of a source's tube: no mirror, and no way down from over the roof."""
+    if launch.kind < CORNER or radio.hilly or may_mirror(radio, launch):
+        return False
+    return wall.far_roof_m > max(launch.z_m, radio.highest_m)
+
+
+@inner
 def meet_wall(job: Job, block: Block, launch: Record, tube: Record, leg: Leg) -> None:
     radio, wall, beam = job.radio, job.mesh.walls[leg.wall], block.beams[tube.beam]
     scatters = radio.scattered_share > 0 and (launch.kind == PRIMARY or launch.kind == SCATTER)
@@ -219,7 +229,8 @@ def meet_wall(job: Job, block: Block, launch: Record, tube: Record, leg: Leg) ->
         and launch.interactions + beam.reflections < radio.interactions
     ):
         light_wall(job, block, launch, beam, leg)
-    if gain_bound(radio, launch, beam, min(leg.end0_m, leg.end1_m)) < radio.floor:
+    range_m = min(leg.end0_m, leg.end1_m)
+    if _ends_here(radio, launch, wall) or not may_matter(radio, launch, beam, range_m, 1.0):
         return
     for way in range(3):
         if (

@@ -64,8 +64,13 @@ class _PathRecorder:
         deposit(self.job, block, launches, sums._replace(least=self.least, hits=room))
         if (count := sums.work["hits"]) > len(room):
             room = self.own.room = np.empty(2 * count, HIT)
-            spare = {"gain": np.zeros_like(sums.gain), "direct": np.zeros_like(sums.direct)}
-            deposit(self.job, block, launches, sums._replace(least=self.least, hits=room, **spare))
+            gain, direct = np.zeros_like(sums.gain), np.zeros_like(sums.direct)
+            deposit(
+                self.job,
+                block,
+                launches,
+                sums._replace(least=self.least, hits=room, gain=gain, direct=direct),
+            )
         hits = join([room[:count]], HIT)
         complete_hits(self.job, block, launches, hits)
         self.hits[share].append(hits)

@@ -9,11 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from raymap.engine.departures.feeds import gain_space
 from raymap.engine.mechanisms.radials import RadialSums
 from raymap.engine.receivers.deposit import LENGTH_SCALE, LaneSums
 from raymap.engine.receivers.layout import count_of, positions_of
-from raymap.engine.records import FED_GAIN, HIT, WORK, Options, Receivers, Record
+from raymap.engine.records import HIT, WORK, Options, Receivers, Record
 from raymap.engine.support.scalars import single
+from raymap.engine.support.tables import aligned_record
 from raymap.engine.support.threads import in_parallel
 from raymap.jit import entry
 from raymap.jit.together import Call
@@ -22,7 +24,7 @@ _PART = 2**14  # receivers added up at a time: these stay in the processor's cac
 _PARTS_A_TASK = 8
 _MOST_LANE_BYTES = 2**30  # beyond two lanes, fewer threads trace a large map rather than take more
 _MOST_KEPT, _KEPT_BYTES = 2, 2**28  # sums kept for the thread's next map: the street model uses two sizes
-_NO_HITS = (np.zeros(0, np.float32), np.zeros(0, HIT), np.zeros(0, FED_GAIN))
+_NO_HITS = (np.zeros(0, np.float32), np.zeros(0, HIT), gain_space(0))
 
 _spare = threading.local()
 
@@ -91,7 +93,7 @@ class Accumulator:
         _, self.direct, self.roof = self._rows
         self.lanes = [
             LaneSums(
-                row, self.direct, np.zeros((2 * lengths, count), np.int64), *_NO_HITS, np.zeros(1, WORK)[0]
+                row, self.direct, np.zeros((2 * lengths, count), np.int64), *_NO_HITS, aligned_record(WORK)
             )
             for row in self._rows.quanta
         ]
@@ -112,8 +114,9 @@ class Accumulator:
     def gain(self, quanta: np.ndarray) -> np.ndarray:
         return quanta.astype(np.float32) / self.radio["quanta_per_gain"]
 
-    def so_far(self) -> np.ndarray:
-        return self.gain(self.quanta()) + self.direct + self.roof
+    def so_far(self, chosen: np.ndarray | slice = slice(None)) -> np.ndarray:
+        quanta = sum(row[chosen] for row in self._rows.quanta)
+        return self.gain(np.asarray(quanta)) + self.direct[chosen] + self.roof[chosen]
 
     def length_spread_m(self) -> np.ndarray:
         """The standard deviation of the paths' lengths, weighted by power."""

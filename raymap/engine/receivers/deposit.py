@@ -5,10 +5,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raymap.engine.departures.feeds import direction_feed, source_feed
-from raymap.engine.receivers.patch_gain import apply_shade, evaluate_gain
+from raymap.engine.departures.feeds import direction_feed, knot_feed
+from raymap.engine.receivers.patch_gain import apply_shade, evaluate_gain, in_vectors
 from raymap.engine.receivers.scan_lines import Scan, find_spans, holds, limits_of, scan_of
-from raymap.engine.records import BATCH, BATCH_LINES, OVER_ROOFS, SCATTER, Block, Job, Receivers, Record
+from raymap.engine.records import (
+    BATCH,
+    BATCH_LINES,
+    CORNER,
+    OVER_ROOFS,
+    SCATTER,
+    VECTOR,
+    Block,
+    FedGains,
+    Job,
+    Receivers,
+    Record,
+)
 from raymap.engine.support.geometry import lesser, mix, ray
 from raymap.engine.support.reference import by_reference
 from raymap.engine.support.scalars import double, int32, int64, single, unsigned
@@ -17,7 +29,7 @@ from raymap.jit import entry, inner
 QUANTA_AT_PEAK = 2.0**54  # for the antenna's peak gain at 1 m: one quantum is 162 dB less
 LENGTH_SCALE = 2.0**-4  # leaves room in the sums for thousands of paths
 MOST_QUANTA = single(16 * QUANTA_AT_PEAK)
-_LONGEST_SPAN = BATCH // 2 - 8
+_LONGEST_SPAN = (BATCH - VECTOR) // 2
 _PLACE_BITS = 24  # a cell is noted as one number: its line in the batch, then its place
 
 
@@ -29,7 +41,7 @@ class LaneSums(NamedTuple):
     lengths: np.ndarray  # gain × length and gain × length², likewise; or no rows
     least: np.ndarray  # the weakest path to list in `hits`; or empty
     hits: np.ndarray
-    fed: np.ndarray  # takes every gain but the direct path's, in place of `gain`; or empty
+    fed: FedGains  # lists every gain but the direct path's, and `gain` adds only the sources'; or empty
     work: Record
 
 
@@ -80,41 +92,53 @@ def _list_hits(sums: LaneSums, patch: Record, number: int, count: int) -> None:
 
 
 @inner
-def _feed_of(radio: Record, launch: Record, patch: Record, work: Record, at: int, ground: int) -> int:
-    t, range_m = double(work.t[at]), double(work.range_m[at])
-    if patch.secondary:
-        return source_feed(launch, range_m)
-    ux, uy = ray(launch, mix(patch.t0, patch.t1, t))
-    if launch.kind == OVER_ROOFS:  # its highest slope is that of the first roof
-        return direction_feed(ux, uy, mix(double(patch.high0), double(patch.high1), t))
-    return direction_feed(ux, uy, (work.rise_m[at] - 2 * ground * radio.receiver_m) / range_m)
+def _list_directions(
+    radio: Record, launch: Record, patch: Record, work: Record, ground: int, feeds: np.ndarray
+) -> None:
+    over_roofs, drop_m = launch.kind == OVER_ROOFS, 2 * ground * radio.receiver_m
+    for at in range(len(feeds)):
+        t = double(work.t[at])
+        ux, uy = ray(launch, mix(patch.t0, patch.t1, t))
+        # Over roofs, its highest slope is that of the first roof.
+        first_roof = mix(double(patch.high0), double(patch.high1), t)
+        slope = first_roof if over_roofs else (work.rise_m[at] - drop_m) / work.range_m[at]
+        feeds[at] = direction_feed(ux, uy, slope)
+
+
+@inner
+def _list_feeds(target: _Target, patch: Record, ground: int, feeds: np.ndarray) -> None:
+    launch, work = target.launches[patch.launch], target.sums.work
+    if launch.kind == SCATTER:
+        feed = launch.feed
+        for at in range(len(feeds)):
+            feeds[at] = feed
+    elif launch.kind == CORNER:
+        for at in range(len(feeds)):
+            feeds[at] = knot_feed(launch, double(work.range_m[at]))
+    else:
+        _list_directions(target.job.radio, launch, patch, work, ground, feeds)
 
 
 @inner
 def _list_fed(target: _Target, patch: Record, count: int) -> None:
-    """They are counted even when there is no more room, as hits are."""
-    radio, launch, work, fed = (
-        target.job.radio,
-        target.launches[patch.launch],
-        target.sums.work,
-        target.sums.fed,
-    )
-    listed, last = work.hits, len(fed) - 1
-    one_feed = int64(launch.feed) if launch.kind == SCATTER else -1
+    """They are counted even when there is no more room, as hits are. Whole vectors are written."""
+    work, fed = target.sums.work, target.sums.fed
     for image in range(int(patch.direct), 1 + patch.grounded):
-        for at in range(count):
-            gain, each = work.ground[at] if image else work.sample[at], fed[unsigned(min(listed, last))]
-            if gain > 0:
-                each.receiver, each.gain, listed = work.index[at], gain, listed + 1
-                each.feed = one_feed if one_feed >= 0 else _feed_of(radio, launch, patch, work, at, image)
-    work.hits = listed
+        room = slice(work.hits, work.hits + in_vectors(count))
+        work.hits += count
+        if room.stop <= len(fed.gain):
+            receivers, gains = fed.receiver[room], fed.gain[room]
+            found = work.ground if image else work.sample
+            for at in range(len(gains)):
+                receivers[at], gains[at] = work.index[at], found[at]
+            _list_feeds(target, patch, int64(image), fed.feed[room])
 
 
 @inner
 def _deposit(target: _Target, number: int, count: int) -> None:
     patch, sums, ground_m = target.block.patches[number], target.sums, target.job.receivers.ground_m
     work, rise_m = sums.work, single(target.job.radio.receiver_m - patch.z_m)
-    for at in range((count + 7) & ~7):
+    for at in range(in_vectors(count)):
         work.rise_m[at] = rise_m
     for at in range(count if len(ground_m) else 0):
         work.rise_m[at] += ground_m[work.index[at]]
@@ -130,9 +154,10 @@ def _deposit(target: _Target, number: int, count: int) -> None:
         direct = sums.direct
         for at in range(count):
             direct[work.index[at]] += work.sample[at]
-    if len(sums.fed):
+    if len(sums.fed.gain):
         _list_fed(target, patch, count)
-        return
+        if not patch.secondary:
+            return
     for at in range(0 if patch.direct else count):
         gain[work.index[at]] += _quanta(radio, work.sample[at])
     for at in range(count * patch.grounded):
@@ -147,7 +172,7 @@ def _deposit_cells(target: _Target, number: int, scan: Scan, count: int) -> None
     first = top * lattice.columns + left
     dx = single(lattice.x + left * lattice.cell_m - patch.x)
     dy = single(lattice.y - top * lattice.cell_m - patch.y)
-    for at in range((count + 7) & ~7):
+    for at in range(in_vectors(count)):
         line, place = int32(work.index[at] >> _PLACE_BITS), int32(work.index[at] & (2**_PLACE_BITS - 1))
         row, column = (line, place) if scan.by_rows else (place, line)
         work.dx[at], work.dy[at] = dx + single(column) * cell_m, dy - single(row) * cell_m

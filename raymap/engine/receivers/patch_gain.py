@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from raymap.engine.mechanisms.knife_edges import CLEAR_V, edge_gain
-from raymap.engine.records import Job, Record
+from raymap.engine.records import VECTOR, Job, Record
 from raymap.engine.support.geometry import clamp, greater, lesser, mix
 from raymap.engine.support.scalars import int32, single, unsigned
 from raymap.jit import inner
@@ -19,14 +19,21 @@ _CLEAR = single(-CLEAR_V)
 
 
 @inner
+def in_vectors(count: int) -> int:
+    """Rounded up, so that no loop has a remainder."""
+    return (count + VECTOR - 1) & -VECTOR
+
+
+@inner
 def _place(patch: Record, work: Record, count: int) -> None:
     range_x, range_y, soft_m = single(patch.range_x), single(patch.range_y), patch.soft_m
     across_x, across_y = single(patch.across_x), single(patch.across_y)
     for at in range(count):
         dx, dy = work.dx[at], work.dy[at]
         range_m = greater(range_x * dx + range_y * dy, _TINY)
-        work.range_m[at], work.closeness[at] = range_m, _ONE / (range_m + soft_m)
-        work.t[at] = clamp((across_x * dx + across_y * dy) / range_m, _ZERO, _ONE)
+        per_both = _ONE / (range_m * (range_m + soft_m))  # division is the slow step
+        work.range_m[at], work.closeness[at] = range_m, range_m * per_both
+        work.t[at] = clamp((across_x * dx + across_y * dy) * (range_m + soft_m) * per_both, _ZERO, _ONE)
 
 
 @inner
@@ -100,7 +107,7 @@ def _finish(patch: Record, drop_m: float, ground: bool, work: Record, count: int
 @inner
 def evaluate_gain(job: Job, samples: np.ndarray, patch: Record, work: Record, count: int) -> None:
     """From `dx`, `dy` and `rise_m`, leave the gain in `sample`, and the ground path's in `ground`."""
-    count = (count + 7) & ~7  # whole vectors
+    count = in_vectors(count)
     _place(patch, work, count)
     _spread(patch, work, count)
     for side in range(2):

@@ -3,11 +3,11 @@
 import math
 
 from raymap.engine.mechanisms.clutter import ground_under_m, higher, hill_gain, lit_height_m, oxygen_gain
-from raymap.engine.mechanisms.knife_edges import Spot, first_slope, tangent
+from raymap.engine.mechanisms.knife_edges import Spot, above, first_slope, tangent
 from raymap.engine.mechanisms.polarisation import level_gain
 from raymap.engine.records import CORNER, KNOTS_M, OVER_ROOFS, PRIMARY, SCATTER, Block, Job, Record
-from raymap.engine.support.geometry import entry_m, mix
-from raymap.engine.support.scalars import int64
+from raymap.engine.support.geometry import entry_m, greater, lesser, mix
+from raymap.engine.support.scalars import double, int64
 from raymap.engine.tubes.gains import (
     geometry_to,
     launched_gain,
@@ -21,7 +21,10 @@ from raymap.jit import inner
 
 MOST_SAMPLES = 600
 _REFLECTION_STEP = math.tan(math.radians(2.5))
+_FINE_HILL_STEPS = 12  # beyond these, a source's tubes sample the ground at steps that grow with the range
 _NEEDLESS = 0.01
+_LONG_STEPS = 24  # a shorter patch is deposited sooner than its samples are sifted
+_UNNOTICED_DB = 0.03
 
 
 @inner
@@ -30,9 +33,11 @@ def skyline_after(
 ) -> Spot:
     """The highest hill seen from the source, once the ground along this stretch is counted too."""
     step_m, eye = job.radio.hill_step_m, Spot(-launch.lead_m, launch.z_m)
-    for sample in range(int(stretch_m[0] / step_m) + 1, int(stretch_m[1] / step_m) + 1):
+    sample, last = int(stretch_m[0] / step_m) + 1, int(stretch_m[1] / step_m)
+    while sample <= last:
         ground_m = ground_under_m(job.radio, job.ground, beam, t, sample * step_m)
         skyline = higher(eye, skyline, Spot(sample * step_m, ground_m))
+        sample += 1 + (sample // _FINE_HILL_STEPS if launch.kind >= CORNER else 0)
     return skyline
 
 
@@ -146,14 +151,26 @@ def _sample_source(
 
 
 @inner
-def add_gain_samples(
-    job: Job, block: Block, launch: Record, beam: Record, patch: Record, stretch_m: tuple[float, float]
-) -> None:
+def _sample_knots(job: Job, block: Block, launch: Record, beam: Record, patch: Record) -> None:
+    """Where nothing changes a source's strength along the way, its knots are the samples."""
+    counts, kept = block.counts, oxygen_gain(job.radio, patch.first_m)
+    first = 1 / math.sqrt(level_gain(job.radio, beam, patch.t0) * kept + 1e-20)
+    second = 1 / math.sqrt(level_gain(job.radio, beam, patch.t1) * kept + 1e-20)
+    is_long = patch.last_m - patch.first_m > _LONG_STEPS * job.radio.step_m
+    for knot in range(knot_before(patch.first_m), knot_before(patch.last_m) + 2):
+        sample, at0, at1 = block.samples[counts.samples], launch.weakness0[knot], launch.weakness1[knot]
+        sample.closeness = 1 / (KNOTS_M[knot] + patch.soft_m)
+        sample.weakness0, sample.weakness1 = mix(at0, at1, patch.t0) * first, mix(at0, at1, patch.t1) * second
+        counts.samples += 1
+        if is_long and counts.samples - patch.first_sample > 2:
+            _drop_if_needless(block)
+
+
+@inner
+def _sample_ranges(job: Job, block: Block, launch: Record, beam: Record, patch: Record) -> None:
     radio, counts, middle = job.radio, block.counts, (patch.t0 + patch.t1) / 2
     skyline, marched_m = Spot(beam.hill_m, beam.hill_z_m), entry_m(beam, middle)
-    only_knots = launch.kind >= CORNER and not (radio.hilly or radio.oxygen_db_per_m > 1e-3)
-    range_m, last_m = stretch_m
-    patch.first_sample = counts.samples
+    range_m, last_m = double(patch.first_m), double(patch.last_m)
     for left in range(MOST_SAMPLES - 1, -1, -1):
         if radio.hilly:
             skyline = skyline_after(job, launch, beam, middle, skyline, (marched_m, range_m))
@@ -165,15 +182,39 @@ def add_gain_samples(
         else:
             _sample_transmitter(job, block, launch, beam, patch, range_m, skyline)
         counts.samples += 1
-        if only_knots and counts.samples - patch.first_sample > 2:
-            _drop_if_needless(block)
-        if range_m >= last_m:
+        if range_m >= last_m and left < MOST_SAMPLES - 1:
             break
         next_m = _next_range_m(job, block, launch, beam, middle, range_m)
         range_m = min(
             last_m, next_m if left > MOST_SAMPLES // 4 else max(next_m, range_m + (last_m - range_m) / left)
         )
-    patch.last_sample = counts.samples - 1
+
+
+@inner
+def _is_in_view(job: Job, launch: Record, beam: Record, patch: Record) -> bool:
+    """Whether no hill hides any receiver of a source's patch."""
+    radio, middle, eye = job.radio, (patch.t0 + patch.t1) / 2, Spot(-launch.lead_m, launch.z_m)
+    skyline, step_m = Spot(beam.hill_m, beam.hill_z_m), radio.hill_step_m
+    range_m = entry_m(beam, middle)
+    while range_m < patch.last_m:
+        range_m = lesser(range_m + greater(step_m, range_m / _FINE_HILL_STEPS), double(patch.last_m))
+        ground_m = ground_under_m(radio, job.ground, beam, middle, range_m)
+        if above(eye, skyline, Spot(range_m, ground_m + radio.receiver_m)):
+            return False
+        skyline = higher(eye, skyline, Spot(range_m, ground_m))
+    return True
+
+
+@inner
+def add_gain_samples(job: Job, block: Block, launch: Record, beam: Record, patch: Record) -> None:
+    radio, patch.first_sample = job.radio, block.counts.samples
+    oxygen_db = radio.oxygen_db_per_m * (patch.last_m - patch.first_m)
+    is_plain = launch.kind >= CORNER and oxygen_db < _UNNOTICED_DB
+    if is_plain and (not radio.hilly or _is_in_view(job, launch, beam, patch)):
+        _sample_knots(job, block, launch, beam, patch)
+    else:
+        _sample_ranges(job, block, launch, beam, patch)
+    patch.last_sample = block.counts.samples - 1
 
 
 @inner

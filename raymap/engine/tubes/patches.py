@@ -2,10 +2,10 @@
 
 from raymap.engine.mechanisms.knife_edges import CLEAR_V
 from raymap.engine.receivers.scan_lines import holds_any
-from raymap.engine.records import CORNER, OPEN, OVER_ROOFS, PRIMARY, Block, Job, Leg, Record
+from raymap.engine.records import CORNER, OPEN, OVER_ROOFS, PRIMARY, STEEP, Block, Job, Leg, Record
 from raymap.engine.support.geometry import mix, ray
 from raymap.engine.tubes.gain_samples import add_gain_samples
-from raymap.engine.tubes.pruning import gain_bound
+from raymap.engine.tubes.pruning import may_matter
 from raymap.engine.tubes.relief import receivers_under_m
 from raymap.engine.tubes.slopes import reaching_ranges_m, slope_bounds
 from raymap.jit import inner
@@ -73,10 +73,12 @@ def add_patch(
     start_m, end_m = min(leg.start0_m, leg.start1_m), min(beam.reach_m, max(leg.end0_m, leg.end1_m))
     if tube.aperture_m > 0:
         end_m = min(end_m, tube.aperture_m)
-    lowest_m, highest_m = receivers_under_m(job, beam, leg, start_m, end_m)
-    first_m, last_m = reaching_ranges_m(launch, slope_bounds(beam, leg.t0, leg.t1), lowest_m, highest_m)
+    first_m, last_m, slopes = start_m, end_m, slope_bounds(beam, leg.t0, leg.t1)
+    if slopes[0] > -STEEP or slopes[1] < STEEP:
+        lowest_m, highest_m = receivers_under_m(job, beam, leg, start_m, end_m)
+        first_m, last_m = reaching_ranges_m(launch, slopes, lowest_m, highest_m)
     first_m, last_m = max(first_m, start_m), min(last_m, end_m)
-    if first_m >= last_m or extra_gain * gain_bound(radio, launch, beam, first_m) < radio.floor:
+    if first_m >= last_m or not may_matter(radio, launch, beam, first_m, extra_gain):
         return
     patch = block.patches[block.counts.patches]
     _outline(patch, beam, leg, first_m, last_m)
@@ -86,11 +88,11 @@ def add_patch(
     _set_frame(patch, beam, leg)
     _set_grazed(radio, patch, beam, tube)
     patch.z_m, patch.lead_m = launch.z_m, launch.lead_m
-    patch.bend_m, patch.soft_m = launch.bend_m, launch.soft_m
+    patch.bend_m, patch.soft_m, patch.first_m, patch.last_m = launch.bend_m, launch.soft_m, first_m, last_m
     patch.secondary = launch.kind >= CORNER
     patch.direct = launch.kind == PRIMARY and beam.reflections == 0
     may_bounce = radio.has_ground and launch.kind == PRIMARY and beam.reflections < radio.interactions
     patch.grounded = may_bounce and (beam.floor_m == OPEN or beam.mirrored)
     patch.trail, patch.launch, patch.shade_rays = beam.trail, leg.launch, 0
     patch.hull = beam.hull if launch.kind == OVER_ROOFS else -1
-    add_gain_samples(job, block, launch, beam, patch, (first_m, last_m))
+    add_gain_samples(job, block, launch, beam, patch)

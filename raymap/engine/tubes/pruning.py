@@ -1,10 +1,12 @@
-"""Bounds on what a tube can still add. It is dropped when that is below the radio's `floor`."""
+"""Bounds on what a tube can still add. It is dropped when that is below its launch's `floor`."""
 
 import math
 
+import numpy as np
+
 from raymap.engine.mechanisms.polarisation import level_gain
 from raymap.engine.records import CORNER, KNOTS, KNOTS_M, Record
-from raymap.engine.support.geometry import clamp, mix
+from raymap.engine.support.geometry import clamp, greater, mix
 from raymap.jit import inner
 
 _FADED = 0.05  # of the floor. A tube that was worth following ends only here, since many such add up.
@@ -35,19 +37,28 @@ def spreading(launch: Record, range_m: float) -> float:
 
 
 @inner
-def gain_bound(radio: Record, launch: Record, beam: Record, range_m: float) -> float:
-    """The most that the beam gives to anything from this range on."""
-    left = max(level_gain(radio, beam, 0.0), level_gain(radio, beam, 1.0))
+def may_matter(radio: Record, launch: Record, beam: Record, range_m: float, share: float) -> bool:
+    """Whether this share of the beam can give anything the launch's floor, from this range on."""
+    left = share * greater(level_gain(radio, beam, 0.0), level_gain(radio, beam, 1.0))
     if launch.kind < CORNER:
-        return radio.peak_gain * left / (range_m**2 + 1e-6)
+        return radio.peak_gain * left >= launch.floor * range_m**2
     knot, part = knot_position(launch, range_m)
     weakness = mix(float(launch.least_weakness[knot]), float(launch.least_weakness[knot + 1]), part)
-    return left * spreading(launch, range_m) / (weakness * weakness)
+    return left * spreading(launch, range_m) >= launch.floor * weakness * weakness
+
+
+@inner
+def is_faint(launch: Record, gains: np.ndarray, knot: int) -> bool:
+    """Whether a source with these gains at the knots is below its floor by this one."""
+    return gains[knot] * spreading(launch, KNOTS_M[knot]) < launch.floor
 
 
 @inner
 def fading_range_m(radio: Record, launch: Record, beam: Record) -> float:
-    """The range from which a secondary source's beam brings nothing that matters."""
+    """The range from which a secondary source's beam brings nothing that matters.
+
+    The radio's floor counts here, since open ground far from the source may be lit by nothing else.
+    """
     scale = max(level_gain(radio, beam, 0.0), level_gain(radio, beam, 1.0)) / (_FADED * radio.floor)
     bend_m, range_m = launch.bend_m, math.inf
     for knot in range(KNOTS - 2, -1, -1):

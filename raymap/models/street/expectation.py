@@ -10,6 +10,13 @@ from raymap.physics.spreading import free_space_loss_db
 from raymap.physics.vegetation import woodland_at
 
 
+class Streets(NamedTuple):
+    """What the measured streets say of some links. No antenna changes it."""
+
+    excess_db: np.ndarray  # their loss beyond free space, out of sight
+    unmet: np.ndarray  # the chance that a line of sight meets nothing unmapped
+
+
 class Link(NamedTuple):
     """What is known of some receivers of one transmitter."""
 
@@ -40,12 +47,17 @@ def unmet_chance(street_m: np.ndarray, constants: Constants) -> np.ndarray:
     return np.exp(street_m / -constants.clear_m)
 
 
-def expected_db(link: Link, constants: Constants) -> tuple[np.ndarray, np.ndarray]:
-    """The loss to expect beyond free space, and the standard deviation of the true loss about that."""
+def streets_of(link: Link, constants: Constants) -> Streets:
     street_m = street_length_m(link.distance_m, link.clutter_share, constants)
-    law_db, shadow_db = _measured_excess_db(link, np.maximum(street_m, 1)), link.shadow_db
+    return Streets(_measured_excess_db(link, np.maximum(street_m, 1)), unmet_chance(street_m, constants))
+
+
+def expected_db(
+    link: Link, constants: Constants, streets: Streets | None = None
+) -> tuple[np.ndarray, np.ndarray]:
+    """The loss to expect beyond free space, and the standard deviation of the true loss about that."""
     # A short line of sight is probably as the map has it. Any other path has probably met something unmapped.
-    unmet = unmet_chance(street_m, constants)
+    (law_db, unmet), shadow_db = streets or streets_of(link, constants), link.shadow_db
     if link.foliage_db is not None:
         allowed_db = link.in_clutter * (1 - _amplitude(shadow_db) * unmet) * law_db
         shadow_db = shadow_db + _beyond_usual_db(link, link.foliage_db, allowed_db, constants)

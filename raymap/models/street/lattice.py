@@ -1,8 +1,10 @@
 """Smooth values at receivers, from a trace of a coarse lattice that is fixed to the map's CRS.
 
 A cubic B-spline weighs the sixteen nodes round each receiver. So a level has no step and no detail finer than
-outlines are sure; and a point gets the same as a map's cell there.
+outlines are sure; and a point gets about the same as a map's cell there.
 """
+
+from typing import Any
 
 import numpy as np
 
@@ -11,7 +13,6 @@ from raymap.models.field import Points
 from raymap.scene.grid import Grid, widened
 
 SPACING_M = 4.0
-_SIDE = 4  # of the square of nodes round a receiver
 _POINTS_MARGIN_M = 48.0  # what is blurred into a point comes from this near
 _FLOW = 0.2  # the most that two neighbours exchange in a step: more would be unstable
 _FULL_SHADOW_DB = 20.0
@@ -36,12 +37,23 @@ def blur_shadows(shadow_db: np.ndarray, outdoors: np.ndarray, blur_m: float) -> 
     shadow_db[:] = flat_db.reshape(shadow_db.shape)
 
 
-def interpolated(lattice: Grid, table: np.ndarray, xy: np.ndarray) -> np.ndarray:
-    """The layers of a (rows, columns, layers) table at some points, along a first axis."""
-    row, column = (lattice.north - xy[:, 1]) / SPACING_M - 0.5, (xy[:, 0] - lattice.west) / SPACING_M - 0.5
-    found = np.empty((table.shape[2], len(xy)), np.float32)
-    _spline(table, row, column, found)
+def at_points(lattice: Grid, layer: np.ndarray, xy: np.ndarray) -> np.ndarray:
+    found = np.empty(len(xy), np.float32)
+    _spline_at_points(layer, *_places(lattice, xy[:, 0], xy[:, 1]), found)
     return found
+
+
+def at_cells(lattice: Grid, layer: np.ndarray, grid: Grid, chosen: np.ndarray) -> np.ndarray:
+    """The same for cells, by their rising flat indices. Whole rows cost far less than points."""
+    (x, y), top = grid.axes(), chosen[0] // grid.columns
+    row, column = _places(lattice, x, y[top : chosen[-1] // grid.columns + 1])
+    found = np.empty((len(row), len(column)), np.float32)
+    _spline_on_rows(layer, row, column, found)
+    return found.ravel().take(chosen - top * grid.columns)
+
+
+def _places(lattice: Grid, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    return (lattice.north - y) / SPACING_M - 0.5, (x - lattice.west) / SPACING_M - 0.5
 
 
 @formula
@@ -65,22 +77,42 @@ def _diffuse(shadow_db: np.ndarray, rates: np.ndarray, columns: int, steps: int)
 
 
 @formula
-def _weights(part: float) -> tuple[float, float, float, float]:
+def _weights(place: float) -> tuple[Any, ...]:
+    """Of the four nodes round a place, in single precision."""
+    part = place - int(place)
     first, last = (1 - part) ** 3 / 6, part**3 / 6
     second = 2 / 3 - part * part + 3 * last
-    return first, second, 1 - first - second - last, last
+    return np.float32(first), np.float32(second), np.float32(1 - first - second - last), np.float32(last)
+
+
+@formula
+def _blend(weights: Any, nodes: Any) -> float:
+    return weights[0] * nodes[0] + weights[1] * nodes[1] + weights[2] * nodes[2] + weights[3] * nodes[3]
 
 
 @kernel
-def _spline(table: np.ndarray, row: np.ndarray, column: np.ndarray, found: np.ndarray) -> None:
+def _spline_at_points(layer: np.ndarray, row: np.ndarray, column: np.ndarray, found: np.ndarray) -> None:
     for at in range(len(row)):
-        top, left = int(row[at]), int(column[at])
-        down, across = _weights(row[at] - top), _weights(column[at] - left)
-        for layer in range(table.shape[2]):
-            total = 0.0
-            for step in range(_SIDE):
-                nodes = table[np.uint64(top - 1 + step), left - 1 : left + 3, layer]
-                total += down[step] * (
-                    across[0] * nodes[0] + across[1] * nodes[1] + across[2] * nodes[2] + across[3] * nodes[3]
-                )
-            found[layer, at] = total
+        nodes, across = layer[int(row[at]) - 1 :, int(column[at]) - 1 :], _weights(column[at])
+        lines = (
+            _blend(across, nodes[0]),
+            _blend(across, nodes[1]),
+            _blend(across, nodes[2]),
+            _blend(across, nodes[3]),
+        )
+        found[at] = _blend(_weights(row[at]), lines)
+
+
+@kernel
+def _spline_on_rows(layer: np.ndarray, row: np.ndarray, column: np.ndarray, found: np.ndarray) -> None:
+    """Along the lattice's rows first, and then between them."""
+    top = int(row[0]) - 1
+    lines = np.empty((int(row[-1]) + 3 - top, len(column)), np.float32)
+    for at in range(len(column)):
+        nodes, across = layer[top:, int(column[at]) - 1 :], _weights(column[at])
+        for line in range(len(lines)):
+            lines[line, at] = _blend(across, nodes[line])
+    for number in range(len(row)):
+        near, down, cells = lines[int(row[number]) - 1 - top :], _weights(row[number]), found[number]
+        for at in range(len(cells)):
+            cells[at] = _blend(down, (near[0, at], near[1, at], near[2, at], near[3, at]))

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from raymap.engine.support.tables import rows
 from raymap.models.street.constants import Constants
 from raymap.models.tracer import Tracer
 from raymap.scene.antenna import Antenna
@@ -22,11 +23,13 @@ class Siting(NamedTuple):
 
 def siting_of(tracer: Tracer, transmitter: Transmitter, constants: Constants) -> Siting:
     """Each wall that faces the mast counts by the angle that it fills, and by its nearness."""
-    walls, foot = tracer.world.mesh.walls, np.array([[transmitter.x, transmitter.y]], float)
+    foot = np.array([[transmitter.x, transmitter.y]], float)
+    place = complex(*(foot[0] - tracer.world.origin))
+    walls = _rising_near(tracer.world.mesh.walls, place, constants.near_m)
     normal = walls["normal_x"] + 1j * walls["normal_y"]
-    left = walls["x"] + 1j * walls["y"] - complex(*(foot[0] - tracer.world.origin))
+    left = walls["x"] + 1j * walls["y"] - place
     along = -1j * normal * walls["length_m"]
-    angle_rad = np.angle(left * (left + along).conj()).clip(0) * (walls["far_roof_m"] > walls["near_roof_m"])
+    angle_rad = np.angle(left * (left + along).conj()).clip(0)
     nearest_m = np.abs(left + along * np.clip(-(left / along).real, 0, 1))
     weight = angle_rad / (2 * math.pi) * np.maximum(1 - nearest_m / constants.near_m, 0) ** 2
     antenna_m = tracer.altitude_m(foot)[0] - tracer.world.datum_m + transmitter.height_m
@@ -35,6 +38,13 @@ def siting_of(tracer: Tracer, transmitter: Transmitter, constants: Constants) ->
     # With few walls near, unmapped things decide. They count as one such wall that fills a tenth of the view.
     unmapped = float(is_below(transmitter.height_m, constants.clutter_height_m, constants))
     return Siting(1 - math.exp(-higher), (higher + unmapped / 10) / (float(weight.sum()) + 1 / 10))
+
+
+def _rising_near(walls: np.ndarray, place: complex, near_m: float) -> np.ndarray:
+    """The sides of walls that rise from the ground or a roof, and that may come this near a place."""
+    away_m = np.maximum(np.abs(walls["x"] - place.real), np.abs(walls["y"] - place.imag))
+    near = rows(walls, np.flatnonzero(away_m - walls["length_m"] < near_m))
+    return rows(near, np.flatnonzero(near["far_roof_m"] > near["near_roof_m"]))
 
 
 def is_below(height_m: np.ndarray | float, top_m: np.ndarray | float, constants: Constants) -> np.ndarray:

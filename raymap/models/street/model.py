@@ -11,7 +11,7 @@ from raymap.models.field import Field, Points
 from raymap.models.interface import Aims, Query
 from raymap.models.positions import for_blocks, receiver_height_m
 from raymap.models.street.constants import Constants
-from raymap.models.street.expectation import Link, expected_db
+from raymap.models.street.expectation import Link, Streets, expected_db, streets_of
 from raymap.models.street.mast import is_below, siting_of, with_spill
 from raymap.models.street.shadows import (
     Shadows,
@@ -28,7 +28,7 @@ from raymap.scene.radios import Transmitter
 from raymap.scene.settings.trace import TraceSettings
 
 _NEPERS_PER_DB = np.float32(np.log(10) / 10)
-_BYTES_A_RECEIVER = 40
+_BYTES_A_RECEIVER = 48
 
 
 class Street:
@@ -63,7 +63,7 @@ class Street:
         details = np.zeros((len(MECHANISMS) * query.mechanisms + query.delay_spread, count), np.float32)
 
         def fill(chosen: np.ndarray, link: Link, clear_db: np.ndarray, traced: Traced) -> None:
-            loss_db, sigma_db[chosen] = expected_db(link, self.constants)
+            loss_db, sigma_db[chosen] = expected_db(link, self.constants, links.streets(chosen, link))
             gain[chosen] = np.exp((clear_db - loss_db) * _NEPERS_PER_DB)
             if len(details):
                 details[:, chosen] = traced.details
@@ -107,6 +107,7 @@ class Links:
         lower_m = min(mast.height_m, receiver_height_m(tracer, query.where))
         self._in_clutter = float(is_below(lower_m, constants.clutter_height_m, constants))
         self._lines: list[SightLines] | None = None
+        self._streets: dict[int, Streets] = {}  # by the first receiver of each block
         self.nbytes = self._shadows.nbytes + _BYTES_A_RECEIVER * self.sight.gain.size
         if self._shadows.nbytes:  # the trace is shared, so more aims will come
             self._lines = []
@@ -129,6 +130,13 @@ class Links:
             self._for_lines(with_link)
         else:
             in_parallel(with_link, self._lines, self._query.threads or default_threads())
+
+    def streets(self, chosen: np.ndarray, link: Link) -> Streets:
+        """Kept if more aims will come."""
+        streets = self._streets.get(chosen[0]) or streets_of(link, self._constants)
+        if self._lines is not None:
+            self._streets[chosen[0]] = streets
+        return streets
 
     def _for_lines(self, work: Callable[[SightLines], None]) -> None:
         tracer, query = self._tracer, self._query

@@ -12,7 +12,7 @@ from raymap.models.positions import antenna_dbi, offsets_m, receiver_height_m, s
 from raymap.models.street.clutter import clutter_share, level_clutter_share
 from raymap.models.street.constants import Constants
 from raymap.models.street.expectation import free_space_db
-from raymap.models.street.lattice import SPACING_M, blur_shadows, interpolated, lattice_round
+from raymap.models.street.lattice import SPACING_M, at_cells, at_points, blur_shadows, lattice_round
 from raymap.models.tracer import MECHANISMS, Tracer
 from raymap.scene.model import unchecked_copy
 from raymap.scene.radios import Transmitter
@@ -50,10 +50,10 @@ class SightLines(NamedTuple):
 
 
 class _Fixed(NamedTuple):
-    """The outdoor nodes, and a reader of the layers that no antenna changes."""
+    """The outdoor nodes, and the layers that no antenna changes."""
 
     nodes: SightLines
-    at: Callable[[SightLines], _Layers]
+    layers: _Layers
 
 
 def sight_lines(tracer: Tracer, mast: Transmitter, chosen: np.ndarray, points: Points) -> SightLines:
@@ -84,6 +84,7 @@ class Shadows:
         far_apart = isinstance(query.where, Points) and math.prod(lattice.shape) > _MOST_NODES
         self._lattice = lattice if tracer.scene.cell_m <= 2 * SPACING_M and not far_apart else None
         self._tracer, self._constants = _coarse_tracer(tracer, height_m), constants
+        self._where = query.where
         self._query = query = query._replace(where=self._lattice or query.where)
         self._level_share = level_clutter_share(query.transmitter.height_m, height_m, constants)
         self._traces = {"shadow": trace(self._tracer, query, True)}
@@ -96,21 +97,25 @@ class Shadows:
 
     def of(self, transmitter: Transmitter) -> Callable[[SightLines, np.ndarray], Traced]:
         """What it returns takes some of the query's receivers, and which of those are in sight."""
-        aimed_at = self._reader(self._layers(transmitter))
+        aimed = self._layers(transmitter)
 
         def at(lines: SightLines, in_sight: np.ndarray) -> Traced:
             assert self._fixed
             if not lines.fixed:
-                lines.fixed.update(self._fixed.at(lines))
-            return _unweighted(lines.fixed | aimed_at(lines), in_sight, self._level_share)
+                lines.fixed.update(self._read(self._fixed.layers, lines))
+            return _unweighted(lines.fixed | self._read(aimed, lines), in_sight, self._level_share)
 
         return at
 
-    def _reader(self, layers: _Layers) -> Callable[[SightLines], _Layers]:
-        if not (lattice := self._lattice):
-            return lambda lines: {name: layer.ravel()[lines.chosen] for name, layer in layers.items()}
-        table = np.stack(list(layers.values()), axis=-1, dtype=np.float32)
-        return lambda lines: dict(zip(layers, interpolated(lattice, table, lines.points.xy), strict=True))
+    def _read(self, layers: _Layers, lines: SightLines) -> _Layers:
+        return {name: self._read_layer(layer, lines) for name, layer in layers.items()}
+
+    def _read_layer(self, layer: np.ndarray, lines: SightLines) -> np.ndarray:
+        if not self._lattice:
+            return layer.ravel()[lines.chosen]
+        if isinstance(self._where, Points):
+            return at_points(self._lattice, layer, lines.points.xy)
+        return at_cells(self._lattice, layer, self._where, lines.chosen)
 
     def _layers(self, transmitter: Transmitter) -> _Layers:
         fields = {name: aims.field(transmitter) for name, aims in self._traces.items()}
@@ -134,12 +139,15 @@ class Shadows:
         tracer, mast, chosen = self._tracer, self._query.transmitter, np.flatnonzero(field.outdoors)
         nodes = sight_lines(tracer, mast, chosen, select(tracer, self._query.where, chosen))
         assert field.behind_guess is not None
-        layers = {"outdoors": field.outdoors, "guess": field.behind_guess}
+        layers = {
+            "outdoors": field.outdoors.astype(np.float32),
+            "guess": field.behind_guess.astype(np.float32),
+        }
         if tracer.is_hilly:
             layers["clutter"] = _layer(
                 field, nodes, clutter_share(tracer, mast, nodes.points, self._constants)
             )
-        return _Fixed(nodes, self._reader(layers))
+        return _Fixed(nodes, layers)
 
 
 def _coarse_tracer(tracer: Tracer, height_m: float) -> Tracer:
