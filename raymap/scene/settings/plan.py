@@ -50,6 +50,7 @@ class PlanSettings(Section):
     choose_azimuths: bool = True
     azimuth_step_deg: float = Field(60.0, ge=5, le=360)
 
+    screening_loss_db: float | None = Field(None, ge=60, le=400)
     time_limit_s: float = Field(45.0, ge=0)
     improve_sinr: bool = False
 
@@ -81,6 +82,11 @@ class PlanSettings(Section):
         """Those that check the plan: by default three, if it promises a reliability."""
         usual = _USUAL_CROSS_CHECK if self.reliability_percent else ()
         return usual if self.cross_check is None else self.cross_check
+
+    @property
+    def minds_interference(self) -> bool:
+        """Whether it asks for an SINR or limits the load."""
+        return self.target_sinr_db is not None or self.max_load is not None
 
     @property
     def goal_percent(self) -> float:

@@ -1,7 +1,6 @@
 """How much interference the radius cuts off, told by the step in SINR where a cell's window ends."""
 
-from collections.abc import Collection, Generator, Mapping
-from contextlib import closing
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -10,7 +9,7 @@ from raymap.remedies import Message, Remedy
 from raymap.scene.grid import Grid, Window
 from raymap.scene.model import Scene
 from raymap.scene.notes import Note
-from raymap.studies.coverage.traffic import CellLoads, Trace
+from raymap.studies.coverage.traffic import CellLoads
 from raymap.studies.coverage.windows import Traced
 
 CUT_OFF = "cut_off_interference_percent"  # the note's key
@@ -23,17 +22,14 @@ _LEAST_PERCENT = 3
 class Seams:
     """Watches the windows go by, and keeps the power along the edges of some. It traces nothing."""
 
-    def __init__(self, scene: Scene, grid: Grid, windows: Mapping[int, Window], trace: Trace) -> None:
-        self._scene, self._grid, self._trace = scene, grid, trace
+    def __init__(self, scene: Scene, grid: Grid, windows: Mapping[int, Window]) -> None:
+        self._scene, self._grid = scene, grid
         self._windows = dict(list(windows.items())[:: -(-len(windows) // _MOST_WATCHED)])
         self._edges: dict[int, tuple[np.ndarray, ...]] = {}
 
-    def trace(self, wanted: Collection[int]) -> Generator[tuple[int, Traced], None, None]:
-        with closing(self._trace(wanted)) as results:
-            for index, traced in results:
-                if index in self._windows:
-                    self._edges[index] = self._edge_of(index, traced.gain)
-                yield index, traced
+    def watch(self, index: int, traced: Traced) -> None:
+        if index in self._windows:
+            self._edges[index] = self._edge_of(index, traced.gain)
 
     def notes(self, tiles: Mapping[Tile, Layers], loads: CellLoads | None) -> tuple[Note, ...]:
         shares = self._shares_of_floor(tiles, loads) if self._edges else np.zeros(0)

@@ -22,7 +22,7 @@ from raymap.studies.coverage.decibels import overwrite_with_dbm
 from raymap.studies.coverage.placement import usable_windows
 from raymap.studies.coverage.result import MOST_RAY_SOURCES, Coverage
 from raymap.studies.coverage.seams import Seams
-from raymap.studies.coverage.traffic import CellLoads, FirstPass, Trace
+from raymap.studies.coverage.traffic import CellLoads, FirstPass, Trace, Watcher, watched
 from raymap.studies.coverage.windows import OpenTile, trace_windows
 from raymap.studies.network import check_serving_band
 
@@ -46,6 +46,18 @@ def predict(
     For a map too large for memory pass `tiles=raymap.TileFolder(folder, scene)`: finished tiles then
     go to disk, and those that an interrupted run left there are not traced again.
     """
+    return watched_map(scene, threads=threads, scheduler=scheduler, progress=progress, tiles=tiles)
+
+
+def watched_map(
+    scene: Scene,
+    *watchers: Watcher,
+    threads: int | None,
+    scheduler: str | None,
+    progress: Progress,
+    tiles: TileStore | None = None,
+) -> Coverage:
+    """As `predict`. In a map of several transmitters, the watchers get each one's window."""
     started = time.perf_counter()
     threads, grid = thread_count(threads), map_grid(scene)
     windows, notes = usable_windows(scene, grid)
@@ -66,8 +78,8 @@ def predict(
             loads, trace = first.loads(scene, grid, windows, progress), first.again
             notes += loads.notes(scene)
         open_tile = functools.partial(OpenTile, scene, loads=loads.load if loads else None)
-        seams = Seams(scene, grid, windows, trace)
-        Sweep(grid, windows, seams.trace, open_tile).fill(tiles, progress)
+        seams = Seams(scene, grid, windows)
+        Sweep(grid, windows, watched(trace, seams.watch, *watchers), open_tile).fill(tiles, progress)
         notes += seams.notes(tiles, loads)
     return Coverage(
         scene=scene,

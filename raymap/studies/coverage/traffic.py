@@ -17,10 +17,24 @@ from raymap.studies.demand import Places, demand_places
 from raymap.studies.load import Cells, power_table, settle
 
 Trace = Callable[[Collection[int]], Generator[tuple[int, Traced], None, None]]
+Watcher = Callable[[int, Traced], None]
 
 _MOST_PAIRS = 20_000_000  # of a place and a cell that reaches it. A larger map's demand is sampled
 _MOST_KEPT_BYTES = 500 * 10**6
 _MOST_LISTED = 200
+
+
+def watched(trace: Trace, *watchers: Watcher) -> Trace:
+    """The same, showing each transmitter's window to the watchers as it goes by."""
+
+    def shown(wanted: Collection[int]) -> Generator[tuple[int, Traced], None, None]:
+        with closing(trace(wanted)) as results:
+            for index, traced in results:
+                for watch in watchers:
+                    watch(index, traced)
+                yield index, traced
+
+    return shown
 
 
 class CellLoads(NamedTuple):

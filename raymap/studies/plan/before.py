@@ -47,9 +47,9 @@ def compare(candidates: Candidates, task: Task, coverage: Coverage | None) -> Co
 def _without_new_posts(candidates: Candidates, task: Task) -> tuple[Outcome, np.ndarray, CellLoads]:
     demand = candidates.demand
     places, sinr_db = places_of(demand), np.full(demand.weight.shape, np.nan)
-    *_, loads = Powers(candidates, places).network([])
+    *_, loads = Powers(candidates, places, candidates.exact).network([])
     sinr_db[places.row, places.column] = 10 * np.log10(np.where(loads.sinr > 0, loads.sinr, np.nan))
-    service = serve(candidates.fixed, demand, candidates.traces, np.ones(sinr_db.shape, bool), sinr_db)
+    service = serve(candidates.fixed, demand, candidates.exact, np.ones(sinr_db.shape, bool), sinr_db)
     return outcome_of(demand.weight, task, service), sinr_db, CellLoads(loads.load, loads.traffic_mbps)
 
 

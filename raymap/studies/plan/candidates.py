@@ -16,6 +16,7 @@ from raymap.studies.network import check_serving_band
 from raymap.studies.plan.hops import HopNetwork
 from raymap.studies.plan.link_budget import uplink_notes
 from raymap.studies.plan.posts import Option, Post, aims, gather_posts, without_banned
+from raymap.studies.plan.screening import screening_of
 from raymap.studies.plan.traces import Traces, TraceStore
 
 _BYTES_PER_CELL = 100
@@ -34,7 +35,10 @@ class Candidates:
         check_memory(scene, grid, _BYTES_PER_CELL, "a plan")
         pinned = {"bounds": scene.map.bounds or grid.bounds, "radius_m": scene.radius_m}
         self.scene = unchecked_copy(scene, map=pinned)
-        self.traces = Traces(self.scene, map_grid(self.scene), store)
+        self.screening = screening_of(self.scene)
+        self.traces = Traces(self.screening.scene, map_grid(self.scene), store)
+        # The chosen posts are judged by these.
+        self.exact = Traces(self.scene, self.traces.grid, store) if self.screening.loss_db else self.traces
         self.demand: CellDemand = cell_demand(self.scene, self.traces.grid)
         self.posts = without_banned(posts, scene.plan)
         self.fixed = [post for post in self.posts if post.fixed]
@@ -46,7 +50,7 @@ class Candidates:
             )
         self.network = HopNetwork(scene, scene.hubs, self.posts, progress) if scene.hubs else None
         self.notes += self.demand.notes + (self.network.notes if self.network else ())
-        self.notes += uplink_notes(self.posts, scene.plan)
+        self.notes += uplink_notes(self.posts, scene.plan) + self.screening.notes
         self.options: list[Option] = []
         self.cut_off: list[Option] = []  # traced all the same, to tell what the lack of backhaul costs
         for option in self._all_options():

@@ -31,7 +31,7 @@ def cross_check(
     base = weight if scene.plan.percent_of == "demand" else weight * task.reachable
     rows, notes = [], []
     for model in scene.plan.other_models if posts else ():
-        other = unchecked_copy(scene, trace={"model": model})
+        other = unchecked_copy(candidates.screening.scene, trace={"model": model})
         other = dataclasses.replace(other, calibration=CalibrationSettings.model_validate({}))
         traces = Traces(other, candidates.traces.grid, candidates.traces.store)
         try:

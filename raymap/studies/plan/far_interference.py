@@ -14,7 +14,7 @@ from raymap.studies.coverage.seams import CUT_OFF
 from raymap.studies.coverage.study import predict
 
 _FAR_M = 1000.0  # or three times the radius
-_SAMPLE_CELL_M = 6.0
+_SAMPLE_CELL_M = 10.0  # so coarse that the street model traces only the cells themselves
 _SAMPLE_CELLS = 1000  # at least, on a small map
 _NOTICED_DB = 3.0
 

@@ -28,10 +28,6 @@ _USUAL_BPS_HZ = 2.0
 _LOAD_PRICE = 2.0  # an excess load counts as this many times the demand that causes it
 
 
-def minds_interference(scene: Scene) -> bool:
-    return scene.plan.target_sinr_db is not None or scene.plan.max_load is not None
-
-
 def check_traffic(scene: Scene) -> None:
     if scene.plan.max_load is not None and scene.network.traffic_mbps is None:
         raise InputError(

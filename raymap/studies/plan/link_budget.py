@@ -14,12 +14,10 @@ from raymap.scene.settings.plan import PlanSettings
 from raymap.studies.goal import needed_dbm, sigmas_of_margin
 from raymap.studies.network import may_serve
 from raymap.studies.plan.posts import Post
-from raymap.studies.plan.traces import STEPS_PER_DB, Levels, Traces
+from raymap.studies.plan.traces import NO_SIGNAL, STEPS_PER_DB, Levels, Traces
 
 # A link's grade. Each includes those before it.
 TOO_WEAK, ON_AVERAGE, RELIABLE, BOTH_WAYS = range(4)
-
-_NO_SIGNAL = np.iinfo(np.int16).min
 
 
 def limiting_link(post: Post, settings: PlanSettings) -> str:
@@ -59,7 +57,7 @@ class Links:
         levels, window = traces.levels(transmitter), traces.window(transmitter)
         if window == self.window:
             return levels
-        power, sigma = np.full(self._shape, _NO_SIGNAL, np.int16), np.ones(self._shape, np.int16)
+        power, sigma = np.full(self._shape, NO_SIGNAL, np.int16), np.ones(self._shape, np.int16)
         own, _ = overlap(self.window, window)
         power[own], sigma[own] = levels.power, 1 if levels.sigma is None else levels.sigma
         return Levels(power, None if levels.sigma is None else sigma)
@@ -87,7 +85,7 @@ class Links:
 
     def strength(self) -> np.ndarray:
         """The strongest level, in the traces' steps."""
-        none = np.full(self._shape, _NO_SIGNAL, np.int16)
+        none = np.full(self._shape, NO_SIGNAL, np.int16)
         return np.max([none, *(levels.power for _, levels in self._levels)], axis=0)
 
     def _sigma(self, levels: Levels) -> np.ndarray:

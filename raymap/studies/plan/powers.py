@@ -9,14 +9,13 @@ from scipy.sparse import csc_array
 from raymap.studies.demand import CellDemand, Places
 from raymap.studies.load import Cells, Loads, power_table, settle
 from raymap.studies.plan.candidates import Candidates
-from raymap.studies.plan.traces import STEPS_PER_DB
+from raymap.studies.plan.traces import NO_SIGNAL, STEPS_PER_DB, Traces
 
 Column = tuple[np.ndarray, np.ndarray]  # the places that a cell reaches, and its power there in mW
 
 SINR_DOUBT = 10 ** (0.1 / STEPS_PER_DB)  # a ratio of two kept levels is within this factor of the exact one
 LOAD_DOUBT = 1.001  # a load sums many places, whose errors mostly cancel
 
-_NO_SIGNAL = np.iinfo(np.int16).min
 _KEPT_POSTS = 600
 
 
@@ -28,9 +27,9 @@ def places_of(demand: CellDemand) -> Places:
 class Powers:
     """What `candidates.equipped` give some places. Posts are known by their index in that list."""
 
-    def __init__(self, candidates: Candidates, places: Places) -> None:
+    def __init__(self, candidates: Candidates, places: Places, traces: Traces | None = None) -> None:
         self.places, self.settings = places, candidates.scene.network
-        self._posts, self._traces = candidates.equipped, candidates.traces
+        self._posts, self._traces = candidates.equipped, traces or candidates.traces
         self.options = len(candidates.options)
         self.fixed = list(range(self.options, len(self._posts)))
         self.cells = Cells.of([each for post in self._posts for each in post.transmitters], self.settings)
@@ -45,7 +44,7 @@ class Powers:
         for transmitter in self._posts[post].transmitters:
             inside, cells = self.places.within(self._traces.window(transmitter))
             steps = self._traces.levels(transmitter).power[cells]
-            heard = steps != _NO_SIGNAL
+            heard = steps != NO_SIGNAL
             level_dbm = (steps[heard] + np.float32(0.5)) / STEPS_PER_DB  # levels are kept rounded down
             columns.append((inside[heard], 10 ** (level_dbm / 10)))
         return columns

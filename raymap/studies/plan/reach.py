@@ -15,7 +15,7 @@ from raymap.errors import InputError
 from raymap.scene.grid import Window
 from raymap.studies.plan.batches import in_batches
 from raymap.studies.plan.candidates import Candidates
-from raymap.studies.plan.interference import make_interference, minds_interference
+from raymap.studies.plan.interference import make_interference
 from raymap.studies.plan.link_budget import BOTH_WAYS, Links
 from raymap.studies.plan.posts import Option
 from raymap.studies.plan.result import percent
@@ -78,11 +78,7 @@ def make_task(candidates: Candidates, progress: Progress = silent, threads: int 
     for reach in fixed_reaches:
         need[reach.window] -= reach.cells & (need[reach.window] > 0)
     # What fixed posts reach stays in the problem if they can fill up or be drowned out.
-    limit, already_covered, interferes = (
-        settings.max_demand_per_site,
-        0.0,
-        minds_interference(candidates.scene),
-    )
+    limit, already_covered, interferes = settings.max_demand_per_site, 0.0, settings.minds_interference
     if limit is None and not interferes:
         already_covered, wanted = float(weight[need == 0].sum()), wanted * (need > 0)
     element, first_cells, element_weight, element_need = _elements(
@@ -111,6 +107,14 @@ def make_task(candidates: Candidates, progress: Progress = silent, threads: int 
         interference=make_interference(candidates, element, links, progress, threads) if interferes else None,
     )
     return Task(problem, cleared, already_covered, float(whole), float(whole * settings.goal_percent / 100))
+
+
+def with_reach(task: Task, linked: np.ndarray, candidates: Candidates) -> Task:
+    """Cells that only tuned settings or a deeper trace link are within reach too, and count in the target."""
+    settings, weight = candidates.scene.plan, candidates.demand.weight
+    cleared = np.where(linked, len(HURDLES), task.cleared).astype(task.cleared.dtype)
+    whole = task.whole if settings.percent_of == "demand" else float(weight[cleared == len(HURDLES)].sum())
+    return task._replace(cleared=cleared, whole=whole, wanted=whole * settings.goal_percent / 100)
 
 
 def _survey(

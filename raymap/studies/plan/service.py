@@ -14,7 +14,7 @@ from raymap.studies.plan.reach import Reach
 from raymap.studies.plan.solver.capacity import tokens
 from raymap.studies.plan.solver.clock import Clock
 from raymap.studies.plan.solver.highs import LinearProgram, minimise
-from raymap.studies.plan.traces import Traces
+from raymap.studies.plan.traces import NO_SIGNAL, Traces
 
 
 class Service(NamedTuple):
@@ -40,7 +40,7 @@ def serve(
     """`confirmed` is where the plan's own map, traced afresh, has the level. `sinr_db` is of that map."""
     weight, need, _ = demand
     downlinks, servers, best = np.zeros((3, *weight.shape), np.int32)
-    strongest = np.full(weight.shape, np.iinfo(np.int16).min, np.int16)
+    strongest = np.full(weight.shape, NO_SIGNAL, np.int16)
     chances = np.zeros((need.max(), *weight.shape), np.float32)  # the highest first
     reaches, assumes_sigma = [], False
     for index, post in enumerate(posts):

@@ -18,7 +18,7 @@ from raymap.scene.model import Scene
 from raymap.scene.notes import Note
 from raymap.scene.radios import Transmitter
 from raymap.studies.coverage.result import Coverage
-from raymap.studies.coverage.study import predict
+from raymap.studies.coverage.study import watched_map
 from raymap.studies.plan.before import compare
 from raymap.studies.plan.candidates import Candidates
 from raymap.studies.plan.checks import Fill, cross_check
@@ -29,7 +29,7 @@ from raymap.studies.plan.interference import check_traffic
 from raymap.studies.plan.link_budget import limiting_link
 from raymap.studies.plan.outcome import outcome_of
 from raymap.studies.plan.posts import Post
-from raymap.studies.plan.reach import Task, make_task
+from raymap.studies.plan.reach import Task, make_task, with_reach
 from raymap.studies.plan.result import Curve, Plan, percent
 from raymap.studies.plan.service import Service, serve
 from raymap.studies.plan.shortfall import explain_shortfall
@@ -40,13 +40,7 @@ from raymap.studies.plan.solver.incumbent import SLACK
 from raymap.studies.plan.solver.problem import ROUNDING, CoverProblem
 from raymap.studies.plan.solver.solve import Solution, solve
 from raymap.studies.plan.traces import Traces, TraceStore
-from raymap.studies.plan.tuned import (
-    asks_for_tuning,
-    scene_to_tune,
-    tuned_figures,
-    tuned_posts,
-    with_tuned_reach,
-)
+from raymap.studies.plan.tuned import asks_for_tuning, scene_to_tune, tuned_figures, tuned_posts
 from raymap.studies.tune import Tuning, tune
 from raymap.studies.tune.study import check_locked_cells
 
@@ -63,6 +57,7 @@ class _Checked(NamedTuple):
     posts: tuple[Post, ...]
     coverage: Coverage | None
     service: Service
+    task: Task  # with all that these posts are found to reach
 
     @property
     def highest_load(self) -> float:
@@ -113,8 +108,9 @@ def plan(
     chosen, sinr_figures = _with_better_sinr(candidates, task, solution.chosen, progress, stopped)
     clock.append(time.perf_counter())
 
-    trace = functools.partial(predict, threads=threads, scheduler=scheduler, progress=progress)
-    checked, problem = _check(candidates, task, chosen, trace, progress), task.problem
+    trace = functools.partial(watched_map, threads=threads, scheduler=scheduler, progress=progress)
+    check = functools.partial(_check, candidates, task, trace, fill, progress)
+    checked, problem = check(chosen), task.problem
     for _ in range(_MOST_REPAIRS):
         if (stricter := _stricter(problem, candidates, task, solution, checked)) is None:
             break
@@ -123,7 +119,7 @@ def plan(
         is_worse = repaired.covered < 0 or task.is_enough(repaired.covered) < task.is_enough(solution.covered)
         if is_worse or sorted(repaired.chosen) == sorted(checked.order):
             break
-        checked = _check(candidates, task, repaired.chosen, trace, progress)
+        checked = check(repaired.chosen)
     untuned, tuning = checked, None
     if asks_for_tuning(scene) and checked.posts and not stopped():
         tuning = tune(
@@ -132,8 +128,9 @@ def plan(
             scheduler=scheduler,
             progress=progress,
         )
-        task, checked, tuning = _with_tuning(candidates, task, checked, tuning, fill, progress)
-    _, curve, curve_cost, posts, coverage, service = checked
+        checked, tuning = _with_tuning(candidates, checked, tuning, fill, progress)
+    figures = _figures(candidates, task, solution, checked)
+    _, curve, curve_cost, posts, coverage, service, task = checked
     planned, weight, network = candidates.scene_of(posts), candidates.demand.weight, candidates.network
     status, cause, covered, uncovered_percent = outcome_of(weight, task, service)
     covered_percent = percent(covered, task.whole)
@@ -146,7 +143,7 @@ def plan(
     figures = {
         "candidates": len(candidates.posts),
         **({"existing_sites": existing} if (existing := sum(post.existing for post in posts)) else {}),
-        **_figures(candidates, task, solution, checked),
+        **figures,
         "stopped": was_stopped,
         "uncovered_percent": uncovered_percent,
         "mean_sinr_db": coverage and mean_sinr_db(coverage.sinr_db, weight * task.reachable),
@@ -155,6 +152,7 @@ def plan(
         "exposure_flags": int(exposure["exposure_flag"].sum()),
         **({"cross_check": other_models} if other_models else {}),
         **_backhaul_figures(candidates, hops, columns),
+        **({"screening_loss_db": candidates.screening.loss_db} if candidates.screening.loss_db else {}),
         "traced": traced,
         "reused_traces": len(candidates.transmitters) - traced,
     }
@@ -209,17 +207,25 @@ def _with_better_sinr(
 def _check(
     candidates: Candidates,
     task: Task,
-    chosen: list[int],
-    trace: Callable[[Scene], Coverage],
+    trace: Callable[..., Coverage],
+    fill: Fill,
     progress: Progress,
+    chosen: list[int],
 ) -> _Checked:
     order, curve, curve_cost = _build_order(candidates, task, chosen, progress)
     posts = (*candidates.fixed, *(candidates.options[option].post for option in order))
-    coverage = trace(candidates.scene_of(posts)) if posts else None
+    planned, is_screened = candidates.scene_of(posts), candidates.screening.loss_db is not None
+    keepers = [candidates.exact.keeper(planned.transmitters)] if is_screened else []
+    coverage = trace(planned, *keepers) if posts else None
+    fill(candidates.exact, planned.transmitters, "Tracing the chosen posts")
     service = _service(candidates, posts, coverage, progress)
-    if task.problem.interference:  # the curve's steps are from a sample
+    if is_screened:
+        task = with_reach(task, service.linked, candidates)
+    if task.problem.interference or is_screened:  # the curve's steps are from a sample, or from lower levels
         curve.covered_percent[len(order)] = percent(service.served.sum(), task.whole)
-    return _Checked(order, curve, curve_cost, posts, coverage, service)
+    if is_screened:
+        curve.covered_percent[len(order) :] = np.maximum.accumulate(curve.covered_percent[len(order) :])
+    return _Checked(order, curve, curve_cost, posts, coverage, service, task)
 
 
 def _service(
@@ -228,25 +234,24 @@ def _service(
     settings, demand = candidates.scene.plan, candidates.demand
     confirmed = coverage.power_dbm >= settings.target_dbm if coverage else np.zeros(demand.weight.shape, bool)
     sinr_db = coverage.sinr_db if coverage and settings.target_sinr_db is not None else None
-    return serve(posts, demand, candidates.traces, confirmed, sinr_db, progress)
+    return serve(posts, demand, candidates.exact, confirmed, sinr_db, progress)
 
 
 def _with_tuning(
-    candidates: Candidates, task: Task, checked: _Checked, tuning: Tuning, fill: Fill, progress: Progress
-) -> tuple[Task, _Checked, Tuning | None]:
+    candidates: Candidates, checked: _Checked, tuning: Tuning, fill: Fill, progress: Progress
+) -> tuple[_Checked, Tuning | None]:
     """The tuned plan, unless by the plan's own rules it covers no more, or loses a target or limit."""
     scene, posts, coverage = candidates.scene, tuned_posts(checked.posts, tuning), tuning.after.coverage
-    fill(candidates.traces, tuning.tuned.transmitters, "Tracing the tuned posts")
-    tuned = checked._replace(
-        posts=posts, coverage=coverage, service=_service(candidates, posts, coverage, progress)
-    )
-    wider = with_tuned_reach(task, tuned.service, scene, candidates.demand.weight)
+    fill(candidates.exact, tuning.tuned.transmitters, "Tracing the tuned posts")
+    task, service = checked.task, _service(candidates, posts, coverage, progress)
+    wider = with_reach(task, service.linked, candidates)
+    tuned = checked._replace(posts=posts, coverage=coverage, service=service, task=wider)
     before, after = checked.service.served.sum(), tuned.service.served.sum()
     keeps_target = wider.is_enough(after - task.already_covered) >= task.is_enough(
         before - task.already_covered
     )
     keeps_load = tuned.highest_load <= max(scene.plan.max_load or np.inf, checked.highest_load)
-    return (wider, tuned, tuning) if after > before and keeps_target and keeps_load else (task, checked, None)
+    return (tuned, tuning) if after > before and keeps_target and keeps_load else (checked, None)
 
 
 def _stricter(
@@ -257,7 +262,7 @@ def _stricter(
     This is then the problem with a margin of twice the error.
     """
     covered = max(checked.service.served.sum() - task.already_covered, 0)
-    is_short = task.is_enough(solution.covered) and not task.is_enough(covered)
+    is_short = task.is_enough(solution.covered) and not checked.task.is_enough(covered)
     is_overloaded = solution.covered >= 0 and checked.highest_load > (
         candidates.scene.plan.max_load or np.inf
     )
@@ -303,11 +308,13 @@ def _build_order(
 def _figures(candidates: Candidates, task: Task, solution: Solution, checked: _Checked) -> dict[str, Any]:
     settings, weight, problem = candidates.scene.plan, candidates.demand.weight, task.problem
     chosen, service = checked.order, checked.service
-    covered, reachable = service.served.sum(), weight[task.reachable].sum()
+    covered, reachable = service.served.sum(), weight[checked.task.reachable].sum()
     load_met = checked.highest_load <= (settings.max_load or np.inf)
-    met = load_met and task.is_enough(max(covered - task.already_covered, 0))
+    met = load_met and checked.task.is_enough(max(covered - task.already_covered, 0))
     holds_afresh = load_met and (met or not task.is_enough(solution.covered))
     most_percent = task.upper_bound_percent(solution.most_covered if holds_afresh else np.inf)
+    if candidates.screening.loss_db:  # the chosen posts' exact levels are a little higher
+        most_percent = max(most_percent, percent(covered, checked.task.whole))
     has_bound = not met and (load_met or solution.most_covered >= 0)
     # Traced afresh, SINR differs in its last digits. A repaired plan may be dearer than the proven one.
     as_good = problem.spent(chosen) <= problem.spent(solution.chosen) * (1 + ROUNDING) and (
@@ -337,7 +344,7 @@ def _post_figures(
     candidates: Candidates, task: Task, checked: _Checked, hops: Sequence[Hop]
 ) -> dict[str, Any]:
     settings, fixed = candidates.scene.plan, candidates.fixed
-    order, _, _, posts, coverage, service = checked
+    order, _, _, posts, coverage, service, _ = checked
     columns: dict[str, Any] = {"demand_served": service.load}
     if coverage and coverage.loads:
         firsts = np.cumsum([0, *(len(post.transmitters) for post in posts[:-1])])

@@ -2,27 +2,30 @@
 
 import dataclasses
 import functools
-import zlib
 from collections.abc import Sequence
 from contextlib import closing
 from typing import NamedTuple, Protocol
 
 import numpy as np
+import zstandard
 
 from raymap.compute.digest import digest
 from raymap.compute.executor import Unit, for_each_post
 from raymap.compute.progress import Progress
 from raymap.compute.windows import window_of
 from raymap.models.aims import sharing_groups
-from raymap.models.field import Field, to_dbm
+from raymap.models.field import to_dbm
 from raymap.models.predictor import Predictor
 from raymap.scene.grid import Grid, Window
 from raymap.scene.model import Scene
 from raymap.scene.radios import Transmitter
+from raymap.studies.coverage.traffic import Watcher
+from raymap.studies.coverage.windows import Traced
 
 # Levels are rounded down to these steps, and sigmas up. A target in hundredths of a dB is judged exactly.
 STEPS_PER_DB = 100
-_NO_SIGNAL = np.iinfo(np.int16).min
+NO_SIGNAL = np.iinfo(np.int16).min
+_PACKING = "zstd"  # a store may outlive a release
 
 # What cannot change a trace. Any other field, including one added later, goes into its key.
 _NOT_TRACED: dict[type, set[str]] = {
@@ -52,9 +55,10 @@ class Traces:
 
     def __init__(self, scene: Scene, grid: Grid, store: TraceStore) -> None:
         self.scene, self.grid, self.store = scene, grid, store
-        self._setting = digest([scene, grid], _NOT_TRACED)
+        self._setting = digest([scene, grid, _PACKING], _NOT_TRACED)
         self._pattern_digest = functools.cache(lambda antenna: digest(antenna.pattern_dbi, {}))
         self._shared: set[Transmitter] = set()  # the sectors and aims of posts that have several
+        self._keys: dict[tuple[Transmitter, bool], str] = {}
 
     def fill(
         self,
@@ -66,8 +70,7 @@ class Traces:
         stage: str = "Tracing candidates",
     ) -> int:
         """Trace those that the store lacks, storing each as it comes. Returns how many that was."""
-        groups = sharing_groups(transmitters)
-        self._shared.update(transmitters[index] for group in groups if len(group) > 1 for index in group)
+        groups = self._grouped(transmitters)
         keys = [self._key(each) for each in transmitters]
         missing = list({key: index for index, key in enumerate(keys) if self.store.get(key) is None}.values())
         if not missing:
@@ -83,6 +86,17 @@ class Traces:
                 progress(stage, done, len(missing))
         return len(missing)
 
+    def keeper(self, transmitters: Sequence[Transmitter]) -> Watcher:
+        """Stores the windows of a map of these transmitters, so that `fill` need not trace them again."""
+        self._grouped(transmitters)
+
+        def keep(index: int, traced: Traced) -> None:
+            if not self.scene.output.delay_spread:  # which is traced in another way
+                radio = transmitters[index]
+                self.store[self._key(radio)] = _packed(radio, traced.gain, traced.requested.get("sigma_db"))
+
+        return keep
+
     def window(self, transmitter: Transmitter) -> Window:
         return window_of(self.scene, self.grid, transmitter)
 
@@ -91,7 +105,7 @@ class Traces:
         unit = Unit((transmitter,), self.scene, transmitter in self._shared)
         packed = self.store.get(self._key(transmitter)) or _trace_packed(self.grid, unit)[0]
         shape = self.grid.part(*self.window(transmitter)).shape
-        low, high = np.frombuffer(zlib.decompress(packed), np.uint8).reshape(2, -1)
+        low, high = np.frombuffer(zstandard.decompress(packed), np.uint8).reshape(2, -1)
         steps, cells = high.astype(np.int16) << 8 | low, shape[0] * shape[1]
         return Levels(
             steps[:cells].reshape(shape), steps[cells:].reshape(shape) if len(steps) > cells else None
@@ -101,28 +115,42 @@ class Traces:
         """As `Field.gain`, for some cells of the window."""
         levels = self.levels(transmitter).power[cells]
         gain = 10 ** ((levels.astype(np.float32) / STEPS_PER_DB - transmitter.power_dbm) / 10)
-        return np.where(levels == _NO_SIGNAL, 0, gain)
+        return np.where(levels == NO_SIGNAL, 0, gain)
+
+    def _grouped(self, transmitters: Sequence[Transmitter]) -> list[list[int]]:
+        groups = sharing_groups(transmitters)
+        self._shared.update(transmitters[index] for group in groups if len(group) > 1 for index in group)
+        return groups
 
     def _key(self, transmitter: Transmitter) -> str:
+        known = transmitter, transmitter in self._shared
+        if (key := self._keys.get(known)) is None:
+            key = self._keys[known] = self._digest(*known)
+        return key
+
+    def _digest(self, transmitter: Transmitter, shared: bool) -> str:
         # A calibration can give a transmitter an offset by name; otherwise its name changes nothing.
         radio = transmitter if self.scene.calibration.active else dataclasses.replace(transmitter, name="")
         pattern = self._pattern_digest(transmitter.antenna)
-        return digest([self._setting, radio, pattern, transmitter in self._shared], _NOT_TRACED)
+        return digest([self._setting, radio, pattern, shared], _NOT_TRACED)
 
 
 def _trace_packed(grid: Grid, unit: Unit) -> list[bytes]:
     window = grid.part(*window_of(unit.scene, grid, unit.transmitters[0]))
     if 0 in window.shape:
-        return [zlib.compress(b"")] * len(unit.transmitters)
+        return [zstandard.compress(b"")] * len(unit.transmitters)
     fields = Predictor(unit.scene).fields(unit.transmitters, window, shared=unit.shared, threads=unit.threads)
-    return list(map(_packed, unit.transmitters, fields))
+    return [
+        _packed(radio, each.gain, each.sigma_db)
+        for radio, each in zip(unit.transmitters, fields, strict=True)
+    ]
 
 
-def _packed(transmitter: Transmitter, field: Field) -> bytes:
-    level_dbm = to_dbm(field.gain, transmitter.power_dbm)
-    layers = [np.fmax(np.floor(level_dbm.astype(float) * STEPS_PER_DB), _NO_SIGNAL)]
-    if field.sigma_db is not None:
-        layers.append(np.fmax(np.ceil(field.sigma_db * STEPS_PER_DB), 1))
-    steps = np.array(layers, "<i2")
+def _packed(transmitter: Transmitter, gain: np.ndarray, sigma_db: np.ndarray | None) -> bytes:
+    level_dbm = to_dbm(gain, transmitter.power_dbm)
+    layers = [np.fmax(np.floor(level_dbm.astype(float) * STEPS_PER_DB), NO_SIGNAL)]
+    if sigma_db is not None:
+        layers.append(np.fmax(np.ceil(sigma_db * STEPS_PER_DB), 1))
+    steps = np.array(layers, np.int16)
     # High bytes change slowly, so they pack far better apart from the low ones.
-    return zlib.compress(steps.view(np.uint8).reshape(-1, 2).T.tobytes(), 1)
+    return zstandard.compress(np.stack([steps, steps >> 8]).astype(np.uint8).tobytes(), 1)

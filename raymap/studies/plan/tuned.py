@@ -4,12 +4,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from raymap.scene.model import Scene, unchecked_copy
 from raymap.studies.plan.posts import Post
-from raymap.studies.plan.reach import HURDLES, Task
-from raymap.studies.plan.service import Service
 from raymap.studies.tune import Tuning
 
 
@@ -28,13 +24,6 @@ def scene_to_tune(planned: Scene) -> Scene:
 def tuned_posts(posts: Sequence[Post], tuning: Tuning) -> tuple[Post, ...]:
     radios = iter(tuning.tuned.transmitters)
     return tuple(post._replace(transmitters=tuple(next(radios) for _ in post.transmitters)) for post in posts)
-
-
-def with_tuned_reach(task: Task, service: Service, scene: Scene, weight: np.ndarray) -> Task:
-    """Demand that only the tuned settings reach is within reach too, and counts towards the target."""
-    cleared = np.where(service.linked, len(HURDLES), task.cleared).astype(task.cleared.dtype)
-    whole = task.whole if scene.plan.percent_of == "demand" else float(weight[cleared == len(HURDLES)].sum())
-    return task._replace(cleared=cleared, whole=whole, wanted=whole * scene.plan.goal_percent / 100)
 
 
 def tuned_figures(figures: dict[str, Any], tuning: Tuning, gain_percent: float) -> dict[str, Any]:

@@ -70,7 +70,7 @@ def quality(summary: Mapping[str, Any], settings: PlanSettings, *, has_costs: bo
         return f"No plan {found} every cell's load within {settings.max_load:g}."
     if "tuning" in summary:
         return _tuning(summary, settings, has_costs)
-    bound = _bound(summary, settings, has_costs)
+    bound = _bound(summary, settings, has_costs) + _screened(summary)
     if summary["optimal"]:
         return bound
     ending = "was stopped" if summary.get("stopped") else "ended"
@@ -92,8 +92,14 @@ def _tuning(summary: Mapping[str, Any], settings: PlanSettings, has_costs: bool)
     )
     if not summary["target_met"] or _lacks_bound(summary):
         return gain
-    bound = _bound(summary, settings, has_costs)
-    return f"{gain} {bound.removesuffix('.')}{', unless it is tuned' * bool(summary['new_sites'])}."
+    bound, unless = _bound(summary, settings, has_costs), ", unless it is tuned" * bool(summary["new_sites"])
+    return f"{gain} {bound.removesuffix('.')}{unless}.{_screened(summary)}"
+
+
+def _screened(summary: Mapping[str, Any]) -> str:
+    if "screening_loss_db" not in summary or (summary["target_met"] and not summary["new_sites"]):
+        return ""
+    return f" That holds for the screened levels, with paths followed to {summary['screening_loss_db']:g} dB."
 
 
 def _share(value: float, settings: PlanSettings, short: bool) -> str:

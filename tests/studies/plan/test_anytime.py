@@ -76,7 +76,7 @@ def test_a_plan_that_falls_short_when_traced_afresh_is_repaired(monkeypatch):
         radios = tuple(replace(each, power_dbm=each.power_dbm - 1) for each in scene.transmitters)
         return raymap.predict(replace(scene, transmitters=radios), **options)
 
-    monkeypatch.setattr(study, "predict", weaker)
+    monkeypatch.setattr(study, "watched_map", weaker)
     plan = raymap.plan(town(plan={"coverage_percent": goal}), cache=CACHE)
     assert plan.covered_percent >= goal and plan.chosen > plan.lower_bound and not plan.summary()["optimal"]
 
