@@ -1,3 +1,3 @@
-from raymap.cli import main
+from raymap.cli import run
 
-main()
+run()

@@ -5,6 +5,7 @@ import contextlib
 import gc
 import importlib
 import io
+import os
 import pkgutil
 import sys
 import warnings
@@ -79,3 +80,22 @@ def main(arguments: list[str] | None = None) -> None:
                 raise
             typer.echo(f"Error: {worded(message)}", err=True)
             sys.exit(2)
+
+
+def run() -> None:
+    """The program itself. It ends without taking Python apart, which would be a twentieth of a short run."""
+    statuses: list[int] = []
+    atexit.register(_exit_at_once, statuses)  # before the libraries' handlers, so that it runs after them
+    try:
+        main()
+    except SystemExit as ending:
+        statuses += [ending.code] if isinstance(ending.code, int) else []
+        raise
+
+
+def _exit_at_once(statuses: list[int]) -> None:
+    if statuses:
+        with contextlib.suppress(OSError, ValueError, AttributeError):  # Python then ends in its own way
+            sys.stdout.flush()
+            sys.stderr.flush()
+            os._exit(statuses[0])

@@ -20,12 +20,14 @@ INNER: Any = _OPTIONS | shortcuts.NO_COUNTING
 _redirecting = threading.Lock()
 
 
-def _cached(function: Function, options: dict[str, Any]) -> Function:
+def _cached(function: Function, options: dict[str, Any], is_entry: bool = False) -> Function:
     config: Any = numba.config
     with _redirecting:
         before, config.CACHE_DIR = config.CACHE_DIR, str(cache_folder(function))
         try:
-            return cast(Function, shortcuts.loading_quickly(numba.njit(cache=True, **options)(function)))
+            return cast(
+                Function, shortcuts.loading_quickly(numba.njit(cache=True, **options)(function), is_entry)
+            )
         except RuntimeError:  # nowhere to write a cache
             return cast(Function, numba.njit(**options)(function))
         finally:
@@ -58,8 +60,8 @@ def kernel(function: Function) -> Function:
 
 
 def entry(function: Function) -> Function:
-    """The same for a function that allocates nothing, and so needs no reference counting."""
-    return _cached(function, INNER | shortcuts.NO_C_WRAPPER)
+    """The same for one that no kernel calls and that allocates nothing, so needs no reference counting."""
+    return _cached(function, INNER | shortcuts.NO_C_WRAPPER, is_entry=True)
 
 
 def inner(function: Function) -> Function:

@@ -19,8 +19,8 @@ NO_C_WRAPPER: dict[str, Any] = {}
 LINK_ONLY: dict[str, Any] = {}
 
 if IN_USE:
-    from numba.core.caching import FunctionCache
-    from numba.core.codegen import JITCodeLibrary
+    from numba.core.caching import CompileResultCacheImpl, FunctionCache
+    from numba.core.codegen import JITCodeLibrary, ll
     from numba.core.compiler import Compiler
     from numba.core.runtime import rtsys
 
@@ -31,6 +31,19 @@ if IN_USE:
             rtsys.initialize(context)
             with self._guard_against_spurious_io_errors():
                 return self._load_overload(signature, context)
+
+    class _UnlinkedImplementation(CompileResultCacheImpl):
+        """Leaves out the bitcode by which other kernels would call this one. It takes half of the loading."""
+
+        def reduce(self, compiled: Any) -> Any:
+            (name, kind, (machine_code, _)), *others = super().reduce(compiled)
+            # Numba looks up only the symbols that the bitcode defines.
+            symbols = compiled.fndesc.llvm_func_name, compiled.fndesc.llvm_cpython_wrapper_name
+            stub = ll.parse_assembly("\n".join(f'@"{symbol}" = global i8 0' for symbol in symbols))
+            return (name, kind, (machine_code, stub.as_bitcode())), *others
+
+    class _EntryCache(_QuickCache):
+        _impl_class: Any = _UnlinkedImplementation
 
     class _LinkOnlyLibrary(JITCodeLibrary):
         """Numba would optimise each function with all it calls, and make machine code that never runs."""
@@ -58,7 +71,7 @@ if IN_USE:
     LINK_ONLY = {"no_cpython_wrapper": True, "pipeline_class": _LinkOnlyCompiler, **NO_C_WRAPPER}
 
 
-def loading_quickly(compiled: Any) -> Any:
+def loading_quickly(compiled: Any, is_entry: bool) -> Any:
     if IN_USE and hasattr(compiled, "_cache"):
-        compiled._cache = _QuickCache(compiled.py_func)
+        compiled._cache = (_EntryCache if is_entry else _QuickCache)(compiled.py_func)
     return compiled

@@ -9,7 +9,8 @@ Each kind of result has a module here, with four functions:
 
 It may list in `REPLACES` the files of other commands that its own make out of date, and give the
 report chapters of its own by `report_layout(result, summary)`. If it has `drawings(result)`, which
-gives its pictures as `{file name: Drawing}`, they can be drawn on another core.
+gives its pictures as `{file name: Drawing}`, they can be drawn on another core. Any that are not
+among those come from `other_figures(result)`.
 """
 
 import html
@@ -28,11 +29,13 @@ from raymap.io.scene_file.document import without_folders
 from raymap.scene.model import Scene
 from raymap.scene.projection import exact_crs
 from raymap.studies.result import Result
+from raymap.views.pages import template
 from raymap.views.plots.painter import PAINTER, png_bytes
 from raymap.views.reports.report import Layout, pack_map, render_report
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 _SECTIONS = ("indoor", "network", "output", "plan", "tune", "drive", "calibration")
 _ALWAYS_LISTED = (
@@ -51,6 +54,7 @@ def save(result: Result, folder: Path) -> list[Path]:
         module.write_data(result, scratch)
         written = time.perf_counter()
         packed_map = _packed_map(result)  # while the pictures are drawn
+        template(Layout().template)  # likewise: it is compiled once
         pictures = drawn()
         for name, picture in pictures.items():
             (scratch / name).write_bytes(picture)
@@ -86,8 +90,15 @@ def _start_drawing(result: Result) -> Callable[[], dict[str, bytes]]:
     """Returns a function that gives the pictures, as PNGs by file name."""
     module = _module_of(result)
     if hasattr(module, "drawings") and len(result.scene.buildings.footprints) <= _MOST_FOOTPRINTS_SENT:
-        return PAINTER.start(module.drawings(result))
-    return lambda: {name: png_bytes(figure) for name, figure in module.figures(result).items()}
+        painted = PAINTER.start(module.drawings(result))
+        if hasattr(module, "other_figures"):
+            return lambda: _as_pngs(module.other_figures(result)) | painted()
+        return painted
+    return lambda: _as_pngs(module.figures(result))
+
+
+def _as_pngs(figures: dict[str, "Figure"]) -> dict[str, bytes]:
+    return {name: png_bytes(figure) for name, figure in figures.items()}
 
 
 def _packed_map(result: Result) -> dict[str, Any]:

@@ -20,6 +20,7 @@ from raymap.studies.coverage.result import Coverage
 from raymap.studies.plan.result import Plan
 from raymap.views.layers import MapLayer
 from raymap.views.outcomes import cell_labels, demand_layer
+from raymap.views.plots.painter import Drawing
 from raymap.views.plots.plan import backhaul_figure, before_figure, curve_figure, load_figure, plan_figure
 from raymap.views.reports.plan import plan_chapters, plan_marks
 from raymap.views.reports.report import Layout
@@ -41,11 +42,18 @@ def write_data(plan: Plan, folder: Path) -> None:
 
 
 def figures(plan: Plan) -> dict[str, Figure]:
-    maps = coverage_files.figures(_numbered(plan, plan.coverage)) if plan.coverage else {}
+    return other_figures(plan) | {name: drawing.figure() for name, drawing in drawings(plan).items()}
+
+
+def drawings(plan: Plan) -> dict[str, Drawing]:
+    return coverage_files.drawings(_numbered(plan, plan.coverage)) if plan.coverage else {}
+
+
+def other_figures(plan: Plan) -> dict[str, Figure]:
     tree = {"backhaul.png": backhaul_figure(plan)} if plan.hubs else {}
     before = {"before.png": before_figure(plan)} if plan.before else {}
     loads = {"cell_loads.png": load_figure(plan)} if plan.coverage and plan.coverage.loads else {}
-    return {"plan.png": plan_figure(plan), "curve.png": curve_figure(plan), **tree, **before, **loads, **maps}
+    return {"plan.png": plan_figure(plan), "curve.png": curve_figure(plan), **tree, **before, **loads}
 
 
 def report_layout(plan: Plan, summary: object) -> Layout:

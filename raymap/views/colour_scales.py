@@ -25,3 +25,11 @@ def colour_count(colormap: str, categories: int) -> int:
 
     count = colormaps[colormap].N
     return count if count < 256 else min(max(categories, 2), 256)
+
+
+def colours_of(name: str, *, categories: int | None) -> list[list[int]]:
+    """A ramp; or, for categories, colours that repeat once they run out."""
+    from matplotlib import colormaps
+
+    count = 256 if categories is None else colour_count(name, categories)
+    return colormaps[name](np.linspace(0, 1, count), bytes=True)[:, :3].tolist()

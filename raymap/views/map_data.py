@@ -12,9 +12,10 @@ import shapely
 from raymap.scene.grid import Bounds, Grid, widened
 from raymap.scene.model import Scene
 from raymap.scene.projection import WGS84, reproject
-from raymap.views.colour_scales import colour_count, usual_limits
+from raymap.views.colour_scales import colours_of, usual_limits
 from raymap.views.foliage import foliage_outlines
 from raymap.views.layers import MapLayer, touching
+from raymap.views.plots.painter import PAINTER
 
 MAX_LAYER_CELLS = 2_500_000
 MAX_PAGE_CELLS = 8_000_000
@@ -87,19 +88,13 @@ def _category_codes(values: np.ndarray) -> tuple[np.ndarray, float, float]:
 
 
 def _colours(layer: MapLayer) -> list[list[int]]:
-    from matplotlib.colors import to_rgb  # slow to import
-
     if layer.colours:
+        from matplotlib.colors import to_rgb  # slow to import
+
         return [[round(255 * part) for part in to_rgb(colour)] for colour in layer.colours]
-    return colours_of(layer.colormap, categories=None if layer.labels is None else len(layer.labels))
-
-
-def colours_of(name: str, *, categories: int | None) -> list[list[int]]:
-    """A ramp; or, for categories, colours that repeat once they run out."""
-    from matplotlib import colormaps
-
-    count = 256 if categories is None else colour_count(name, categories)
-    return colormaps[name](np.linspace(0, 1, count), bytes=True)[:, :3].tolist()
+    if layer.labels is not None:
+        return colours_of(layer.colormap, categories=len(layer.labels))
+    return PAINTER.ramps.get(layer.colormap) or colours_of(layer.colormap, categories=None)
 
 
 def _deflate(codes: np.ndarray) -> str:

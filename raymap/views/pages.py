@@ -31,9 +31,14 @@ def module_names(folder: str = "") -> list[str]:
     return names
 
 
-@cache
 def template(name: str) -> jinja2.Template:
     """A template that escapes everything put into it, so that users' text stays text."""
+    return _environment().get_template(name)
+
+
+@cache
+def _environment() -> jinja2.Environment:
+    """It keeps the templates that it has compiled."""
     environment = jinja2.Environment(
         loader=jinja2.FunctionLoader(web_text),
         autoescape=True,
@@ -41,4 +46,4 @@ def template(name: str) -> jinja2.Template:
         trim_blocks=True,
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    return environment.get_template(name)
+    return environment

@@ -202,7 +202,7 @@ finally:
     unneeded = {f"scipy.{name}" for name in ("linalg", "ndimage", "optimize", "sparse", "spatial", "special")}
     unneeded |= {"raymap.studies.plan", "raymap.studies.drive", "raymap.views.live", "matplotlib.pyplot"}
     assert not loaded & (unneeded | {"highspy", "dask", "xarray", "osmnx", "laspy", "numba.np.linalg"})
-    assert ("matplotlib.figure" in loaded) == painter_fails
+    assert ("matplotlib" in loaded) == painter_fails
     for name in ("coverage.png", "rays.png"):
         assert (tmp_path / "apart" / name).read_bytes() == (tmp_path / "here" / name).read_bytes()
 

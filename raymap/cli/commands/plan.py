@@ -19,6 +19,7 @@ from raymap.cli.scene_command import (
     landscape_of,
     load_scene_file,
 )
+from raymap.views.plots.painter import PAINTER
 
 if TYPE_CHECKING:
     from raymap.scene.model import Scene
@@ -30,6 +31,7 @@ NoCache = Annotated[bool, typer.Option("--no-cache", help="Trace every candidate
 
 
 def command(
+    context: typer.Context,
     scene_file: Source,
     streets: Annotated[
         Path | None, typer.Option(help="Without a scene: streets to cover from poles beside them.")
@@ -53,6 +55,8 @@ def command(
     no_cache: NoCache = False,
 ) -> None:
     """Choose the fewest or cheapest posts that reach a target, or the most coverage for a budget."""
+    if threads != 1:
+        context.with_resource(PAINTER.standing_by())
     from raymap.io.outputs.trace_cache import TraceCache
 
     poles = {
@@ -98,6 +102,6 @@ def _town_scene(source: Path, streets: Path | None, poles: dict[str, float], cha
         candidates={"spacing_m": 40, "streets_file": streets, **poles},
         map={"radius_m": 300, "cell_m": 4},
         trace={"model": "street", "max_loss_db": 140},
-        plan={"demand_file": streets, "demand_kind": streets and "streets"},
+        plan={"demand_file": streets, "demand_kind": streets and "streets", "screening_loss_db": 125},
         overrides=changes,
     )

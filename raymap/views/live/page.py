@@ -19,6 +19,7 @@ from raymap.scene.notes import counted
 from raymap.scene.projection import exact_crs, true_north_deg
 from raymap.scene.settings.tune import Adjustment
 from raymap.studies.network import NetworkLayers
+from raymap.views.colour_scales import colours_of
 from raymap.views.live import uploads
 from raymap.views.live.brief import PLAN_KEYS
 from raymap.views.live.drafts import MAX_TRANSMITTERS
@@ -31,7 +32,7 @@ from raymap.views.live.server import Reply
 from raymap.views.live.streets import pack_streets
 from raymap.views.live.wording import antenna_title, model_choice, on_page
 from raymap.views.live.workspace import Workspace
-from raymap.views.map_data import colours_of, pack_place
+from raymap.views.map_data import pack_place
 from raymap.views.pages import module_names, template, web_text
 
 MAX_POSTS = 20_000

@@ -97,9 +97,17 @@ def draw_layer(axes: Axes, layer: MapLayer) -> ScalarMappable:
         axes.scatter(x, y, c=colours.to_rgba(values), s=9, linewidths=0, zorder=3)
     else:
         west, south, east, north = layer.grid.bounds
-        image = colours.to_rgba(values, bytes=True)
+        image = _painted(values, colours)
         axes.imshow(image, extent=(west, east, south, north), interpolation="nearest", aspect="auto")
     return colours
+
+
+def _painted(values: np.ndarray, colours: ScalarMappable) -> np.ndarray:
+    """As `colours.to_rgba(values, bytes=True)`, which takes several times as long."""
+    (low, high), count = colours.get_clim(), colours.cmap.N
+    table = np.vstack([colours.cmap(np.arange(count), bytes=True), np.zeros(4, np.uint8)]).view(np.uint32)
+    steps = np.clip((values - np.float32(low)) * np.float32(count / (high - low or np.inf)), 0, count - 1)
+    return table.take(np.fmin(steps, count).astype(np.intp), axis=0).view(np.uint8)  # NaN takes the last
 
 
 def draw_buildings(axes: Axes, scene: Scene, *, over_levels: bool = False, dark: bool = False) -> None:

@@ -42,6 +42,7 @@ def png_bytes(figure: "Figure") -> bytes:
 class _Painter:
     def __init__(self) -> None:
         self._waiting: subprocess.Popen[bytes] | None = None
+        self.ramps: dict[str, list[list[int]]] = {}  # from the other process: a page then needs no matplotlib
 
     @contextlib.contextmanager
     def standing_by(self) -> Iterator[None]:
@@ -61,6 +62,8 @@ class _Painter:
         process, self._waiting = self._waiting, None
         if process is None:
             return lambda: _draw(drawings)
+        with contextlib.suppress(EOFError, pickle.UnpicklingError):
+            self.ramps = pickle.load(process.stdout)  # type: ignore[arg-type]
         with contextlib.suppress(OSError, pickle.PicklingError), process.stdin as pipe:  # type: ignore[union-attr]
             pipe.write(pickle.dumps(drawings, pickle.HIGHEST_PROTOCOL))
 
@@ -110,8 +113,13 @@ def _rehearse() -> None:
 
 def _serve() -> None:
     gc.disable()
+    from raymap.views.colour_scales import POWER_COLORMAP, SIGMA_COLORMAP, colours_of
+
     _rehearse()
+    ramps = {name: colours_of(name, categories=None) for name in (POWER_COLORMAP, SIGMA_COLORMAP)}
     gc.freeze()
     gc.enable()
     with os.fdopen(sys.stdout.fileno(), "wb") as pipe:  # buffered, or a large write may stop part-way
+        pickle.dump(ramps, pipe)
+        pipe.flush()
         pickle.dump(_draw(pickle.load(sys.stdin.buffer)), pipe)

@@ -15,7 +15,7 @@ from matplotlib.image import imread
 
 import raymap
 from raymap.publish.coverage import map_layers
-from raymap.views.map_data import colours_of
+from raymap.views.colour_scales import colours_of
 
 X, Y = 500_000, 6_650_000
 KML = {"": "http://www.opengis.net/kml/2.2"}
