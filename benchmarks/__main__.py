@@ -45,6 +45,7 @@ def main(
         "peer": ("reference", lambda folder: peer.report(folder, peer_python, out)),
         "cliffs": (None, cliffs.report),
         "outlines": (None, cliffs.outlines),
+        "floors": (None, cliffs.local_floors),
         "aims": (None, aims.report),
         "release": ("surveys", lambda folder: release.report(folder, out)),
         "surveys": ("surveys", surveys.report),

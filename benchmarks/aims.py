@@ -3,19 +3,14 @@
 Each row is for some of the lamp posts of the Helsinki brief, on one thread.
 """
 
-import time
-from collections.abc import Callable
 from dataclasses import replace
-from typing import TypeVar
 
 import numpy as np
 
 import raymap
-from benchmarks.timing import ROOT, table
+from benchmarks.timing import ROOT, table, timed
 from raymap.compute.windows import map_grid, window_of
 from raymap.models.predictor import Predictor
-
-Outcome = TypeVar("Outcome")
 
 ANTENNAS = {
     "65° sector, 8 dBi": {"antenna": "38901"},
@@ -24,11 +19,6 @@ ANTENNAS = {
 }
 AIMS = [(60, 0), (180, 4), (300, 8)]  # azimuth and tilt
 MATTERS_DBM = -80  # the brief's target
-
-
-def timed(work: Callable[..., Outcome], *arguments: object, **keys: object) -> tuple[Outcome, float]:
-    started_s = time.thread_time()
-    return work(*arguments, **keys), time.thread_time() - started_s
 
 
 def measured(scene: raymap.Scene, every: int) -> list[str]:

@@ -4,15 +4,19 @@ One thing at a time is changed from a lamp post in Helsinki. Times are one threa
 """
 
 import dataclasses
+import itertools
+import math
 import time
 from collections.abc import Callable, Iterator, Sequence
+from unittest import mock
 
 import geopandas as gpd
 import numpy as np
 import shapely
 
 import raymap
-from benchmarks.timing import HELSINKI, table
+from benchmarks.timing import HELSINKI, table, timed
+from raymap.engine import trace
 from raymap.scene.grid import Grid
 from raymap.scene.landscape import Terrain
 
@@ -133,3 +137,22 @@ def outlines() -> str:
         if "vertex" in label
     ]
     return table(("Time against plain outlines", "`physical`"), rows)
+
+
+def local_floors(models: Sequence[str] = ("eclipse", "physical", "street")) -> str:
+    """What raising the floors of a suburb's sources saves, and what it changes."""
+    rows = []
+    for model, label in itertools.product(models, ("A suburb from 30 m", "The same from 30 m, on a slope")):
+        scene = dict(cases(model))[label]()
+        raymap.predict(scene)  # prepares the walls
+        raised, raised_s = timed(raymap.predict, scene, threads=1)
+        with mock.patch.object(trace, "FEW_SOURCES", math.inf):
+            full, full_s = timed(raymap.predict, scene, threads=1)
+        change_db = (raised.power_dbm - full.power_dbm)[np.isfinite(full.power_dbm)]
+        figures = (
+            f"{full_s / raised_s:.1f}",
+            f"{100 * np.mean(abs(change_db) < 1):.2f}",
+            f"{change_db.mean():.2f}",
+        )
+        rows.append((f"`{model}`", label, *figures))
+    return table(("Model", "Case", "Times faster", "Within 1 dB, %", "Mean change, dB"), rows)

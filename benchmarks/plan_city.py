@@ -4,8 +4,8 @@ python -m benchmarks.plan_city [KM2 ...] [KEY=VALUE ...]      (default: 1 10)
 
 The city is that of `benchmarks.city`, and the keys change its scene as `--set` does. Each size is one run of
 `raymap plan`, from its files to its report, with time for choosing in proportion to its area. The cells, the
-radius, the model and its interactions are those of `scenes/helsinki-brief.toml`. For a quick run, give
-`map.cell_m=10 map.radius_m=150 trace.max_interactions=2 trace.max_loss_db=125`.
+radius, the model, its interactions and the screening are those of `scenes/helsinki-brief.toml`.
+For a quick run, give `map.cell_m=10 map.radius_m=150`.
 """
 
 import itertools
@@ -28,6 +28,7 @@ HELSINKI = tomllib.loads((Path(__file__).parents[1] / "scenes" / "helsinki-brief
 BRIEF = [
     *(f"map.{key}={HELSINKI['map'][key]}" for key in ("cell_m", "radius_m")),
     *(f"trace.{key}={value}" for key, value in HELSINKI["trace"].items()),
+    f"plan.screening_loss_db={HELSINKI['plan']['screening_loss_db']}",
     *("sites.power_dbm=37", "plan.target_dbm=-80", "plan.reliability_percent=90", "plan.cross_check=[]"),
     *("plan.uplink_power_dbm=23", "plan.uplink_target_dbm=-95"),
     *("plan.backhaul_file=hubs.gpkg", "plan.backhaul_max_m=200", "plan.backhaul_max_hops=3"),

@@ -49,8 +49,8 @@ def report(surveys: Path, out: Path, earlier: Path | None = None) -> str:
     small_plan = (*brief, "--set", "map.bounds=[385900,6671700,386200,6672000]")
     jobs = {  # with a quick job that compiles what it needs, and how often it runs
         "`raymap coverage scenes/helsinki.toml`, warm": (coverage, coverage, 7),
-        "`martin-high` by `score.py`": ((*score, surveys / "martin-high"), hillside, 1),
-        "`scenes/helsinki-brief.toml` from no traces": (brief, small_plan, 1),
+        "`martin-high` by `score.py`": ((*score, surveys / "martin-high"), hillside, 2),
+        "`scenes/helsinki-brief.toml` from no traces": (brief, small_plan, 2),
     }
     trees, rows = (earlier or checkout(out), ROOT), []
     for label, (job, warming, runs) in jobs.items():
@@ -60,4 +60,6 @@ def report(surveys: Path, out: Path, earlier: Path | None = None) -> str:
         times_s = [[seconds(tree, job) for tree in trees] for _ in range(runs)]
         before_s, now_s = map(min, zip(*times_s, strict=True))
         rows.append((label, f"{before_s:.2f}", f"{now_s:.2f}", f"{before_s / now_s:.2f}"))
+    unscreened_s = seconds(ROOT, (*brief, "--set", "plan.screening_loss_db=400"))
+    rows.append(("The same without screening", "", f"{unscreened_s:.2f}", f"{before_s / unscreened_s:.2f}"))
     return table(("Whole job", f"At {RELEASE}, s", "Now, s", "Times faster"), rows)
