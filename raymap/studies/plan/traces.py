@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import math
 from collections.abc import Sequence
 from contextlib import closing
 from typing import NamedTuple, Protocol
@@ -25,7 +26,7 @@ from raymap.studies.coverage.windows import Traced
 # Levels are rounded down to these steps, and sigmas up. A target in hundredths of a dB is judged exactly.
 STEPS_PER_DB = 100
 NO_SIGNAL = np.iinfo(np.int16).min
-_PACKING = "zstd"  # a store may outlive a release
+_PACKING = "zstd of the cells reached"  # a store may outlive a release
 
 # What cannot change a trace. Any other field, including one added later, goes into its key.
 _NOT_TRACED: dict[type, set[str]] = {
@@ -104,12 +105,7 @@ class Traces:
         # Another run may have cleared a shared store since it was filled.
         unit = Unit((transmitter,), self.scene, transmitter in self._shared)
         packed = self.store.get(self._key(transmitter)) or _trace_packed(self.grid, unit)[0]
-        shape = self.grid.part(*self.window(transmitter)).shape
-        low, high = np.frombuffer(zstandard.decompress(packed), np.uint8).reshape(2, -1)
-        steps, cells = high.astype(np.int16) << 8 | low, shape[0] * shape[1]
-        return Levels(
-            steps[:cells].reshape(shape), steps[cells:].reshape(shape) if len(steps) > cells else None
-        )
+        return _unpacked(packed, self.grid.part(*self.window(transmitter)).shape)
 
     def gain(self, transmitter: Transmitter, cells: Window) -> np.ndarray:
         """As `Field.gain`, for some cells of the window."""
@@ -138,7 +134,7 @@ class Traces:
 def _trace_packed(grid: Grid, unit: Unit) -> list[bytes]:
     window = grid.part(*window_of(unit.scene, grid, unit.transmitters[0]))
     if 0 in window.shape:
-        return [zstandard.compress(b"")] * len(unit.transmitters)
+        return [_packed(radio, np.zeros(0), None) for radio in unit.transmitters]
     fields = Predictor(unit.scene).fields(unit.transmitters, window, shared=unit.shared, threads=unit.threads)
     return [
         _packed(radio, each.gain, each.sigma_db)
@@ -147,10 +143,24 @@ def _trace_packed(grid: Grid, unit: Unit) -> list[bytes]:
 
 
 def _packed(transmitter: Transmitter, gain: np.ndarray, sigma_db: np.ndarray | None) -> bytes:
-    level_dbm = to_dbm(gain, transmitter.power_dbm)
-    layers = [np.fmax(np.floor(level_dbm.astype(float) * STEPS_PER_DB), NO_SIGNAL)]
+    """Whether there are sigmas, a bit for each cell that has a signal, and the steps of those cells."""
+    reached = gain > 0
+    level_dbm = to_dbm(gain[reached], transmitter.power_dbm)
+    layers = [np.maximum(np.floor(level_dbm.astype(float) * STEPS_PER_DB), NO_SIGNAL)]
     if sigma_db is not None:
-        layers.append(np.fmax(np.ceil(sigma_db * STEPS_PER_DB), 1))
-    steps = np.array(layers, np.int16)
+        layers.append(np.fmax(np.ceil(sigma_db[reached] * STEPS_PER_DB), 1))
+    steps = np.array(layers, np.int16).ravel()
     # High bytes change slowly, so they pack far better apart from the low ones.
-    return zstandard.compress(np.stack([steps, steps >> 8]).astype(np.uint8).tobytes(), 1)
+    parts = [sigma_db is not None], np.packbits(reached), steps >> 8, steps
+    return zstandard.compress(np.concatenate(parts, dtype=np.uint8, casting="unsafe").tobytes(), 1)
+
+
+def _unpacked(packed: bytes, shape: tuple[int, int]) -> Levels:
+    data, cells = np.frombuffer(zstandard.decompress(packed), np.uint8), math.prod(shape)
+    [has_sigma], bits, steps = np.split(data, [1, 1 + math.ceil(cells / 8)])
+    reached = np.unpackbits(bits, count=cells).view(bool).reshape(shape)
+    high, low = steps.reshape(2, 1 + has_sigma, len(steps) // (2 + 2 * int(has_sigma)))
+    layers = [np.full(shape, absent, np.int16) for absent in (NO_SIGNAL, 1)[: len(low)]]
+    for layer, values in zip(layers, high.astype(np.int16) << 8 | low, strict=True):
+        layer[reached] = values
+    return Levels(layers[0], layers[1] if has_sigma else None)
