@@ -101,14 +101,14 @@ def _pattern_steps_deg(antenna: Antenna) -> tuple[float, float]:
 
 
 @functools.lru_cache(maxsize=256)
-def _varies_with_azimuth(antenna: Antenna) -> bool:
+def varies_with_azimuth(antenna: Antenna) -> bool:
     return bool(np.ptp(antenna.pattern_dbi, axis=1).any())
 
 
 def is_sectored(transmitter: Transmitter) -> bool:
     """Whether turning it changes anything."""
     antenna = transmitter.antenna
-    return antenna.is_directional and (transmitter.tilt_deg != 0 or _varies_with_azimuth(antenna))
+    return antenna.is_directional and (transmitter.tilt_deg != 0 or varies_with_azimuth(antenna))
 
 
 @functools.lru_cache(maxsize=256)

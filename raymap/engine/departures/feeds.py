@@ -54,11 +54,11 @@ def direction_feed(east: float, north: float, slope: float) -> int:
 
 def unit_vectors(directions: np.ndarray) -> np.ndarray:
     """The east, north and upward parts of some directions of departure."""
-    bearing_rad, steepness = directions // SLOPES * (2 * np.pi / BEARINGS), directions % SLOPES
-    steepness = 2 * steepness / (SLOPES - 1) - 1
+    bearing, slope = np.array(np.divmod(directions, SLOPES), np.float32)
+    bearing_rad, steepness = bearing * (2 * math.pi / BEARINGS), 2 * slope / (SLOPES - 1) - 1
     level = 1 - np.abs(steepness)
     vectors = np.array([np.sin(bearing_rad) * level, np.cos(bearing_rad) * level, steepness])
-    return (vectors / np.hypot(level, steepness)).astype(np.float32)
+    return vectors / np.sqrt(level * level + steepness * steepness)
 
 
 @inner

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from raymap.engine.departures.feeds import fed_gain, part_of
+from raymap.engine.departures.feeds import DIRECTIONS, fed_gain, part_of
 from raymap.engine.departures.ledger import Ledger
 from raymap.engine.mechanisms.antenna import NEPERS_PER_DB, gains_dbi
 from raymap.engine.receivers.deposit import MOST_QUANTA
@@ -22,7 +22,8 @@ def weigh(
     ledger: Ledger, traced: Record, radio: Record, pattern_dbi: np.ndarray, mechanisms: bool, threads: int
 ) -> Gains:
     """The gains for the antenna of `radio`. The ledger is that of the radio `traced`."""
-    weakness = np.ones(ledger.values + 1, np.float32)
+    weakness = np.empty(ledger.values + 1, np.float32)  # few of the directions are used
+    weakness[DIRECTIONS:] = 1
     below_db = np.float32(10 * math.log10(traced["peak_gain"])) - gains_dbi(
         radio, pattern_dbi, *ledger.vectors
     )

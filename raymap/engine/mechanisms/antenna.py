@@ -6,11 +6,12 @@ import numpy as np
 
 from raymap.engine.city.terrain import bilinear
 from raymap.engine.records import Job, Record
-from raymap.engine.support.geometry import arctangent
-from raymap.engine.support.scalars import double
+from raymap.engine.support.geometry import arctangent, clamp, mix
+from raymap.engine.support.scalars import double, int32, unsigned
 from raymap.jit import entry, inner
 
 NEPERS_PER_DB = math.log(10) / 10
+_SHORT_OF_ONE = 1 - 2.0**-22  # also in single precision
 
 
 @inner
@@ -26,17 +27,13 @@ def _place_in_pattern(radio: Record, east: float, north: float, up: float) -> tu
 
 
 @inner
-def _pattern_at(pattern_dbi: np.ndarray, rise: float, turn: float) -> float:
-    return bilinear(pattern_dbi, rise * (pattern_dbi.shape[0] - 1), turn * (pattern_dbi.shape[1] - 1))
-
-
-@inner
 def antenna_gain(radio: Record, pattern_dbi: np.ndarray, ux: float, uy: float, slope: float) -> float:
     """Linear gain along a unit vector in plan, rising by `slope`."""
     if not radio.directional:
         return radio.peak_gain
     rise, turn = _place_in_pattern(radio, ux, uy, slope)
-    return math.exp(_pattern_at(pattern_dbi, rise, turn) * NEPERS_PER_DB)
+    gain_dbi = bilinear(pattern_dbi, rise * (pattern_dbi.shape[0] - 1), turn * (pattern_dbi.shape[1] - 1))
+    return math.exp(gain_dbi * NEPERS_PER_DB)
 
 
 @inner
@@ -46,16 +43,29 @@ def departure_gain(job: Job, event: Record, slope: float) -> float:
     return antenna_gain(job.radio, job.tables.pattern_dbi, ux, uy, double(slope))
 
 
+@inner
+def _within(table: np.ndarray, row: float, column: float) -> float:
+    """As `bilinear`, in single precision and only short of the far edges."""
+    top, left = unsigned(int32(row)), unsigned(int32(column))
+    bottom, right = top + unsigned(table.shape[0] > 1), left + unsigned(table.shape[1] > 1)
+    across = column - np.floor(column)
+    first = mix(table[top, left], table[top, right], across)
+    return mix(first, mix(table[bottom, left], table[bottom, right], across), row - np.floor(row))
+
+
 @entry
 def _fill_gains(
     radio: Record, pattern_dbi: np.ndarray, vectors: tuple[np.ndarray, ...], found: np.ndarray
 ) -> None:
-    """The first loop is vectorised. It leaves the angles in `found`."""
-    (east, north, up), rise, turn = vectors, found[0], found[1]
-    for at in range(len(rise)):
-        rise[at], turn[at] = _place_in_pattern(radio, double(east[at]), double(north[at]), double(up[at]))
-    for at in range(len(rise)):
-        rise[at] = _pattern_at(pattern_dbi, double(rise[at]), double(turn[at]))
+    """The first loop is vectorised. It leaves the places in the pattern in `found`."""
+    (east, north, up), row, column = vectors, found[0], found[1]
+    last_row = (pattern_dbi.shape[0] - 1) * _SHORT_OF_ONE
+    last_column = (pattern_dbi.shape[1] - 1) * _SHORT_OF_ONE
+    for at in range(len(row)):
+        rise, turn = _place_in_pattern(radio, double(east[at]), double(north[at]), double(up[at]))
+        row[at], column[at] = clamp(rise, 0.0, 1.0) * last_row, clamp(turn, 0.0, 1.0) * last_column
+    for at in range(len(row)):
+        row[at] = _within(pattern_dbi, row[at], column[at])
 
 
 def gains_dbi(radio: Record, pattern_dbi: np.ndarray, *vectors: np.ndarray) -> np.ndarray:

@@ -15,7 +15,7 @@ from raymap.scene.grid import Grid, widened
 SPACING_M = 4.0
 _POINTS_MARGIN_M = 48.0  # what is blurred into a point comes from this near
 _FLOW = 0.2  # the most that two neighbours exchange in a step: more would be unstable
-_FULL_SHADOW_DB = 20.0
+_NO_SHADOW_DB, _FULL_SHADOW_DB = np.float32(0), np.float32(20)
 
 
 def lattice_round(where: Grid | Points) -> Grid:
@@ -59,7 +59,7 @@ def _places(lattice: Grid, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np
 @formula
 def _find_flows(here_db: np.ndarray, there_db: np.ndarray, rate: np.ndarray, flow_db: np.ndarray) -> None:
     for at in range(len(there_db)):
-        depth_db = min(max(min(here_db[at], there_db[at]), 0.0), _FULL_SHADOW_DB)
+        depth_db = min(max(min(here_db[at], there_db[at]), _NO_SHADOW_DB), _FULL_SHADOW_DB)
         flow_db[at] = rate[at] * depth_db * (there_db[at] - here_db[at])
 
 

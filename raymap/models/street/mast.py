@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from raymap.engine.support.tables import rows
+from raymap.models.job import varies_with_azimuth
 from raymap.models.street.constants import Constants
 from raymap.models.tracer import Tracer
 from raymap.scene.antenna import Antenna
@@ -55,7 +56,7 @@ def is_below(height_m: np.ndarray | float, top_m: np.ndarray | float, constants:
 def with_spill(transmitter: Transmitter, siting: Siting, constants: Constants) -> Transmitter:
     """Walls near an antenna fill its nulls and its back lobe."""
     share = constants.spill_share * siting.enclosure
-    if share < _LEAST_SPILL or not transmitter.antenna.is_directional:
+    if share < _LEAST_SPILL or not varies_with_azimuth(transmitter.antenna):
         return transmitter
     share = _SPILL_RATIO ** round(math.log(share, _SPILL_RATIO))
     return replace(transmitter, antenna=_filled(transmitter.antenna, share))
