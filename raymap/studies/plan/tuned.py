@@ -7,6 +7,7 @@ from typing import Any
 from raymap.scene.model import Scene, unchecked_copy
 from raymap.studies.plan.posts import Post
 from raymap.studies.tune import Tuning
+from raymap.studies.tune.study import present_locks
 
 
 def asks_for_tuning(scene: Scene) -> bool:
@@ -16,9 +17,7 @@ def asks_for_tuning(scene: Scene) -> bool:
 
 def scene_to_tune(planned: Scene) -> Scene:
     """All its transmitters are on air. A lock may name a candidate that was not chosen."""
-    names = {name for each in planned.transmitters for name in (each.name, each.site)}
-    locked = tuple(name for name in planned.tune.locked_cells if name in names)
-    return replace(unchecked_copy(planned, tune={"locked_cells": locked}), origin=None)
+    return replace(unchecked_copy(planned, tune={"locked_cells": present_locks(planned)}), origin=None)
 
 
 def tuned_posts(posts: Sequence[Post], tuning: Tuning) -> tuple[Post, ...]:

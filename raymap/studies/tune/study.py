@@ -118,8 +118,18 @@ def _check_count(scene: Scene, count: int) -> None:
         )
 
 
+def _names(scene: Scene) -> set[str]:
+    return {name for each in scene.transmitters for name in (each.name, each.site) if name}
+
+
+def present_locks(scene: Scene) -> tuple[str, ...]:
+    """`tune.locked_cells`, but for those that have left the scene."""
+    names = _names(scene)
+    return tuple(name for name in scene.tune.locked_cells if name in names)
+
+
 def check_locked_cells(scene: Scene) -> None:
-    known = {name for each in scene.transmitters for name in (each.name, each.site) if name}
+    known = _names(scene)
     if unknown := sorted(set(scene.tune.locked_cells) - known):
         raise InputError(
             f"tune.locked_cells names {listed(unknown)}, but the cells are {listed(sorted(known))}."

@@ -11,6 +11,7 @@ from raymap.scene.model import Scene
 from raymap.scene.settings.plan import PlanSettings
 from raymap.scene.settings.tune import Adjustment, TuneSettings
 from raymap.studies.tune import Tuning, tune
+from raymap.studies.tune.study import present_locks
 from raymap.views.live.drafts import Draft
 from raymap.views.live.job_actions import JobActions, StatusRequest
 from raymap.views.live.project import Project
@@ -82,8 +83,6 @@ def _scene_to_tune(project: Project, request: TuneRequest) -> Scene:
     if not request.change:
         raise InputError("Allow at least one kind of change.")
     scene = project.drafts.scene_of(request.draft)
-    names = {name for each in scene.transmitters for name in (each.name, each.site)}
-    locked = [name for name in scene.tune.locked_cells if name in names]
-    allowed = request.model_dump(exclude={"draft", "goal"}) | {"locked_cells": locked}
+    allowed = request.model_dump(exclude={"draft", "goal"}) | {"locked_cells": list(present_locks(scene))}
     goal = scene.plan.model_dump(exclude_unset=True) | request.model_dump()["goal"]
     return replace(scene, tune=checked(TuneSettings, allowed), plan=checked(PlanSettings, goal))
