@@ -18,3 +18,10 @@ def needed_dbm(transmitter: Transmitter, settings: PlanSettings) -> float:
 
 def sigmas_of_margin(settings: PlanSettings) -> float:
     return NormalDist().inv_cdf((settings.reliability_percent or 50) / 100)
+
+
+def goal_in_words(settings: PlanSettings) -> str:
+    sure = f" with {settings.reliability_percent:g}% reliability" if settings.reliability_percent else ""
+    if settings.target_sinr_db is not None:
+        sure += f" {'and' if sure else 'with'} an SINR of {settings.target_sinr_db:g} dB"
+    return f"{settings.target_dbm:g} dBm{sure}"

@@ -6,6 +6,7 @@ from typing import Any
 
 from raymap.scene.notes import counted
 from raymap.scene.settings.plan import PlanSettings
+from raymap.studies.goal import goal_in_words
 
 # What stops the demand that is not covered, by its name in the outputs.
 CAUSES = {
@@ -25,9 +26,6 @@ def amount(value: float) -> str:
 
 
 def achievement(summary: Mapping[str, Any], settings: PlanSettings) -> str:
-    sure = f" with {settings.reliability_percent:g}% reliability" if settings.reliability_percent else ""
-    if settings.target_sinr_db is not None:
-        sure += f"{' and' if sure else ' with'} an SINR of {settings.target_sinr_db:g} dB"
     existing, short = summary.get("existing_sites", 0), not summary["target_met"]
     of_demand, of_reachable = (
         _share(summary[f"covered_percent_of_{whole}"], settings, short) for whole in ("demand", "reachable")
@@ -36,7 +34,7 @@ def achievement(summary: Mapping[str, Any], settings: PlanSettings) -> str:
     posts = f"{chosen:,} of {counted(summary['candidates'] - existing, 'post')}"
     posts += f" and {counted(existing, 'existing site')}" * bool(existing)
     verb = "covers" if chosen == 1 and not existing else "cover"
-    found = f"{posts} {verb} {of_demand} of all the demand at {settings.target_dbm:g} dBm{sure}"
+    found = f"{posts} {verb} {of_demand} of all the demand at {goal_in_words(settings)}"
     if not summary["reachable_percent_of_demand"]:
         return f"{found}: the candidates reach none of it."
     return f"{found}, and {of_reachable} of what the candidates can reach."

@@ -8,6 +8,7 @@ import numpy as np
 from raymap.scene.model import Scene
 from raymap.scene.notes import counted
 from raymap.studies.coverage.result import Coverage
+from raymap.studies.goal import goal_in_words
 from raymap.studies.network import LOWEST_SINR_DB
 from raymap.studies.result import Result
 
@@ -62,10 +63,7 @@ class Tuning(Result):
 
     def goal(self) -> str:
         """What makes a place covered, in words."""
-        goal = self.scene.plan
-        sure = f" with {goal.reliability_percent:g}% reliability" if goal.reliability_percent else ""
-        sinr = "" if goal.target_sinr_db is None else f" and an SINR of {goal.target_sinr_db:g} dB"
-        return f"{goal.target_dbm:g} dBm{sure}{sinr}"
+        return goal_in_words(self.scene.plan)
 
     def verdict(self) -> str:
         """What the changes achieve."""
