@@ -23,8 +23,8 @@ _TRIALS_AT_ONE_PRICE, _MOST_DOUBLINGS = 25, 6
 
 class _Search:
     def __init__(self, problem: CoverProblem, start: Sequence[int], seed: int) -> None:
-        self.random, stranded = np.random.default_rng(seed), problem.stranded(start)
-        self.plan = PartialPlan(problem, [option for option in start if option not in stranded])
+        self.random = np.random.default_rng(seed)
+        self.plan = PartialPlan(problem, problem.connected(start))
         if (
             self.plan.score < problem.enough <= problem.merit(self.plan.options)
         ):  # the sample does it injustice

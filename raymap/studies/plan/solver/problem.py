@@ -153,6 +153,10 @@ class CoverProblem:
     def stranded(self, chosen: Sequence[int]) -> list[int]:
         return self.backhaul.stranded(chosen) if self.backhaul else []
 
+    def connected(self, chosen: Sequence[int]) -> list[int]:
+        stranded = self.stranded(chosen)
+        return [option for option in chosen if option not in stranded]
+
     def spent(self, chosen: Sequence[int]) -> float:
         return math.fsum(self.cost[list(chosen)])
 

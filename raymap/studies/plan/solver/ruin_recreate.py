@@ -21,8 +21,7 @@ _TOLERATED_LOSS = 0.02  # a trial may well lose this share of what a post covers
 class _Search:
     def __init__(self, problem: CoverProblem, start: Sequence[int], seed: int) -> None:
         self.problem, self.random = problem, np.random.default_rng(seed)
-        stranded = problem.stranded(start)
-        self.partial = PartialPlan(problem, [option for option in start if option not in stranded])
+        self.partial = PartialPlan(problem, problem.connected(start))
         self._cheapest = float(problem.cost.min()) * (1 - ROUNDING) - ROUNDING
         self._fill(1, math.inf)
         self.covered, self.spent = self.partial.covered, problem.spent(self.partial.options)
