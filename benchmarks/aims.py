@@ -3,15 +3,20 @@
 Each row is for some of the lamp posts of the Helsinki brief, on one thread.
 """
 
+import time
 from dataclasses import replace
 
 import numpy as np
 
 import raymap
 from benchmarks.timing import ROOT, table, timed
+from raymap.compute.progress import silent
 from raymap.compute.windows import map_grid, window_of
+from raymap.models.aims import sharing_groups
 from raymap.models.predictor import Predictor
+from raymap.studies.plan.candidates import Candidates
 
+BRIEF = ROOT / "scenes" / "helsinki-brief.toml"
 ANTENNAS = {
     "65° sector, 8 dBi": {"antenna": "38901"},
     "65° by 7° panel": {"antenna": "sector", "vertical_beamwidth_deg": 7, "electrical_tilt_deg": 4},
@@ -46,13 +51,28 @@ def measured(scene: raymap.Scene, every: int) -> list[str]:
     ]
 
 
+def in_a_plan(every: int = 15) -> float:
+    """The brief's tracing with six aims for each post, against one. It includes screening and packing."""
+    times_s = []
+    for step_deg in (60, 360) * 4:
+        scene = raymap.load_scene(BRIEF, {"sites.antenna": "38901", "plan.azimuth_step_deg": step_deg})
+        candidates = Candidates(scene, {}, silent)
+        radios = candidates.transmitters
+        some = [radios[index] for group in sharing_groups(radios)[::every] for index in group]
+        started_s = time.process_time()
+        candidates.traces.fill(some, threads=1, scheduler=None, progress=silent)
+        times_s.append(time.process_time() - started_s)
+    return min(times_s[::2]) / min(times_s[1::2])
+
+
 def report(every: int = 120) -> str:
     rows = []
     for model in ("street", "eclipse", "physical"):
         for label, keys in ANTENNAS.items():
             changes = {"trace.model": model} | {f"sites.{key}": value for key, value in keys.items()}
-            scene = raymap.load_scene(ROOT / "scenes" / "helsinki-brief.toml", changes)
+            scene = raymap.load_scene(BRIEF, changes)
             rows.append((f"`{model}`", label, *measured(scene, every)))
-    return table(
-        ("Model", "Antenna", "Within 1 dB, %", "Another aim, times faster", "Six aims against one"), rows
+    header = "Model", "Antenna", "Within 1 dB, %", "Another aim, times faster", "Six aims against one"
+    return (
+        f"{table(header, rows)}\nIn the brief's plan, six aims take {in_a_plan():.2f} times as long as one.\n"
     )
