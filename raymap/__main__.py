@@ -1,3 +1,3 @@
-from raymap.cli import run
+from raymap.cli import main
 
-run()
+main()

@@ -9,6 +9,7 @@ import os
 import pkgutil
 import sys
 import warnings
+from collections.abc import Iterator
 from typing import Annotated
 
 import typer
@@ -71,6 +72,8 @@ def main(arguments: list[str] | None = None) -> None:
     if owns_process:
         _spare_the_collector()
     with contextlib.ExitStack() as until_exit:
+        if owns_process and _is_the_program():
+            until_exit.enter_context(_ending_quickly())
         try:
             with HEARTBEAT.beating() if owns_process else contextlib.nullcontext():
                 build_app()(arguments, prog_name="raymap", obj=until_exit)
@@ -82,12 +85,19 @@ def main(arguments: list[str] | None = None) -> None:
             sys.exit(2)
 
 
-def run() -> None:
-    """The program itself. It ends without taking Python apart, which would be a twentieth of a short run."""
+def _is_the_program() -> bool:
+    """Another program may call `main` too, and has its own status and exit handlers."""
+    program = sys.modules["__main__"]
+    return program.__package__ == "raymap" or os.path.basename(getattr(program, "__file__", "")) == "raymap"
+
+
+@contextlib.contextmanager
+def _ending_quickly() -> Iterator[None]:
+    """Without taking Python apart, which would be a twentieth of a short run."""
     statuses: list[int] = []
     atexit.register(_exit_at_once, statuses)  # before the libraries' handlers, so that it runs after them
     try:
-        main()
+        yield
     except SystemExit as ending:
         statuses += [ending.code] if isinstance(ending.code, int) else []
         raise

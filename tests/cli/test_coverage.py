@@ -215,3 +215,17 @@ def test_bench_times_every_stage(run, scenes, tmp_path):
     assert all(stage["time_s"] > 0 and stage["stage"] in printed for stage in stages)
     assert all(word in printed for word in ("Read", "walls", "diffraction", "scattering", "Write"))
     assert visible(tmp_path) == {"bench.csv", "bench.png", "summary.json", "report.html"}
+
+
+def test_a_program_that_calls_the_command_keeps_its_own_ending():
+    script = """
+import atexit, contextlib, sys
+from importlib.metadata import entry_points
+atexit.register(print, "tidied up")
+(script,) = entry_points(group="console_scripts", name="raymap")
+with contextlib.suppress(SystemExit):
+    script.load()()
+sys.exit(7)
+"""
+    ended = subprocess.run([sys.executable, "-c", script, "--version"], capture_output=True, text=True)
+    assert (ended.returncode, ended.stdout) == (7, f"raymap {raymap.__version__}\ntidied up\n")
