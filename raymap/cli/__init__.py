@@ -10,6 +10,7 @@ import pkgutil
 import sys
 import warnings
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -88,7 +89,7 @@ def main(arguments: list[str] | None = None) -> None:
 def _is_the_program() -> bool:
     """Another program may call `main` too, and has its own status and exit handlers."""
     program = sys.modules["__main__"]
-    return program.__package__ == "raymap" or os.path.basename(getattr(program, "__file__", "")) == "raymap"
+    return program.__package__ == "raymap" or Path(getattr(program, "__file__", "")).name == "raymap"
 
 
 @contextlib.contextmanager
