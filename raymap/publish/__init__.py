@@ -8,9 +8,8 @@ Each kind of result has a module here, with four functions:
 - `map_layers(result)` gives the `views.layers.MapLayer` list for the report's zoomable map.
 
 It may list in `REPLACES` the files of other commands that its own make out of date, and give the
-report chapters of its own by `report_layout(result, summary)`. If it has `drawings(result)`, which
-gives its pictures as `{file name: Drawing}`, they can be drawn on another core. Any that are not
-among those come from `other_figures(result)`.
+report chapters of its own by `report_layout(result, summary)`. Beside `figures`, or in its place,
+`drawings(result)` gives pictures that can be drawn on another core, as `{file name: Drawing}`.
 """
 
 import html
@@ -30,12 +29,11 @@ from raymap.scene.model import Scene
 from raymap.scene.projection import exact_crs
 from raymap.studies.result import Result
 from raymap.views.pages import template
-from raymap.views.plots.painter import PAINTER, png_bytes
+from raymap.views.plots.painter import PAINTER, draw, png_bytes
 from raymap.views.reports.report import Layout, pack_map, render_report
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 _SECTIONS = ("indoor", "network", "output", "plan", "tune", "drive", "calibration")
 _ALWAYS_LISTED = (
@@ -89,16 +87,15 @@ def _module_of(result: Result) -> ModuleType:
 def _start_drawing(result: Result) -> Callable[[], dict[str, bytes]]:
     """Returns a function that gives the pictures, as PNGs by file name."""
     module = _module_of(result)
-    if hasattr(module, "drawings") and len(result.scene.buildings.footprints) <= _MOST_FOOTPRINTS_SENT:
-        painted = PAINTER.start(module.drawings(result))
-        if hasattr(module, "other_figures"):
-            return lambda: _as_pngs(module.other_figures(result)) | painted()
-        return painted
-    return lambda: _as_pngs(module.figures(result))
+    drawings = module.drawings(result) if hasattr(module, "drawings") else {}
+    is_sent = drawings and len(result.scene.buildings.footprints) <= _MOST_FOOTPRINTS_SENT
+    painted = PAINTER.start(drawings) if is_sent else lambda: draw(drawings)
 
+    def pictures() -> dict[str, bytes]:
+        figures = module.figures(result) if hasattr(module, "figures") else {}
+        return {name: png_bytes(figure) for name, figure in figures.items()} | painted()
 
-def _as_pngs(figures: dict[str, "Figure"]) -> dict[str, bytes]:
-    return {name: png_bytes(figure) for name, figure in figures.items()}
+    return pictures
 
 
 def _packed_map(result: Result) -> dict[str, Any]:

@@ -23,7 +23,6 @@ from raymap.views.reports.report import Layout
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 
 class _Look(NamedTuple):
@@ -104,10 +103,6 @@ def drawings(coverage: Coverage) -> dict[str, Drawing]:
             "rays.rays_figure", shared | {"bounds": coverage.grid.bounds, "lines": lines}
         )
     return pictures
-
-
-def figures(coverage: Coverage) -> dict[str, "Figure"]:
-    return {name: drawing.figure() for name, drawing in drawings(coverage).items()}
 
 
 def plot(coverage: Coverage, axes: "Axes", layer: str) -> None:

@@ -41,15 +41,11 @@ def write_data(plan: Plan, folder: Path) -> None:
         coverage_files.write_data(plan.coverage, folder)
 
 
-def figures(plan: Plan) -> dict[str, Figure]:
-    return other_figures(plan) | {name: drawing.figure() for name, drawing in drawings(plan).items()}
-
-
 def drawings(plan: Plan) -> dict[str, Drawing]:
     return coverage_files.drawings(_numbered(plan, plan.coverage)) if plan.coverage else {}
 
 
-def other_figures(plan: Plan) -> dict[str, Figure]:
+def figures(plan: Plan) -> dict[str, Figure]:
     tree = {"backhaul.png": backhaul_figure(plan)} if plan.hubs else {}
     before = {"before.png": before_figure(plan)} if plan.before else {}
     loads = {"cell_loads.png": load_figure(plan)} if plan.coverage and plan.coverage.loads else {}

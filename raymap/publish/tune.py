@@ -14,6 +14,7 @@ from raymap.io.scene_file.document import write_scene
 from raymap.publish import coverage as coverage_files
 from raymap.studies.tune import Tuning
 from raymap.views.layers import MapLayer
+from raymap.views.plots.painter import Drawing
 from raymap.views.plots.tune import changes_figure, outcome_layer, tuning_figure
 from raymap.views.reports import tables
 from raymap.views.reports.report import Layout
@@ -31,8 +32,11 @@ def write_data(tuning: Tuning, folder: Path) -> None:
 
 
 def figures(tuning: Tuning) -> dict[str, Figure]:
-    own = {"tuning.png": tuning_figure(tuning), "changes.png": changes_figure(tuning)}
-    return own | coverage_files.figures(tuning.after.coverage)
+    return {"tuning.png": tuning_figure(tuning), "changes.png": changes_figure(tuning)}
+
+
+def drawings(tuning: Tuning) -> dict[str, Drawing]:
+    return coverage_files.drawings(tuning.after.coverage)
 
 
 def plot(tuning: Tuning, axes: Axes) -> None:

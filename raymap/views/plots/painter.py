@@ -61,7 +61,7 @@ class _Painter:
         """Hand the drawings over, and return a function that waits for their PNGs."""
         process, self._waiting = self._waiting, None
         if process is None:
-            return lambda: _draw(drawings)
+            return lambda: draw(drawings)
         with contextlib.suppress(EOFError, pickle.UnpicklingError):
             self.ramps = pickle.load(process.stdout)  # type: ignore[arg-type]
         with contextlib.suppress(OSError, pickle.PicklingError), process.stdin as pipe:  # type: ignore[union-attr]
@@ -71,7 +71,7 @@ class _Painter:
             try:
                 return pickle.load(process.stdout)  # type: ignore[arg-type]
             except (EOFError, pickle.UnpicklingError):
-                return _draw(drawings)
+                return draw(drawings)
 
         return pictures
 
@@ -94,7 +94,7 @@ def _new_process() -> "subprocess.Popen[bytes]":
     )
 
 
-def _draw(drawings: Mapping[str, Drawing]) -> dict[str, bytes]:
+def draw(drawings: Mapping[str, Drawing]) -> dict[str, bytes]:
     return {name: png_bytes(drawing.figure()) for name, drawing in drawings.items()}
 
 
@@ -122,4 +122,4 @@ def _serve() -> None:
     with os.fdopen(sys.stdout.fileno(), "wb") as pipe:  # buffered, or a large write may stop part-way
         pickle.dump(ramps, pipe)
         pipe.flush()
-        pickle.dump(_draw(pickle.load(sys.stdin.buffer)), pipe)
+        pickle.dump(draw(pickle.load(sys.stdin.buffer)), pipe)
