@@ -19,7 +19,7 @@ from raymap.engine.departures.feeds import (
 from raymap.engine.departures.thinning import thinned
 from raymap.engine.mechanisms.radials import RadialSums
 from raymap.engine.receivers.accumulator import Accumulator
-from raymap.engine.receivers.deposit import LaneSums, deposit, receiver_z_m
+from raymap.engine.receivers.deposit import LaneSums, deposit, receiver_z_m, with_spare_sums
 from raymap.engine.records import TERM, VECTOR, Block, FedGains, Foliage, Job, Options
 from raymap.engine.support.reference import by_reference
 from raymap.engine.support.scalars import double, int64
@@ -81,8 +81,8 @@ class _Bookkeeper:
             room = self._new_room(0)
         deposit(self.job, block, launches, sums._replace(fed=room))
         if (count := int(sums.work["hits"])) + VECTOR > len(room.gain):
-            room, again = self._new_room(count + VECTOR), sums._replace(gain=sums.gain.copy())
-            deposit(self.job, block, launches, again._replace(fed=room, direct=sums.direct.copy()))
+            room = self._new_room(count + VECTOR)
+            deposit(self.job, block, launches, with_spare_sums(sums)._replace(fed=room))
         gains = part_of(room, slice(count))
         if self.mechanism in _FROM_SOURCES:
             gains = thinned(self.job.radio, gains, sums.gain, is_final=False)

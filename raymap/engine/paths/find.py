@@ -9,7 +9,7 @@ from raymap.engine.mechanisms.radials import sweep_space
 from raymap.engine.paths.hits import MOST_EDGES, complete_hits, copy_strings
 from raymap.engine.paths.unfold import SHAPE, VERTEX, History, chain_space, unfold
 from raymap.engine.receivers.accumulator import Accumulator
-from raymap.engine.receivers.deposit import LaneSums, deposit
+from raymap.engine.receivers.deposit import LaneSums, deposit, with_spare_sums
 from raymap.engine.records import (
     CORNER,
     HIT,
@@ -64,13 +64,7 @@ class _PathRecorder:
         deposit(self.job, block, launches, sums._replace(least=self.least, hits=room))
         if (count := sums.work["hits"]) > len(room):
             room = self.own.room = np.empty(2 * count, HIT)
-            gain, direct = np.zeros_like(sums.gain), np.zeros_like(sums.direct)
-            deposit(
-                self.job,
-                block,
-                launches,
-                sums._replace(least=self.least, hits=room, gain=gain, direct=direct),
-            )
+            deposit(self.job, block, launches, with_spare_sums(sums)._replace(least=self.least, hits=room))
         hits = join([room[:count]], HIT)
         complete_hits(self.job, block, launches, hits)
         self.hits[share].append(hits)

@@ -107,16 +107,15 @@ class Accumulator:
             treetop_m=np.zeros((2, len(receivers.x))),
         )
 
-    def quanta(self) -> np.ndarray:
+    def quanta(self, chosen: np.ndarray | slice = slice(None)) -> np.ndarray:
         """What the tubes have brought so far, but for the direct path."""
-        return self._rows.quanta.sum(axis=0)
+        return self._rows.quanta[:, chosen].sum(axis=0)
 
     def gain(self, quanta: np.ndarray) -> np.ndarray:
         return quanta.astype(np.float32) / self.radio["quanta_per_gain"]
 
     def so_far(self, chosen: np.ndarray | slice = slice(None)) -> np.ndarray:
-        quanta = sum(row[chosen] for row in self._rows.quanta)
-        return self.gain(np.asarray(quanta)) + self.direct[chosen] + self.roof[chosen]
+        return self.gain(self.quanta(chosen)) + self.direct[chosen] + self.roof[chosen]
 
     def length_spread_m(self) -> np.ndarray:
         """The standard deviation of the paths' lengths, weighted by power."""

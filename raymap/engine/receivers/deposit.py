@@ -45,6 +45,11 @@ class LaneSums(NamedTuple):
     work: Record
 
 
+def with_spare_sums(sums: LaneSums) -> LaneSums:
+    """For listing a block again, in more room, without adding it twice."""
+    return sums._replace(gain=np.zeros_like(sums.gain), direct=np.zeros_like(sums.direct))
+
+
 class _Target(NamedTuple):
     job: Job
     block: Block
