@@ -6,7 +6,6 @@ One thing at a time is changed from a lamp post in Helsinki. Times are one threa
 import dataclasses
 import itertools
 import math
-import time
 from collections.abc import Callable, Iterator, Sequence
 from unittest import mock
 
@@ -111,9 +110,8 @@ def seconds_a_cell(scene: raymap.Scene) -> float:
     """The better of two runs: the first also prepares the walls."""
     times_s = []
     for _ in range(2):
-        started_s = time.thread_time()
-        cells = raymap.predict(scene, threads=1).power_dbm.size
-        times_s.append(time.thread_time() - started_s)
+        cells, took_s = timed(lambda: raymap.predict(scene, threads=1).power_dbm.size)
+        times_s.append(took_s)
     return min(times_s) / cells
 
 

@@ -17,6 +17,7 @@ from raymap.models.world import World
 from raymap.physics.constants import wavelength_m
 from raymap.physics.materials import complex_permittivity, material_permittivity
 from raymap.physics.oxygen import oxygen_loss_db_per_km
+from raymap.physics.spreading import free_space_loss_db
 from raymap.physics.vegetation import woodland_at
 from raymap.physics.wedge import transition_table
 from raymap.scene.antenna import Antenna
@@ -207,7 +208,7 @@ def _set_floor(radio: Record, trace: TraceSettings, frequency_mhz: float) -> Non
 
 
 def _first_metre_db(frequency_mhz: float) -> float:
-    return 20 * math.log10(4 * math.pi / wavelength_m(frequency_mhz))
+    return float(free_space_loss_db(1, frequency_mhz=frequency_mhz))
 
 
 def most_loss_db(trace: TraceSettings, frequency_mhz: float) -> float:
