@@ -87,7 +87,7 @@ def offset_m(receivers: Receivers, side: int, out: float, aside: float) -> tuple
 
 @inner
 def wedges_of_part(radio: Record, receivers: Receivers, wedges: int, part: Part) -> tuple[int, int, int]:
-    """A part's side, first wedge and end. WedgeCells i starts at the slope i / `wedges`."""
+    """A part's side, first wedge and end. Wedge i starts at the slope i / `wedges`."""
     pieces = part.total // _SIDES
     side, piece = part.number // pieces, part.number % pieces
     quarter = side_of(radio, receivers, side)
